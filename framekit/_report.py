@@ -1,0 +1,49 @@
+"""What a fit says about itself."""
+
+import math
+from typing import Any, NamedTuple
+
+from attrs import asdict, frozen
+
+
+class Attempt(NamedTuple):
+    """One size tried. `error` is NaN where the size was passed over on its residual alone."""
+
+    size: int
+    residual: float
+    error: float = math.nan
+    accepted: bool = False
+    coefficient_norm: float = math.nan
+
+
+@frozen(kw_only=True)
+class Report:
+    """How an approximation was made, and how good it is. A figure that is not known is NaN."""
+
+    converged: bool
+    residual: float = math.nan
+    error: float = math.nan
+    coefficient_norm: float = math.nan
+    tol: float = math.nan
+    noise: float = math.nan
+    samples: int = 0
+    evaluations: int = 0
+    dictionary: str = ""
+    sampler: str = ""
+    solver: str = ""
+    strategy: str = ""
+    criterion: str = ""
+    message: str = ""
+    history: tuple[Attempt, ...] = ()
+
+    def as_dict(self) -> dict[str, Any]:
+        """The fields as plain JSON values, with None for figures that are not finite."""
+        history = [_finite(attempt._asdict()) for attempt in self.history]
+        return _finite(asdict(self, recurse=False)) | {"history": history}
+
+
+def _finite(fields: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in fields.items()
+    }
