@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from framekit._errors import InputError, MemoryLimitError
 
 Array = NDArray[Any]
+LinearMap = Callable[[Array], Array]
 Bounds = tuple[tuple[float, float], ...]
 
 EPS = float(np.finfo(float).eps)
@@ -46,7 +47,28 @@ def padded(coefficients: Array, size: int) -> Array:
     return result
 
 
-def mesh(axes: "list[Array] | tuple[Array, ...]") -> Array:
+def by_parts(linear_map: LinearMap) -> LinearMap:
+    """A real linear map that takes complex input too, in real arithmetic."""
+
+    def extended(array: Array) -> Array:
+        if array.dtype.kind == "c":
+            return np.asarray(linear_map(array.real) + 1j * linear_map(array.imag))
+        return linear_map(array)
+
+    return extended
+
+
+def along_axes(maps: Sequence[LinearMap], array: Array, shape: Sequence[int]) -> Array:
+    """The Kronecker product of the maps, applied to a last axis that is flattened from `shape`."""
+    batch = array.shape[:-1]
+    array = array.reshape(-1, *shape)
+    for linear_map in reversed(maps):
+        image = linear_map(array.reshape(-1, array.shape[-1]))
+        array = np.moveaxis(image.reshape(*array.shape[:-1], -1), -1, 1)
+    return array.reshape(*batch, -1)
+
+
+def mesh(axes: Sequence[Array]) -> Array:
     """Every point of a tensor grid, one to a row, the last axis running fastest."""
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
 

@@ -101,6 +101,11 @@ class IntervalDictionary(Dictionary):
         coordinates: Array = (points[:, 0] - (low + half)) / half
         return coordinates
 
+    def in_box(self, points: Array) -> bool:
+        """Whether all the points lie in the box."""
+        x = points[:, 0]
+        return self.box is not None and bool(((x >= self.box[0]) & (x <= self.box[1])).all())
+
     def _on_interval(self, low: float, high: float) -> Dictionary:
         if self.box is None:
             margin = (self.stretch - 1) * (high - low) / 2

@@ -177,14 +177,16 @@ def _search(
         progress = _print_progress
     if progress and not callable(progress):
         raise InputError("progress must be True or a function that takes each attempt")
-    limit = sampler.max_size(problem) if max_size is None else check_count("max_size", max_size)
+    solver = _unless_auto("solver", solver)
+    if max_size is None:
+        max_size = min(sampler.max_size(problem), solver.max_size if solver else _LARGEST_SIZE)
     return Search(
         problem,
         sampler,
-        _unless_auto("solver", solver),
+        solver,
         _unless_auto("criterion", criterion) or choose("criterion", problem),
         _unless_auto("strategy", strategy) or choose("strategy", problem),
-        min(limit, _LARGEST_SIZE),
+        min(check_count("max_size", max_size), _LARGEST_SIZE),
         progress or None,
     )
 

@@ -1,14 +1,12 @@
 """Tensor grids, and the fast transforms that dictionaries have on them."""
 
-import math
-from collections.abc import Callable
 from functools import cached_property, reduce
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from attrs import frozen
 
-from framekit._arrays import Array, reserve
+from framekit._arrays import Array, LinearMap, reserve
 from framekit._component import supports
 from framekit._dictionary import Dictionary
 
@@ -71,9 +69,9 @@ class Transform(NamedTuple):
     `orthogonal` says that it is then a projection too.
     """
 
-    apply: Callable[[Array], Array]
-    adjoint: Callable[[Array], Array]
-    dual: Callable[[Array], Array] | None = None
+    apply: LinearMap
+    adjoint: LinearMap
+    dual: LinearMap | None = None
     orthogonal: bool = False
 
 
@@ -91,6 +89,6 @@ def transform_of(dictionary: Dictionary, size: int, grid: Grid) -> Transform:
     """The dictionary's fast transform on the grid, or else products with its matrix."""
     if supports(dictionary, FastTransform) and (fast := dictionary.transform(size, grid)):
         return fast
-    reserve(math.prod((2, size, len(grid.points))), f"the matrix of {dictionary.name}")
+    reserve(2 * size * len(grid.points), f"the matrix of {dictionary.name}")
     matrix = dictionary.matrix(grid.points, size)
     return Transform(lambda rows: rows @ matrix.T, lambda rows: rows @ matrix.conj())

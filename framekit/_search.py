@@ -49,6 +49,10 @@ class Sampled:
         self.threshold = system.threshold(self.tolerance)
         self.solver: Solver = solver or choose("solver", system)
 
+    def residual(self, solution: Array) -> float:
+        """The relative residual of a solution for `rhs`, of any leading size."""
+        return self.system.residual(solution, self.values / (self.magnitude or 1.0))
+
 
 class Trial(NamedTuple):
     """A candidate, the verdict on it, and the solver that found it."""
@@ -115,11 +119,11 @@ class Search:
         )
         return self.judge(sampled, solution if scaling is None else scaling * solution)
 
-    def judge(self, sampled: Sampled, solution: Array) -> Trial:
+    def judge(self, sampled: Sampled, solution: Array, residual: float | None = None) -> Trial:
         """Put a solution for `sampled.rhs`, of any leading size, before the criterion."""
         system, magnitude = sampled.system, sampled.magnitude
         coefficients = magnitude * solution
-        residual = system.residual(coefficients, sampled.values) / (magnitude or 1.0)
+        residual = sampled.residual(solution) if residual is None else residual
         candidate = Candidate(coefficients, residual, magnitude, system.points)
         accepted, error, reason = self.criterion.judge(candidate, self.problem)
         verdict = Verdict(bool(accepted), math.inf if math.isnan(error) else float(error), reason)

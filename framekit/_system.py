@@ -5,11 +5,11 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from framekit._arrays import EPS, Array, blocks, norm, padded, reserve
+from framekit._arrays import EPS, Array, LinearMap, blocks, norm, padded, reserve
 from framekit._component import Component
 from framekit._dictionary import Dictionary
 
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
     from framekit._problem import Problem
-
-Solve = Callable[[Array], Array]
 
 
 class System:
@@ -147,9 +145,11 @@ class Solver(Component):
     """Solves regularised least-squares problems."""
 
     kind = "solver"
+    max_size: ClassVar[int] = 2**24
+    """A cap on the default `max_size` when this solver is asked for by name."""
 
     @abstractmethod
-    def factorize(self, system: System, threshold: float, rng: np.random.Generator) -> Solve:
+    def factorize(self, system: System, threshold: float, rng: np.random.Generator) -> LinearMap:
         """The map from any b, real or complex, to its x. `threshold` is the default ε."""
 
 

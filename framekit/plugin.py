@@ -1,6 +1,18 @@
 """The names that a plugin is written against."""
 
-from framekit._arrays import EPS, Array, Bounds, blocks, mesh, norm, padded, reserve
+from framekit._arrays import (
+    EPS,
+    Array,
+    Bounds,
+    LinearMap,
+    along_axes,
+    blocks,
+    by_parts,
+    mesh,
+    norm,
+    padded,
+    reserve,
+)
 from framekit._box import check_interval
 from framekit._callable import as_function, call
 from framekit._component import check_count, check_number, supports
@@ -27,7 +39,6 @@ from framekit._system import (
     Kronecker,
     Orthogonal,
     Sampler,
-    Solve,
     Solver,
     Sweep,
     Sweeping,
@@ -53,6 +64,7 @@ __all__ = [
     "Integrable",
     "IntervalDictionary",
     "Kronecker",
+    "LinearMap",
     "Orthogonal",
     "Problem",
     "Sampled",
@@ -60,7 +72,6 @@ __all__ = [
     "Search",
     "Separable",
     "Singular",
-    "Solve",
     "Solver",
     "Strategy",
     "Sweep",
@@ -69,8 +80,10 @@ __all__ = [
     "Transform",
     "Trial",
     "Verdict",
+    "along_axes",
     "as_function",
     "blocks",
+    "by_parts",
     "call",
     "check_count",
     "check_interval",

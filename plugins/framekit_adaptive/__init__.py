@@ -1,0 +1,30 @@
+"""Strategies that search for a size, and criteria that end the search."""
+
+from framekit.plugin import hookimpl
+from framekit_adaptive._paper_criteria import CoefficientCriterion, ResidualCriterion
+from framekit_adaptive._paper_strategies import Bisection, Incremental, IncrementallyWeighted
+from framekit_adaptive._sweep import SweepStrategy
+from framekit_adaptive._verified import Verified
+
+__all__ = [
+    "Bisection",
+    "CoefficientCriterion",
+    "Incremental",
+    "IncrementallyWeighted",
+    "ResidualCriterion",
+    "SweepStrategy",
+    "Verified",
+]
+
+
+@hookimpl
+def framekit_components() -> list[type]:
+    return [
+        Incremental,
+        Bisection,
+        IncrementallyWeighted,
+        SweepStrategy,
+        ResidualCriterion,
+        CoefficientCriterion,
+        Verified,
+    ]

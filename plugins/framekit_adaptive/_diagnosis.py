@@ -1,0 +1,89 @@
+"""Looks at the function closely, to tell noise and singularities from detail not yet resolved."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from framekit.plugin import EPS, Array, Problem, norm
+
+_ORDER = 8
+_GAIN = math.sqrt(math.comb(2 * _ORDER, _ORDER))  # of these differences on white noise
+_WINDOW = np.arange(-16.0, 17.0)
+
+
+def noise_level(problem: Problem) -> float:
+    """The standard deviation of what is not smooth even between very close points."""
+    bounds = np.array(problem.domain.bounds)
+    unit = np.spacing(abs(bounds).max(axis=1))  # multiples of it add up without rounding
+    centers = unit * np.rint(problem.domain.random_points(16, problem.rng) / unit)
+    for spacing in (1e-8, 1e-6, 1e-4, 1e-2):
+        step = unit * np.ceil(0.731 * spacing * np.ptp(bounds, axis=1) / unit)
+        values = _values(problem, centers[:, None] + np.arange(12)[:, None] * step)
+        values = values[np.isfinite(values).all(axis=1)]
+        # Values that are rounded to a few digits repeat, and show their noise only further apart.
+        if not len(values) or np.mean(np.diff(values) != 0) > 0.4:
+            break
+    levels = sorted(norm(row) / (2 * _GAIN) for row in np.diff(values, _ORDER))
+    # The roughest few may sit on a jump.
+    return norm(np.array(levels[:-2])) / math.sqrt(max(len(levels) - 2, 1))
+
+
+class Singularity(NamedTuple):
+    """A point, and the least L² error that it leaves when resolved down to a given width."""
+
+    point: Array
+    error: float
+
+
+def singularity_near(
+    problem: Problem, point: Array, width: float, finest: float
+) -> Singularity | None:
+    """Zoom in from a window of `width` to one of `finest`, both as fractions of the domain."""
+    bounds = np.array(problem.domain.bounds)
+    extent = np.ptp(bounds, axis=1)
+    smallest = max(1e-10, 4096 * EPS * (abs(bounds).max(axis=1) / extent).max())
+    misfits: list[float] = []
+    error = math.inf
+    while width > smallest:
+        misfit = 0.0
+        for axis in np.eye(len(point)):
+            line = point + np.outer(_WINDOW * width / 32, axis * extent)
+            roughness = _roughness(
+                _values(problem, line), abs(line @ axis) / (width / 32 * extent @ axis)
+            )
+            if roughness.any():
+                point, misfit = line[roughness.argmax() + _ORDER // 2], max(misfit, roughness.max())
+        if not misfit:
+            break
+        misfits.append(misfit)
+        if width >= finest:
+            error = misfit * math.sqrt(width)
+        width /= 3
+    # Where the function is smooth, the differences end up falling at their full order.
+    if len(misfits) < 4 or (width > smallest and misfits[-3] > 3**9 * misfits[-1]):
+        return None
+    digits = np.ceil(-np.log10(30 * width * extent)).astype(int)
+    point = np.array(
+        [round(x, n) + 0.0 for x, n in zip(point.tolist(), digits.tolist(), strict=True)]
+    )
+    if (abs(bounds - point[:, None]) < finest * extent[:, None]).any():
+        return Singularity(point, math.inf)  # no bound holds where nodes can cluster
+    return Singularity(point, error if width < finest else 0.0)
+
+
+def _roughness(values: Array, steps_from_origin: Array) -> Array:
+    """The differences that stand out from the rounding of the values and of the points."""
+    slope = np.nan_to_num(abs(np.diff(values))).max()
+    rounding = EPS * (np.nan_to_num(abs(values)).max() + slope * steps_from_origin.max())
+    differences = np.nan_to_num(abs(np.diff(values, _ORDER))) / _GAIN
+    return np.where(differences > 16 * rounding, differences, 0.0)
+
+
+def _values(problem: Problem, points: Array) -> Array:
+    """The function at points of any shape; NaN outside the domain."""
+    flat = points.reshape(-1, points.shape[-1])
+    inside = problem.domain.contains(flat)
+    values = np.full(len(flat), np.nan, complex)
+    values[inside] = problem.samples.take(flat[inside], np.zeros(inside.sum()))
+    return values.reshape(points.shape[:-1])

@@ -1,0 +1,102 @@
+"""Stratified random points for measuring an error: one in each cell, with the cell's volume."""
+
+import math
+
+import numpy as np
+
+from framekit.plugin import EPS, Array, Batch, Domain, Problem, mesh, reserve
+
+_FEWEST = (256, 2000, 6000)
+_MOST_CELLS = 2**22
+_MOST_CORNERS = 256
+
+
+def probe(problem: Problem, size: int) -> Batch:
+    """Samples that are independent of any fit, and fine enough for one of this size."""
+    dimension = problem.domain.dimension
+    # Counts are rounded up to a coarse ladder, so that nearby sizes share their samples.
+    count = max(_FEWEST[dimension - 1], 2 ** math.ceil(math.log2(size * dimension)))
+    if (key := ("probe", count)) not in problem.notes:
+        rng = problem.rng
+        if dimension == 1:
+            points, volumes = _on_intervals(problem, count, rng)
+        else:
+            points, volumes = _in_cells(problem, count, problem.dictionary.resolution(size), rng)
+        weights = np.sqrt(volumes / volumes.sum())
+        problem.notes[key] = Batch(
+            points, weights, problem.samples.take(points, weights, fresh=True)
+        )
+    batch: Batch = problem.notes[key]
+    return batch
+
+
+def _on_intervals(problem: Problem, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    intervals, singular = problem.domain.intervals, problem.singular_points[:, 0]
+    width = sum(high - low for low, high in intervals) / count
+    # Polynomials have structure down to 1/N² at the ends. Much closer, a 0/0 there would
+    # show its rounding errors, which weigh eps/√distance.
+    closest = min(0.1 / count, count * max(100 * (EPS / max(problem.tol, EPS)) ** 2, 1e-12))
+    lefts, lengths = [], []
+    for low, high in intervals:
+        cells = math.ceil((high - low) / width) + 8
+        step, rounding = (high - low) / cells, 16 * EPS * max(-low, high)
+        near = _ladder(step, max(closest * step, rounding))
+        pieces = [low + near, low + step * np.arange(6, cells - 5), high - near]
+        for point in singular[(singular >= low) & (singular <= high)]:
+            nearer = _ladder(step, max(1e-12 * step, rounding))
+            pieces += [
+                np.maximum(point - nearer, low + rounding),
+                np.minimum(point + nearer, high - rounding),
+            ]
+        edges = np.sort(np.concatenate(pieces))
+        edges = edges[(edges > low) & (edges < high)]
+        lefts.append(edges[:-1])
+        lengths.append(edges[1:] - edges[:-1])
+    volumes = np.concatenate(lengths)
+    points = np.concatenate(lefts) + volumes * rng.random(len(volumes))
+    return points[volumes > 0, None], volumes[volumes > 0]
+
+
+def _ladder(step: float, closest: float) -> Array:
+    """Distances from five steps down to `closest`, four to an octave."""
+    rungs = max(1, int(4 * math.log2(5 * step / closest)))
+    return 5 * step * np.exp2(np.arange(0, -rungs, -1) / 4)
+
+
+def _in_cells(
+    problem: Problem, count: int, resolution: tuple[int, ...], rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Halve the cells on the boundary a few times, and those at sharp points many times."""
+    domain, dimension = problem.domain, problem.domain.dimension
+    low, extent = np.transpose(domain.bounds)[0], np.ptp(domain.bounds, axis=1)
+    aspect = np.array(resolution) + 4.0
+    total = min(count * extent.prod() / domain.measure, _MOST_CELLS)
+    shape = np.ceil(aspect * (total / aspect.prod()) ** (1 / dimension)).astype(int)
+    reserve(12 * dimension * shape.prod(), "the points that verify the fit")
+    cells = mesh([np.arange(each) for each in shape])
+    children, around = (mesh([np.arange(first, 2)] * dimension) for first in (0, -1))
+    sharp = np.concatenate([domain.corners[:_MOST_CORNERS], problem.singular_points])
+    boundary_levels, levels = ((3, 10), (1, 5))[dimension - 2]
+
+    points, volumes = [], []
+    for level in range(levels + 1):
+        step = extent / shape
+        marked = (np.floor((sharp - low) / step)[:, None] + around).reshape(-1, dimension)
+        if level < boundary_levels:
+            marked = np.concatenate([marked, _boundary_cells(domain, low, step)])
+        keys = np.ravel_multi_index(tuple(marked.astype(int).T), shape, mode="clip")
+        split = np.isin(np.ravel_multi_index(tuple(cells.T), shape), keys) & (level < levels)
+        drawn = low + step * (cells[~split] + rng.random(cells[~split].shape))
+        points.append(drawn[domain.contains(drawn)])
+        volumes.append(np.full(len(points[-1]), 0.5 ** (dimension * level)))
+        cells, shape = (2 * cells[split][:, None] + children).reshape(-1, dimension), 2 * shape
+    return np.concatenate(points), np.concatenate(volumes)
+
+
+def _boundary_cells(domain: Domain, low: Array, step: Array) -> Array:
+    """The cells that the boundary crosses or runs close to."""
+    points, normals, _ = domain.boundary(0.7 * step)
+    inward = -normals * step
+    inward /= np.linalg.norm(inward, axis=1, keepdims=True)
+    positions = (points - low) / step
+    return np.floor(np.concatenate([positions, positions + inward / 2]))

@@ -1,0 +1,157 @@
+"""Adaptivity for about the price of one solve."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from attrs import frozen
+
+from framekit import Attempt
+from framekit.plugin import (
+    Dual,
+    Problem,
+    Sampled,
+    Search,
+    Strategy,
+    Sweeping,
+    Trial,
+    supports,
+)
+from framekit_adaptive._bracket import Outcome, slack, smallest_passing
+from framekit_adaptive._spectrum import spectrum
+from framekit_adaptive._watch import Watch
+
+_FIRST_SIZE = (32, 100, 216)
+
+
+class Round(NamedTuple):
+    """What one set of samples gave: an accepted trial, or else the error and a way to a trial."""
+
+    accepted: Trial | None
+    level: float
+    judge: Callable[[], Trial]
+
+
+@frozen
+class SweepStrategy(Strategy):
+    """Read the size off one factorisation, or predict it where the solver has none to read."""
+
+    name = "sweep"
+
+    @classmethod
+    def suits(cls, subject: Problem) -> float:
+        return 1.0
+
+    def run(self, search: Search) -> Trial:
+        sizes, watch = search.sizes, Watch(search)
+        last = len(sizes) - 1
+        failed, top = (
+            -1,
+            min(bisect_left(sizes, _FIRST_SIZE[search.problem.domain.dimension - 1]), last),
+        )
+        rounds: list[tuple[int, float]] = []
+        while True:
+            sampled = search.sample(sizes[top])
+            if supports(sampled.solver, Sweeping):
+                result = _read_off(search, sampled, sampled.solver, top)
+            else:
+                result = _predict(search, sampled, failed, top)
+            if result.accepted:
+                return result.accepted
+            if top < last:
+                watch.failed(sizes[top], result.level, sampled.magnitude, result.judge)
+            else:
+                result.judge()
+            if search.best and search.best.accepted:
+                return search.best
+            if top == last:
+                raise watch.exhausted()
+            rounds.append((sizes[top], result.level))
+            wanted = _growth(sampled, rounds) * sizes[top]
+            failed, top = top, min(max(bisect_right(sizes, wanted) - 1, top + 1), last)
+
+
+def _read_off(search: Search, sampled: Sampled, solver: Sweeping, top: int) -> Round:
+    """One factorisation gives the residuals of all sizes; only promising ones are judged."""
+    sizes, system, tolerance = search.sizes, sampled.system, sampled.tolerance
+    residuals, solution = solver.sweep(system, sampled.rhs, sampled.threshold)
+    level = float(residuals[-1])
+
+    def attempt(size: int) -> Outcome | None:
+        nonlocal level
+        residual = sampled.residual(solution(size))
+        if not residual <= tolerance:
+            level = max(level, residual) if size == system.size else level
+            return Outcome(residual / tolerance)
+        trial = search.judge(sampled, solution(size), residual)
+        level = max(level, trial.verdict.error) if size == system.size else level
+        if not trial.accepted and trial.verdict.error > 1000 * tolerance:
+            level = trial.verdict.error  # these samples do not see the function
+            return None
+        return _outcome(trial, tolerance)
+
+    @cache
+    def judge() -> Trial:
+        # On a plateau, the size where it starts is as accurate and fits less of the noise.
+        start = np.count_nonzero(residuals > 1.5 * residuals[-1]) + 1
+        knee = sizes[min(bisect_left(sizes, start), top)]
+        trials = [search.judge(sampled, solution(size)) for size in {knee, system.size}]
+        return max(trials, key=lambda trial: trial.size)
+
+    accepted = None
+    if level <= 1.5 * tolerance:  # the residuals are a little pessimistic
+        guess = np.count_nonzero(residuals > max(0.9 * tolerance, level)) + 1
+        accepted = smallest_passing(sizes, attempt, guess, top)
+    else:
+        search.record(Attempt(system.size, level))
+    return Round(accepted, level, judge)
+
+
+def _predict(search: Search, sampled: Sampled, failed: int, top: int) -> Round:
+    """Each size costs a solve, so the samples' spectrum picks the first and skips hopeless ones."""
+    sizes, tolerance = search.sizes, sampled.tolerance
+    judge = cache(lambda: search.solve(sampled))
+    found = spectrum(sampled, search.problem.domain)
+    if found and found.unresolved > max(0.01, tolerance):
+        search.record(Attempt(sizes[top], found.unresolved))
+        return Round(None, found.unresolved, judge)
+
+    guess = sizes[top]
+    if found and found.size and (failed < 0 or found.size > 0.9 * sizes[failed]):
+        guess = min(found.size + slack(found.size), guess)
+    level = 1.0
+
+    def attempt(size: int) -> Outcome | None:
+        nonlocal level
+        trial = judge() if size == sizes[top] else search.attempt(size)
+        if size >= guess:
+            level = max(trial.verdict.error, trial.candidate.residual)
+            if level > 0.1 and not trial.accepted:  # the spectrum was an alias
+                return None
+        return _outcome(trial, tolerance)
+
+    # A size that only the spectrum turned down may yet pass.
+    low = bisect_left(sizes, 0.8 * sizes[failed]) - 1 if found and failed >= 0 else failed
+    return Round(smallest_passing(sizes, attempt, guess, top, low), level, judge)
+
+
+def _outcome(trial: Trial, tolerance: float) -> Outcome:
+    excess = max(trial.verdict.error, trial.candidate.residual) / (tolerance or 1.0)
+    return Outcome(excess, trial if trial.accepted else None)
+
+
+def _growth(sampled: Sampled, rounds: list[tuple[int, float]]) -> float:
+    """The factor by which the next round's size exceeds this one's."""
+    dimension = sampled.system.points.shape[1]
+    if dimension == 1 and supports(sampled.system, Dual):
+        return 3  # such rounds are cheap, and a grid three times as fine reuses these samples
+    if len(rounds) < 2 or not 0 < rounds[-1][1] < rounds[-2][1] < math.inf:
+        return 2
+    # Expect the error to keep falling geometrically in the size along one axis.
+    (before, error_before), (size, error) = rounds[-2:]
+    steps = math.log(error / sampled.tolerance) / math.log(error_before / error)
+    needed = (1 + max(steps, 0) * (1 - (before / size) ** (1 / dimension))) ** dimension
+    return float(min(max(1.1 * needed, 1.25), 2))

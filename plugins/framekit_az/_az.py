@@ -1,0 +1,57 @@
+"""The AZ algorithm of Coppé, Huybrechs, Matthysen and Webb."""
+
+import math
+
+import numpy as np
+from attrs import frozen
+
+from framekit.plugin import Array, Dual, LinearMap, Orthogonal, System, by_parts, supports
+from framekit_az._low_rank import low_rank_solver
+from framekit_dense._regularized import RegularizedSolver
+
+
+@frozen
+class AZ(RegularizedSolver):
+    """The AZ algorithm: fast transforms and a randomised solve of low rank. A is never formed."""
+
+    name = "az"
+
+    @classmethod
+    def suits(cls, subject: System) -> float:
+        if not supports(subject, Dual):
+            return 0.0
+        rows, rank = subject.shape[0], _expected_rank(subject, 1e-12)
+        transforms = 6e-8 * rows * rank * subject.points.shape[1]
+        return 1 / (1.5e-3 + transforms + (2 * rows + 4 * rank / 3) * rank**2 / 7e10)
+
+    def _factorize(self, system: System, threshold: float, rng: np.random.Generator) -> LinearMap:
+        if supports(system, Orthogonal):  # then A − AZ*A is zero
+            return system.project
+        a = system.apply
+        z_star = system.dual if supports(system, Dual) else _zero_dual(system.size)
+
+        def defect(y: Array) -> Array:
+            """(I − AZ*) y"""
+            return np.subtract(y, a(z_star(y)))
+
+        rank = _expected_rank(system, threshold)
+        solve_low_rank = low_rank_solver(system, defect, threshold, rank, rng)
+
+        def solve(b: Array) -> Array:
+            x1 = solve_low_rank(defect(b))
+            x2 = z_star(b - a(x1))
+            return np.add(x1, x2)
+
+        return solve if system.dtype.kind == "c" else by_parts(solve)
+
+
+def _zero_dual(size: int) -> LinearMap:
+    """With Z = 0 the algorithm is still right, but its rank is that of A."""
+    return lambda y: np.zeros((*y.shape[:-1], size))
+
+
+def _expected_rank(system: System, threshold: float) -> int:
+    """A measured first guess at the rank of A − AZ*A, which grows with the boundary."""
+    size, digits = system.size, -math.log(min(threshold, 0.1))
+    ranks = 0.27 * digits * math.log(size) + 8, 1.5 * digits * math.sqrt(size), size
+    return math.ceil(min(size, ranks[system.points.shape[1] - 1]))

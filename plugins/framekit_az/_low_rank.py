@@ -1,0 +1,111 @@
+"""Least squares with a matrix of low but unknown rank, known only through products."""
+
+import math
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from framekit.plugin import EPS, Array, LinearMap, System, blocks, norm, reserve
+from framekit_dense._tikhonov import TikhonovQR
+
+_UNIT = math.sqrt(3) / 127.5  # gives random bytes unit variance
+_THREADS = min(os.cpu_count() or 1, 4)
+
+
+def low_rank_solver(
+    system: System, defect: LinearMap, threshold: float, rank: int, rng: np.random.Generator
+) -> LinearMap:
+    """Solves B x ≈ b for B = defect ∘ A, with x = Ωy and as many random columns Ω as B needs.
+
+    `rank` is a first guess.
+    """
+    rows, size = system.shape
+    sketch = _RowSketch(rows, 24 * rank, rng)
+    # Columns of BΩ carry the rounding errors of AΩ, and nothing below those can be resolved.
+    rounding = 2 * EPS * norm(system.apply(_UNIT * _random_bytes(1, size, rng)))
+    damping = max(threshold * math.sqrt(rank) / 2, rounding)
+    qr, omega = TikhonovQR(sketch.rows, damping), []
+
+    width = max(8, rank if rank < 256 else 3 * rank // 4)
+    while True:
+        total = qr.size + width
+        if total > sketch.capacity:
+            return low_rank_solver(system, defect, threshold, 4 * total, rng)
+        reserve((sketch.rows + total + size / 8) * total + 48 * rows, f"AZ at rank {total}")
+        omega.append(_random_bytes(width, size, rng))
+        columns = np.zeros((sketch.rows + total, width), system.dtype, order="F")
+        _fill(
+            columns.T[:, : sketch.rows], lambda x: sketch(defect(system.apply(x))), omega[-1], rows
+        )
+        diagonal = qr.append(columns)
+        # With p columns beyond the rank, a further one has about this norm left over.
+        spare = max(6, total / 32)
+        left_over = damping * math.sqrt(1 + total / spare)
+        if norm(diagonal[-4:]) / 2 <= left_over or total >= size + spare:
+            break
+        width = max(8, total // 10)
+
+    def solve(rhs: Array) -> Array:
+        y = _UNIT * qr.solve(sketch(rhs))
+        solution = np.zeros(size, y.dtype)
+        for part, weights in zip(
+            omega, np.split(y, np.cumsum([len(p) for p in omega])), strict=False
+        ):
+            for block in blocks(size, 16 * len(part)):
+                solution[block] += weights @ part[:, block].astype(float)
+        return solution
+
+    return solve
+
+
+def _random_bytes(count: int, size: int, rng: np.random.Generator) -> Array:
+    """Ω is kept, and takes an eighth of the memory this way."""
+    words = rng.bit_generator.random_raw(-(-count * size // 8))
+    return words.view(np.int8)[: count * size].reshape(count, size)
+
+
+def _fill(target: Array, product: LinearMap, vectors: Array, rows: int) -> None:
+    """Apply the product to a few vectors at a time, on several threads if they are long."""
+    step = max(2, 2**17 // rows)
+
+    def work(start: int) -> None:
+        target[start : start + step] = product(_UNIT * vectors[start : start + step])
+
+    starts = range(0, len(vectors), step)
+    if len(starts) < 4:
+        for start in starts:
+            work(start)
+        return
+    pool = ThreadPoolExecutor(_THREADS)
+    try:
+        list(pool.map(work, starts))
+    finally:
+        pool.shutdown(cancel_futures=True)  # Ctrl-C need not wait for the rest
+
+
+class _RowSketch:
+    """Shortens long vectors, and about keeps the norms in any subspace of low dimension.
+
+    Entries get random signs and are summed modulo three coprime lengths. Neighbours never collide,
+    which suits B, whose weight lies on the few rows near the boundary.
+    """
+
+    def __init__(self, rows: int, wanted: int, rng: np.random.Generator) -> None:
+        odd = max(wanted // 3, 512) | 1
+        self._lengths = (odd, odd + 1, odd + 2) if rows > 6 * odd else ()
+        self._signs = [
+            np.where(_random_bytes(1, rows, rng)[0] < 0, -(3**-0.5), 3**-0.5) for _ in self._lengths
+        ]
+        self.rows = sum(self._lengths) or rows
+        self.capacity = self.rows / 6 if self._lengths else math.inf
+
+    def __call__(self, vectors: Array) -> Array:
+        folds = []
+        for length, signs in zip(self._lengths, self._signs, strict=True):
+            whole = len(signs) - len(signs) % length
+            stacked = vectors[..., :whole].reshape(*vectors.shape[:-1], -1, length)
+            fold = np.einsum("...kl,kl->...l", stacked, signs[:whole].reshape(-1, length))
+            fold[..., : len(signs) - whole] += vectors[..., whole:] * signs[whole:]
+            folds.append(fold)
+        return np.concatenate(folds, axis=-1) if folds else vectors

@@ -1,0 +1,12 @@
+"""Solvers for systems whose structure leaves little to solve."""
+
+from framekit.plugin import hookimpl
+from framekit_direct._projection import Projection
+from framekit_direct._separable import PerAxis
+
+__all__ = ["PerAxis", "Projection"]
+
+
+@hookimpl
+def framekit_components() -> list[type]:
+    return [Projection, PerAxis]

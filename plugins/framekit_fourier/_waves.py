@@ -1,0 +1,88 @@
+"""Sums of exp(2πikt) at arbitrary points. Angles are in turns, which keeps k·t accurate."""
+
+import math
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from framekit.plugin import Array, blocks, reserve
+
+_SPLIT = 2.0**26
+
+
+class Trigonometric(Protocol):
+    """A 1-D dictionary whose expansions are trigonometric sums in some angle."""
+
+    def in_box(self, points: Array) -> bool:
+        """Whether all the points have an angle."""
+
+    def turns(self, points: Array) -> Array:
+        """The points' angles, in turns."""
+
+    def modes(self, coefficients: Array) -> Array:
+        """The amplitudes of the frequencies −K..K, along the last axis."""
+
+
+def waves(turns: Array, count: int, stride: int = 1) -> Array:
+    """exp(2πikt) for k = 0, stride, 2·stride, ...: a row for each k."""
+    if count <= 4 or count * len(turns) <= 1024:
+        # k times the leading 26 bits is exact, so the whole turns drop out without error.
+        k = np.arange(0.0, count * stride, stride)[:, None]
+        leading = np.rint(turns * _SPLIT) / _SPLIT
+        phases = k * leading
+        phases -= np.rint(phases)
+        phases += k * (turns - leading)
+        return np.exp(2j * np.pi * phases)
+    fine, coarse = _two_tables(turns, count, stride)
+    products: Array = (coarse[:, None] * fine).reshape(-1, len(turns))
+    return products[:count]
+
+
+def one_sided_sum(amplitudes: Array, turns: Array) -> Array:
+    """The real part of Σ amplitudes[k]·exp(2πikt), with O(√K) exponentials at each point."""
+    count = len(amplitudes)
+    if count * len(turns) <= 1024:
+        return np.asarray(amplitudes @ waves(turns, count)).real
+    values = np.empty(len(turns))
+    for block in blocks(len(turns), 32 * math.isqrt(count)):
+        fine, coarse = _two_tables(turns[block], count, 1)
+        table = np.zeros((len(coarse), len(fine)), complex)
+        table.flat[:count] = amplitudes
+        values[block] = np.einsum("km,km->m", table @ fine, coarse).real
+    return values
+
+
+def nufft_is_faster(shape: Sequence[int], points: int) -> bool:
+    """Compares measured costs in nanoseconds, for this many functions along each axis."""
+    size, dimension = math.prod(shape), len(shape)
+    if dimension == 1:
+        return 3e5 + 60 * size + 50 * points < points * (150 + 14 * math.sqrt(size) + size / 8)
+    direct = points * (6 * sum(shape) + size / 20 + 2 * size / shape[-1])
+    return bool(1e6 + 20 * 4**dimension * size + 1.2 * 16**dimension * points < direct)
+
+
+def nufft(modes: Array, turns: Sequence[Array]) -> Array:
+    """The sum of centred modes, in one to three dimensions, by finufft's type 2."""
+    import finufft
+
+    reserve(2 * 2**modes.ndim * modes.size, "the nonuniform FFT")
+    transform = (finufft.nufft1d2, finufft.nufft2d2, finufft.nufft3d2)[modes.ndim - 1]
+    # By default finufft refuses a tolerance below N·eps. That floor comes from rounding the
+    # points, which costs any method as much, so ask for its best.
+    values: Array = transform(
+        *(2 * np.pi * angles for angles in turns),
+        np.ascontiguousarray(modes, dtype=complex),
+        isign=1,
+        eps=4e-15,
+        upsampfac=2.0,
+        allow_tol_too_small=1,
+        showwarn=0,
+        nthreads=0 if max(len(turns[0]), modes.size) > 50_000 else 1,
+    )
+    return values
+
+
+def _two_tables(turns: Array, count: int, stride: int) -> tuple[Array, Array]:
+    width = math.isqrt(count - 1) + 1
+    return waves(turns, width, stride), waves(turns, -(-count // width), stride * width)

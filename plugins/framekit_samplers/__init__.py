@@ -1,0 +1,12 @@
+"""Where to sample, and with which weights."""
+
+from framekit.plugin import hookimpl
+from framekit_samplers._gram import Gram
+from framekit_samplers._grid import PlainGrid, RefinedGrid
+
+__all__ = ["Gram", "PlainGrid", "RefinedGrid"]
+
+
+@hookimpl
+def framekit_components() -> list[type]:
+    return [PlainGrid, RefinedGrid, Gram]

@@ -1,0 +1,63 @@
+"""Finds a grid on the dictionary's box with enough nodes inside the domain."""
+
+import math
+
+import numpy as np
+
+from framekit.plugin import (
+    Array,
+    Axis,
+    Dictionary,
+    Domain,
+    FastTransform,
+    Grid,
+    blocks,
+    reserve,
+    supports,
+)
+
+
+def covering_grid(
+    dictionary: Dictionary, domain: Domain, size: int, count: float, avoid: Array
+) -> Grid:
+    """A grid with at least `count` nodes in the domain, none of them on a point in `avoid`."""
+    resolution = dictionary.resolution(size)
+    dimension = len(resolution)
+    density = max((count / math.prod(resolution)) ** (1 / dimension), 1.1)
+    while True:
+        counts = [math.ceil(density * each - 1e-6) for each in resolution]
+        reserve(8 * math.prod(counts), f"a grid with {count:.0f} nodes inside the domain")
+        axes = tuple(_axis(dictionary, domain, k, each) for k, each in enumerate(counts))
+        inside = _inside(axes, domain, avoid)
+        found = np.count_nonzero(inside)
+        if found >= count:
+            return Grid(axes, inside)
+        # The axes may have rounded their counts up, and the shortfall is relative to that.
+        needed = len(inside) * min(count / max(found, 1), 16) / math.prod(resolution)
+        density = max(needed ** (1 / dimension), 1.02 * density)
+
+
+def _axis(dictionary: Dictionary, domain: Domain, index: int, count: int) -> Axis:
+    if supports(dictionary, FastTransform) and (axis := dictionary.axis(index, count)):
+        return axis
+    # Nodes that cluster toward the ends are safe for polynomials and for waves alike.
+    low, high = domain.bounds[index]
+    count += count % 2
+    ticks = low + (high - low) * np.sin(np.arange(2 * count + 1) / count * np.pi / 4) ** 2
+    return Axis(ticks[1::2], np.diff(ticks[::2]))
+
+
+def _inside(axes: tuple[Axis, ...], domain: Domain, avoid: Array) -> Array:
+    shape = [len(axis.nodes) for axis in axes]
+    if len(axes) == 1:
+        inside = domain.contains(axes[0].nodes[:, None])
+    else:
+        inside = np.empty(math.prod(shape), bool)
+        for block in blocks(len(inside), 8):
+            indices = np.unravel_index(np.arange(block.start, block.stop), shape)
+            columns = [axis.nodes[index] for axis, index in zip(axes, indices, strict=True)]
+            inside[block] = domain.contains(np.column_stack(columns))
+    for point in avoid:
+        hits = [abs(a.nodes - x) < 1e-6 * a.widths for a, x in zip(axes, point, strict=True)]
+        inside.reshape(shape)[np.ix_(*hits)] = False
+    return inside

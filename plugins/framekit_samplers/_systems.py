@@ -1,0 +1,89 @@
+"""Systems that are applied by fast transforms."""
+
+from functools import cached_property, reduce
+
+import numpy as np
+
+from framekit.plugin import Array, Dictionary, System, Transform, along_axes, mesh
+
+
+class GridSystem(System):
+    """The first `nodes` rows belong to a grid with a transform; any others are dense."""
+
+    def __init__(
+        self,
+        dictionary: Dictionary,
+        size: int,
+        points: Array,
+        weights: Array,
+        transform: Transform,
+        nodes: int,
+    ) -> None:
+        super().__init__(dictionary, size, points, weights)
+        self.transform = transform
+        self.nodes = nodes
+
+    def apply(self, coefficients: Array) -> Array:
+        on_grid = self.transform.apply(coefficients)
+        if self.nodes == len(self.points):
+            return np.multiply(on_grid, self.weights)
+        off_grid = self._extras.apply(coefficients)
+        values = np.empty(
+            (*on_grid.shape[:-1], len(self.points)), np.result_type(on_grid, off_grid)
+        )
+        np.multiply(on_grid, self.weights[: self.nodes], out=values[..., : self.nodes])
+        values[..., self.nodes :] = off_grid
+        return values
+
+    def adjoint(self, values: Array) -> Array:
+        on_grid = self.transform.adjoint(values[..., : self.nodes] * self.weights[: self.nodes])
+        if self.nodes == len(self.points):
+            return on_grid
+        return np.add(on_grid, self._extras.adjoint(values[..., self.nodes :]))
+
+    @cached_property
+    def _extras(self) -> System:
+        rows = slice(self.nodes, None)
+        return System(self.dictionary, self.size, self.points[rows], self.weights[rows])
+
+
+class DualSystem(GridSystem):
+    def dual(self, values: Array) -> Array:
+        # Z undoes the rows' weights, and is zero on the rows off the grid.
+        assert self.transform.dual is not None
+        return self.transform.dual(values[..., : self.nodes] / self.weights[: self.nodes])
+
+
+class BasisSystem(DualSystem):
+    def project(self, values: Array) -> Array:
+        return self.dual(values)
+
+
+class ProductSystem(System):
+    """The Kronecker product of one system for each axis."""
+
+    def __init__(self, dictionary: Dictionary, lines: list[System], order: Array) -> None:
+        points = mesh([line.points[:, 0] for line in lines])
+        weights = reduce(np.multiply.outer, [line.weights for line in lines]).ravel()
+        super().__init__(dictionary, len(order), points, weights)
+        self.lines = lines
+        self.order = order
+
+    def kronecker(self) -> tuple[list[Array], Array]:
+        return [line.dense() for line in self.lines], self.order
+
+    def apply(self, coefficients: Array) -> Array:
+        applies, sizes = zip(*((line.apply, line.size) for line in self.lines), strict=True)
+        return along_axes(applies, coefficients[..., self.order.argsort()], sizes)
+
+    def adjoint(self, values: Array) -> Array:
+        return self._analyse("adjoint", values)
+
+    def _analyse(self, method: str, values: Array) -> Array:
+        maps = [getattr(line, method) for line in self.lines]
+        return along_axes(maps, values, [len(line.points) for line in self.lines])[..., self.order]
+
+
+class DualProductSystem(ProductSystem):
+    def dual(self, values: Array) -> Array:
+        return self._analyse("dual", values)
