@@ -87,7 +87,7 @@ class Box(Domain):
 
     def quadrature(self, degree: int, focus: Array | None = None) -> tuple[Array, Array]:
         focus = np.empty((0, self.dimension)) if focus is None else focus
-        depth = (1e-30, 1e-7, 1e-3)[self.dimension - 1]  # a point weighs less in more dimensions
+        depth = (1e-30, 1e-7, 1e-2)[self.dimension - 1]  # a point weighs less in more dimensions
         nodes, weights = zip(
             *(gauss_rule(*side, degree, focus[:, k], depth) for k, side in enumerate(self.sides)),
             strict=True,

@@ -1,1 +1,14 @@
+"""Domains other than boxes."""
 
+from framekit.plugin import hookimpl
+from framekit_domains._implicit import Implicit
+from framekit_domains._polygon import Polygon
+from framekit_domains._round import Ball, Disk
+from framekit_domains._sets import Difference, Intersection, Union
+
+__all__ = ["Ball", "Difference", "Disk", "Implicit", "Intersection", "Polygon", "Union"]
+
+
+@hookimpl
+def framekit_components() -> list[type]:
+    return [Disk, Ball, Polygon, Implicit, Union, Intersection, Difference]

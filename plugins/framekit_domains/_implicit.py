@@ -1,0 +1,200 @@
+"""A domain known only by a test for membership, explored along lines."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from attrs import field, frozen
+
+from framekit import Box, DomainError, create
+from framekit.plugin import (
+    Array,
+    Boundary,
+    Bounds,
+    Domain,
+    as_function,
+    blocks,
+    call,
+    gauss_rule,
+    mesh,
+    reserve,
+)
+from framekit_domains._slices import Rule
+
+_SCAN = (2**14, 1024, 128)  # points to a line; thinner features can be missed
+_MOST_PANELS = 256
+
+
+def _bounds(box: Any) -> Bounds:
+    bounds: Bounds = create("domain", box).bounds
+    return bounds
+
+
+class _Chords(NamedTuple):
+    """The stretches of some parallel lines that lie inside, each with its line's number."""
+
+    lines: Array
+    starts: Array
+    ends: Array
+
+
+@frozen(slots=False)
+class Implicit(Domain):
+    """The points of a box where an inequality, or a Python predicate, holds."""
+
+    name = "implicit"
+    condition: Callable[..., Any] = field(converter=as_function)
+    box: Bounds = field(converter=_bounds)
+
+    def __attrs_post_init__(self) -> None:
+        counts = ((2**14,), (64, 1024), (24, 128))[self.dimension - 1]
+        grids = (mesh([_midpoints(*side, count) for side in self.box]) for count in counts)
+        if not any(self.contains(points).any() for points in grids):
+            raise DomainError(
+                "the domain is empty: the condition holds nowhere on a fine grid of its box; "
+                "check the condition, or give a tighter box"
+            )
+
+    @property
+    def bounds(self) -> Bounds:
+        return self.box
+
+    def contains(self, points: Array) -> Array:
+        inside = Box(*self.box).contains(points)
+        truths = call(self.condition, points[inside])
+        if not ((truths == 0) | (truths == 1)).all():
+            raise DomainError(
+                "an implicit domain needs a true-or-false test, as in 'x^2 + y^2 < 1'"
+            )
+        inside[inside] = truths == 1
+        return inside
+
+    @cached_property
+    def intervals(self) -> Bounds:
+        _, starts, ends = self._chords(0, np.empty((1, 0)))
+        return tuple(zip(starts.tolist(), ends.tolist(), strict=True))
+
+    def boundary(self, step: Array) -> Boundary:
+        if self.dimension == 1:
+            return interval_ends(self.intervals)
+        parts = []
+        for axis in range(self.dimension):
+            others = [k for k in range(self.dimension) if k != axis]
+            counts = [math.ceil(1.4 * np.ptp(self.box[k]) / step[k]) for k in others]
+            reserve(64 * math.prod(counts), "the points on the boundary")
+            feet = mesh([_midpoints(*self.box[k], n) for k, n in zip(others, counts, strict=True)])
+            lines, starts, ends = self._chords(axis, feet)
+            for heights, side in ((starts, -1.0), (ends, 1.0)):
+                points = np.insert(feet[lines], axis, heights, axis=1)
+                normals = self._normals(points, axis, side, step)
+                # Each stretch of boundary goes to the lines that meet it most squarely.
+                facing = abs(normals * step) / np.linalg.norm(normals * step, axis=1, keepdims=True)
+                kept = facing[:, axis] >= facing.max(axis=1) * (1 - 1e-3)
+                spacings = facing[kept, axis] ** (-1 / len(others)) / 1.4
+                parts.append((points[kept], normals[kept], spacings))
+        return Boundary(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def quadrature(self, degree: int, focus: Array | None = None) -> Rule:
+        if self.dimension == 1:
+            return interval_rule(self.intervals, degree, focus)
+        if self.dimension == 2:
+            rules = [
+                gauss_rule(a, b, _panel_degree(degree, a, b, self.box[0])) for a, b in self._panels
+            ]
+            x, areas = map(np.concatenate, zip(*rules, strict=True))
+            feet = x[:, None]
+        else:
+            (x, dx), (y, dy) = (gauss_rule(*side, degree + 96) for side in self.box[:2])
+            feet, areas = mesh([x, y]), np.outer(dx, dy).ravel()
+        lines, starts, ends = self._chords(self.dimension - 1, feet)
+        s, ds = gauss_rule(0, 1, degree)
+        reserve(8 * len(lines) * len(s), "the quadrature rule")
+        heights = starts[:, None] + np.outer(ends - starts, s)
+        points = np.column_stack([np.repeat(feet[lines], len(s), axis=0), heights.ravel()])
+        weights = np.outer(areas[lines] * (ends - starts), ds).ravel()
+        kept = (weights > 0) & self.contains(points)
+        return points[kept], weights[kept]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.condition, self.box)
+
+    @cached_property
+    def _panels(self) -> Array:
+        """Ranges of x, halved until the chords' total length is smooth on each."""
+        edges = np.linspace(*self.box[0], 9)
+        open_, done = np.column_stack([edges[:-1], edges[1:]]), []
+        nodes, _ = gauss_rule(0, 1, 23)
+        # The two ends catch a tip that lies beyond the last Gauss node.
+        t = np.concatenate([[1e-9], nodes, [1 - 1e-9]])
+        last_terms = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * t - 1, len(t) - 1))[-2:]
+        while len(open_) and len(open_) + len(done) < _MOST_PANELS:
+            widths = open_[:, 1] - open_[:, 0]
+            feet = (open_[:, :1] + np.outer(widths, t)).reshape(-1, 1)
+            lines, starts, ends = self._chords(1, feet)
+            lengths = np.bincount(lines, ends - starts, len(feet)).reshape(len(open_), -1)
+            errors = widths * abs(lengths @ last_terms.T).max(axis=1)
+            rough = errors > 1e-9 * Box(*self.box).measure
+            done += open_[~rough].tolist()
+            (left, right), middle = open_[rough].T, open_[rough].mean(axis=1)
+            open_ = np.column_stack([[*left, *middle], [*middle, *right]])
+        return np.array(done + open_.tolist())
+
+    def _chords(self, axis: int, feet: Array) -> _Chords:
+        """Scan the lines through `feet` that run along an axis, and bisect at each crossing."""
+        ticks = np.linspace(*self.box[axis], _SCAN[self.dimension - 1] + 1)
+        inside = np.zeros((len(feet), len(ticks) + 2), bool)
+        for block in blocks(len(feet), 4 * len(ticks)):
+            count = block.stop - block.start
+            points = np.insert(
+                np.repeat(feet[block], len(ticks), 0), axis, np.tile(ticks, count), 1
+            )
+            inside[block, 1:-1] = self.contains(points).reshape(count, -1)
+        lines, gaps = np.nonzero(np.diff(inside))
+        ticks = np.concatenate([ticks[:1], ticks, ticks[-1:]])
+        entering = np.arange(len(gaps)) % 2 == 0
+        crossings = self._bisect(feet[lines], axis, ticks[gaps + entering], ticks[gaps + ~entering])
+        chords = _Chords(lines[::2], crossings[::2], crossings[1::2])
+        return _Chords(*(each[chords.ends > chords.starts] for each in chords))
+
+    def _bisect(self, feet: Array, axis: int, inside: Array, outside: Array) -> Array:
+        points = np.insert(feet, axis, inside, axis=1)
+        for _ in range(48):
+            points[:, axis] = inside + (outside - inside) / 2
+            holds = self.contains(points)
+            inside, outside = np.where(holds, [points[:, axis], outside], [inside, points[:, axis]])
+        return inside
+
+    def _normals(self, points: Array, axis: int, side: float, step: Array) -> Array:
+        """From the crossings of lines on either side of each point."""
+        normals = np.zeros_like(points)
+        normals[:, axis] = side
+        shift = 1e-5 * np.minimum(np.ptp(self.box, axis=1), 30 * step)
+        inward, outward = (points[:, axis] + sign * side * 8 * shift[axis] for sign in (-1, 1))
+        for other in set(range(self.dimension)) - {axis}:
+            offset = shift * (np.arange(self.dimension) == other)
+            before, after = (
+                self._bisect(np.delete(points + sign * offset, axis, 1), axis, inward, outward)
+                for sign in (-1, 1)
+            )
+            normals[:, other] = -side * (after - before) / (2 * shift[other])
+        return np.divide(normals, np.linalg.norm(normals, axis=1, keepdims=True))
+
+
+def interval_ends(intervals: Bounds) -> Boundary:
+    ends = np.reshape(intervals, (-1, 1))
+    return Boundary(ends, np.resize([-1.0, 1.0], ends.shape), np.ones(len(ends)))
+
+
+def interval_rule(intervals: Bounds, degree: int, focus: Array | None) -> Rule:
+    points, weights = zip(*(Box(side).quadrature(degree, focus) for side in intervals), strict=True)
+    return np.concatenate(points), np.concatenate(weights)
+
+
+def _midpoints(low: float, high: float, count: int) -> Array:
+    return low + (high - low) * (np.arange(count) + 0.5) / count
+
+
+def _panel_degree(degree: int, left: float, right: float, side: tuple[float, float]) -> int:
+    return 23 + int(2 * degree * math.sqrt((right - left) / (side[1] - side[0])))

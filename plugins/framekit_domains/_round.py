@@ -1,0 +1,103 @@
+"""Disks and balls."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+from attrs import field, frozen
+
+from framekit import DomainError
+from framekit.plugin import Array, Boundary, Bounds, Domain, check_interval, check_number, reserve
+from framekit_domains._outline import Outline
+from framekit_domains._slices import Rule, Surfaces, plane_rule, solid_rule
+
+
+def _center(dimension: int, given: Any) -> tuple[float, ...]:
+    if np.shape(given) != (dimension,):
+        raise DomainError(f"center must have {dimension} coordinates, as in {(0,) * dimension}")
+    return tuple(check_number("center", coordinate) for coordinate in given)
+
+
+def _radius(given: Any) -> float:
+    radius = check_number("radius", given)
+    if radius <= 0:
+        raise DomainError(f"the domain is empty: its radius must be positive, not {radius:g}")
+    return radius
+
+
+class _Round(Domain):
+    center: tuple[float, ...]
+    radius: float
+
+    def __attrs_post_init__(self) -> None:
+        for side in self.bounds:
+            check_interval(side)
+
+    @property
+    def bounds(self) -> Bounds:
+        return tuple((each - self.radius, each + self.radius) for each in self.center)
+
+    def contains(self, points: Array) -> Array:
+        offsets = (points - self.center) / self.radius
+        return np.less_equal(np.einsum("md,md->m", offsets, offsets), 1)
+
+
+@frozen
+class Disk(_Round):
+    """The disk with a center and a radius."""
+
+    name = "disk"
+    center: tuple[float, ...] = field(default=(0.0, 0.0), converter=partial(_center, 2))
+    radius: float = field(default=1.0, converter=_radius)
+
+    @property
+    def outline(self) -> Outline:
+        return Outline.circle(self.center, self.radius)
+
+    @property
+    def measure(self) -> float:
+        return math.pi * self.radius**2
+
+    def boundary(self, step: Array) -> Boundary:
+        return self.outline.boundary(step)
+
+    def quadrature(self, degree: int, focus: Array | None = None) -> Rule:
+        return plane_rule(self.outline, degree, focus)
+
+
+@frozen
+class Ball(_Round):
+    """The solid ball with a center and a radius."""
+
+    name = "ball"
+    center: tuple[float, ...] = field(default=(0.0, 0.0, 0.0), converter=partial(_center, 3))
+    radius: float = field(default=1.0, converter=_radius)
+
+    @property
+    def surfaces(self) -> Surfaces:
+        return [(np.array(self.center), self.radius)], []
+
+    def section(self, z: float) -> Outline:
+        height = z - self.center[2]
+        square = (self.radius - height) * (self.radius + height)
+        return (
+            Outline.circle(self.center[:2], math.sqrt(square)) if square > 0 else Outline.join([])
+        )
+
+    @property
+    def measure(self) -> float:
+        return 4 / 3 * math.pi * self.radius**3
+
+    def boundary(self, step: Array) -> Boundary:
+        count = math.ceil(4 * math.pi * (self.radius / step.min()) ** 2) + 12
+        reserve(16 * count, "the points on the boundary")
+        # The golden-angle spiral spreads points evenly over a sphere.
+        z = np.arange(1 - count, count, 2) / count
+        around = np.sqrt(1 - z**2) * np.exp(1j * np.pi * (3 - 5**0.5) * np.arange(count))
+        normals = np.column_stack([around.real, around.imag, z])
+        spacing = math.sqrt(4 * math.pi / count) * self.radius / step.prod() ** (1 / 3)
+        return Boundary(self.center + self.radius * normals, normals, np.full(count, spacing))
+
+    def quadrature(self, degree: int, focus: Array | None = None) -> Rule:
+        return solid_rule(self.section, self.surfaces, self.bounds, degree, focus)

@@ -1,0 +1,155 @@
+"""Quadrature to rounding, with positive weights, by cutting a region into slices."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from framekit.plugin import Array, Bounds, gauss_rule, reserve
+from framekit_domains._outline import Outline
+
+Rule = tuple[Array, Array]
+Surfaces = tuple[list[tuple[Array, float]], list[tuple[Array, float]]]
+"""Spheres as (centre, radius), and planes n·x = offset as (n, offset)."""
+
+
+def plane_rule(outline: Outline, degree: int, focus: Array | None, depth: float = 1e-5) -> Rule:
+    """Gauss rules on the cells that lie between a lower and an upper piece of the outline."""
+    singular = focus is not None and len(focus) > 0
+    # Many singular points are a curve, which is followed only where it is the boundary.
+    focus = focus if focus is not None and len(focus) <= 4 else np.empty((0, 2))
+    extent = np.ptp(outline.bounds, axis=1)
+    points, weights, total = [np.empty((0, 2))], [np.empty(0)], 0
+    for pair, left, right in _cells(outline):
+        sides = outline.pick(list(pair))
+        edge_heights = sides.heights(np.array([[left], [right]]))
+        across = _share(degree, (right - left) / extent[0])
+        across += _share(degree, np.ptp(edge_heights, axis=0).max() / extent[1]) + 1
+        up = _share(degree, np.ptp(edge_heights) / extent[1])
+
+        arcs = sides.pick(sides.radii > 0)
+        branches = [*(arcs.centers[:, 0] - arcs.radii), *(arcs.centers[:, 0] + arcs.radii)]
+        if branches or singular:
+            x, dx = root_rule(left, right, across, branches, focus[:, 0], depth)
+        else:
+            x, dx = gauss_rule(left, right, across)
+        if singular:
+            floor, ceiling = sides.heights(np.clip(focus[:, :1], left, right)).T
+            near = abs(focus[:, 0] - (left + right) / 2) < 1.5 * (right - left)
+            levels = (focus[:, 1] - floor) / np.maximum(ceiling - floor, outline.tolerance)
+            s, ds = root_rule(0, 1, up, [], levels[near], depth)
+        else:
+            s, ds = gauss_rule(0, 1, up)
+
+        total += len(x) * len(s)
+        reserve(8 * total, "the quadrature rule")
+        floor, ceiling = sides.heights(x[:, None]).T
+        y = floor[:, None] + np.outer(ceiling - floor, s)
+        points.append(np.column_stack([np.repeat(x, len(s)), y.ravel()]))
+        weights.append(np.outer(dx * np.maximum(ceiling - floor, 0), ds).ravel())
+    return _positive(points, weights)
+
+
+def solid_rule(
+    section: Callable[[float], Outline],
+    surfaces: Surfaces,
+    bounds: Bounds,
+    degree: int,
+    focus: Array | None,
+) -> Rule:
+    """Plane rules on horizontal sections, between the heights where their shape changes."""
+    focus = np.empty((0, 3)) if focus is None else focus
+    bottom, top = bounds[2]
+    critical = list(_critical_heights(surfaces))
+    heights = _distinct(np.clip([bottom, top, *critical], bottom, top), 1e-12 * (top - bottom))
+    points, weights, total = [np.empty((0, 3))], [np.empty(0)], 0
+    for low, high in itertools.pairwise(heights):
+        own = _share(2 * degree, (high - low) / (top - bottom))
+        for z, dz in zip(*root_rule(low, high, own, critical, focus[:, 2], 1e-2), strict=True):
+            if len((outline := section(z)).radii):
+                distance = abs(focus[:, 2] - z) / (top - bottom)
+                depth = max(distance.min(initial=1), 1e-2)
+                xy, areas = plane_rule(outline, degree, focus[distance < 0.2, :2], depth)
+                total += len(areas)
+                reserve(10 * total, "the quadrature rule")
+                points.append(np.column_stack([xy, np.full(len(xy), z)]))
+                weights.append(areas * dz)
+    return _positive(points, weights)
+
+
+def root_rule(
+    low: float, high: float, degree: int, branches: Iterable[float], focus: Array, depth: float
+) -> Rule:
+    """A rule for integrands with square roots at the ends, or at `branches` just beyond them.
+
+    With x = sin²φ, a root at an end is smooth, and one nearby moves further away.
+    """
+    width = high - low
+    near = focus[abs(focus - (low + high) / 2) < 0.75 * width]
+    angles = np.arcsin(np.sqrt(np.clip((near - low) / width, 0, 1))).tolist()
+    depth = depth if angles else 1.0
+    for branch in branches:
+        for end, gap in ((0.0, (low - branch) / width), (np.pi / 2, (branch - high) / width)):
+            if 1e-11 < gap < 0.03:
+                angles.append(end)
+                depth = min(depth, math.sqrt(gap))
+    phi, weights = gauss_rule(0, np.pi / 2, int(1.6 * degree) + 44, set(angles), depth)
+    return low + width * np.sin(phi) ** 2, width * np.sin(2 * phi) * weights
+
+
+def _share(degree: int, fraction: float) -> int:
+    """The degree that a polynomial in effect has on a fraction of its interval."""
+    return min(degree, int(1.5 * degree * math.sqrt(fraction)) + 16)
+
+
+def _cells(outline: Outline) -> list[tuple[tuple[int, int], float, float]]:
+    """Each pair of a lower and an upper piece, with the range of x over which they face."""
+    lefts = np.minimum(outline.starts[:, 0], outline.ends[:, 0])
+    rights = np.maximum(outline.starts[:, 0], outline.ends[:, 0])
+    cells: list[tuple[tuple[int, int], float, float]] = []
+    opened: dict[tuple[int, int], float] = {}
+    breaks = _distinct(np.concatenate([lefts, rights]), 4 * outline.tolerance)
+    for left, right in itertools.pairwise(breaks):
+        middle = left + 0.53 * (right - left)
+        over = np.flatnonzero((lefts < middle) & (middle < rights))
+        stack = over[outline.pick(over).heights(middle).argsort()].tolist()
+        facing = {
+            pair: opened.pop(pair, left) for pair in zip(stack[::2], stack[1::2], strict=True)
+        }
+        cells += [(pair, start, left) for pair, start in opened.items()]
+        opened = facing
+    return cells + [(pair, start, breaks[-1]) for pair, start in opened.items()]
+
+
+def _critical_heights(surfaces: Surfaces) -> Iterator[float]:
+    """The top and bottom of everything in which up to three of the surfaces meet."""
+    spheres, planes = surfaces
+    yield from (offset for normal, offset in planes if normal[2])
+    for center, radius in spheres:
+        # Two spheres meet in their radical plane. Planes are taken relative to the centre.
+        cuts = [(normal, offset - normal @ center) for normal, offset in planes]
+        for other, other_radius in spheres:
+            if apart := float(np.linalg.norm(other - center)):
+                offset = (apart**2 + radius**2 - other_radius**2) / (2 * apart)
+                cuts.append(((other - center) / apart, offset))
+        cuts = [(normal, offset) for normal, offset in cuts if abs(offset) <= radius]
+        yield from (center[2] - radius, center[2] + radius)
+        for chosen in (*itertools.combinations(cuts, 1), *itertools.combinations(cuts, 2)):
+            normals, offsets = map(np.array, zip(*chosen, strict=True))
+            inverse = np.linalg.pinv(normals)
+            foot = inverse @ offsets
+            if np.linalg.matrix_rank(normals) == len(chosen) and foot @ foot <= radius**2:
+                tilt = np.linalg.norm((np.eye(3) - inverse @ normals)[2])
+                reach = math.sqrt(radius**2 - foot @ foot) * tilt
+                yield from (center[2] + foot[2] - reach, center[2] + foot[2] + reach)
+
+
+def _distinct(values: Array, tolerance: float) -> list[float]:
+    ordered = np.sort(values)
+    return list(ordered[np.diff(ordered, prepend=-np.inf) > tolerance].tolist())
+
+
+def _positive(points: list[Array], weights: list[Array]) -> Rule:
+    joined = np.concatenate(weights)
+    return np.concatenate(points)[joined > 0], joined[joined > 0]
