@@ -138,7 +138,7 @@ class Approximation(NDArrayOperatorsMixin):
     def __repr__(self) -> str:
         error = "" if np.isnan(self.report.error) else f", error {self.report.error:.1e}"
         state = "" if self.report.converged else ", not converged"
-        domain = textwrap.shorten(str(self.domain), 50, placeholder=" ...")
+        domain = textwrap.shorten(str(self.domain)[:100], 50, placeholder=" ...")
         return (
             f"<Approximation on {domain}: {self.dictionary.name}, size {self.size}{error}{state}>"
         )

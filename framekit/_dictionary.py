@@ -31,6 +31,11 @@ class Dictionary(Component):
     def matrix(self, points: Array, size: int) -> Array:
         """The first `size` functions, a column each, at points of shape (M, d)."""
 
+    @property
+    def extent(self) -> tuple[tuple[float, float] | None, ...]:
+        """Along each axis, the interval on which the functions live, if they have one."""
+        return (None,) * self.dimension
+
     def on(self, domain: Domain) -> Dictionary:
         """The dictionary with all that it left open settled for this domain."""
         if domain.dimension != self.dimension:
@@ -79,6 +84,10 @@ class IntervalDictionary(Dictionary):
     @property
     def dimension(self) -> int:
         return len(self.box) if self.box and isinstance(self.box[0], tuple) else 1
+
+    @property
+    def extent(self) -> tuple[tuple[float, float] | None, ...]:
+        return self.box if self.dimension > 1 else (self.box,)  # type: ignore[no-any-return]
 
     def on(self, domain: Domain) -> Dictionary:
         if self.dimension > 1:
@@ -133,7 +142,7 @@ class Integrable(Protocol):
     """A 1-D dictionary whose expansions have exact antiderivatives."""
 
     def antiderivative(self, coefficients: Array) -> Array:
-        """The coefficients of the antiderivative that vanishes at the box's lower end."""
+        """The coefficients of an antiderivative. The first function must be the constant 1."""
 
 
 class Singular(Protocol):

@@ -82,8 +82,6 @@ def fit_data(
     weights: ArrayLike | None = None,
     *,
     max_size: int | None = None,
-    solver: Any = "auto",
-    seed: int = 0,
     on_failure: OnFailure = "raise",
 ) -> Approximation:
     """Fit values at points of shape (M,) or (M, d), minimising Σ weights·|F(point) − value|².
@@ -102,8 +100,6 @@ def fit_data(
             dictionary=_unless_auto("dictionary", dictionary),
             weights=weights,
             max_size=None if max_size is None else check_count("max_size", max_size),
-            solver=_unless_auto("solver", solver),
-            seed=check_count("seed", seed, least=0),
         )
     except ConvergenceError as error:
         return _fail(error, on_failure)

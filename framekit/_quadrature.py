@@ -9,6 +9,7 @@ import numpy as np
 from framekit._arrays import EPS, Array
 
 _PANEL_NODES = 32
+_MOST_NODES = 200
 _GRADING = 0.25
 
 
@@ -22,10 +23,10 @@ def gauss_rule(
     """
     focus = [point for point in focus if 2 * lo - hi < point < 2 * hi - lo]
     count = degree // 2 + 1
-    if count <= 2 * _PANEL_NODES and not focus:
+    if count <= _MOST_NODES and not focus:
         return panel_rule(np.array([lo, hi]), count)
     # Polynomials oscillate evenly in the angle, and so do these panels.
-    angles = np.linspace(0, np.pi / 2, math.ceil(degree / 16) + 2)
+    angles = np.linspace(0, np.pi / 2, math.ceil(degree / (9 if focus else 18)) + 2)
     edges = [lo + (hi - lo) * np.sin(angles[1:-1]) ** 2, np.array([lo, hi])]
     for point in focus:
         closest = max(depth * (hi - lo), 2048 * EPS * abs(point))  # nodes stay off the point

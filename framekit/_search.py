@@ -51,7 +51,7 @@ class Sampled:
 
     def residual(self, solution: Array) -> float:
         """The relative residual of a solution for `rhs`, of any leading size."""
-        return self.system.residual(solution, self.values / (self.magnitude or 1.0))
+        return self.system.residual(self.magnitude * solution, self.values) / (self.magnitude or 1)
 
 
 class Trial(NamedTuple):
@@ -121,10 +121,9 @@ class Search:
 
     def judge(self, sampled: Sampled, solution: Array, residual: float | None = None) -> Trial:
         """Put a solution for `sampled.rhs`, of any leading size, before the criterion."""
-        system, magnitude = sampled.system, sampled.magnitude
-        coefficients = magnitude * solution
+        coefficients = sampled.magnitude * solution
         residual = sampled.residual(solution) if residual is None else residual
-        candidate = Candidate(coefficients, residual, magnitude, system.points)
+        candidate = Candidate(coefficients, residual, sampled.magnitude, sampled.system.points)
         accepted, error, reason = self.criterion.judge(candidate, self.problem)
         verdict = Verdict(bool(accepted), math.inf if math.isnan(error) else float(error), reason)
         trial = Trial(candidate, verdict, sampled.solver)

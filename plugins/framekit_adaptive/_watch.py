@@ -12,7 +12,7 @@ from framekit_adaptive._diagnosis import Singularity, noise_level, singularity_n
 
 
 class Watch:
-    """Follows the sizes that fail. A plateau alone proves nothing, since cos(500x) starts on one."""
+    """Follows the sizes that fail. A plateau alone proves nothing: cos(500x) starts on one."""
 
     def __init__(self, search: Search) -> None:
         self._search = search
@@ -28,7 +28,7 @@ class Watch:
     def failed(self, size: int, level: float, magnitude: float, judge: Callable[[], Trial]) -> None:
         """Note the relative error at a size, and raise if no larger size will do.
 
-        `judge` gives a trial from that size. It is called only on suspicion, as it may cost a solve.
+        `judge` gives a trial from that size. It may cost a solve, so it waits for a suspicion.
         """
         if self._sizes and size < 1.8 * self._sizes[-1]:
             return

@@ -1,1 +1,27 @@
+"""The mathematics behind an approximation's methods."""
 
+from collections.abc import Callable
+from typing import Any
+
+from framekit.plugin import hookimpl
+from framekit_calculus._arithmetic import apply_ufunc
+from framekit_calculus._derivatives import antiderivative, derivative, to_chebyshev
+from framekit_calculus._extrema import minimum
+from framekit_calculus._integrals import integral, l2_norm
+from framekit_calculus._roots import roots
+
+__all__: list[str] = []
+
+
+@hookimpl
+def framekit_operations() -> dict[str, Callable[..., Any]]:
+    return {
+        "antiderivative": antiderivative,
+        "derivative": derivative,
+        "integral": integral,
+        "minimum": minimum,
+        "norm": l2_norm,
+        "roots": roots,
+        "to_chebyshev": to_chebyshev,
+        "ufunc": apply_ufunc,
+    }

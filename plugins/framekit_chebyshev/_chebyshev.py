@@ -73,7 +73,7 @@ class Chebyshev(IntervalDictionary):
         rest = (
             (terms[:size] - terms[2:]) * ((self.box[1] - self.box[0]) / 4) / np.arange(1, size + 1)
         )
-        return np.concatenate([[rest[::2].sum() - rest[1::2].sum()], rest])
+        return np.concatenate([[0], rest])
 
     def as_polynomial(self, coefficients: Array) -> np.polynomial.Chebyshev:
         return np.polynomial.Chebyshev(coefficients, domain=self.box)

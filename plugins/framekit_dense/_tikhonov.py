@@ -27,7 +27,7 @@ class TikhonovQR:
     def append(self, columns: Array) -> Array:
         """Factorise more columns in place, and return their entries on R's diagonal.
 
-        They come in Fortran order, with a row of zeros below them for every column up to their last.
+        They come in Fortran order, above a row of zeros for every column up to their last.
         """
         start, width = self.size, columns.shape[1]
         np.fill_diagonal(columns[self.rows + start :], self._threshold)

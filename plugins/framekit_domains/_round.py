@@ -10,7 +10,7 @@ from attrs import field, frozen
 from framekit import DomainError
 from framekit.plugin import Array, Boundary, Bounds, Domain, check_interval, check_number, reserve
 from framekit_domains._outline import Outline
-from framekit_domains._slices import Rule, Surfaces, plane_rule, solid_rule
+from framekit_domains._slices import NO_SECTION, Rule, Section, Surfaces, plane_rule, solid_rule
 
 
 def _center(dimension: int, given: Any) -> tuple[float, ...]:
@@ -78,11 +78,13 @@ class Ball(_Round):
     def surfaces(self) -> Surfaces:
         return [(np.array(self.center), self.radius)], []
 
-    def section(self, z: float) -> Outline:
-        height = z - self.center[2]
-        square = (self.radius - height) * (self.radius + height)
-        return (
-            Outline.circle(self.center[:2], math.sqrt(square)) if square > 0 else Outline.join([])
+    def section(self, z: float) -> Section:
+        height, center = z - self.center[2], self.center[:2]
+        radius = math.sqrt(max((self.radius - height) * (self.radius + height), 0))
+        if radius < 1e-9 * self.radius:
+            return NO_SECTION
+        return Section(
+            Outline.circle(center, radius), lambda xy: np.hypot(*(xy - center).T) <= radius
         )
 
     @property

@@ -13,7 +13,7 @@ from framekit.plugin import EPS, Array, Boundary, Bounds, Domain
 from framekit_domains._implicit import interval_ends, interval_rule
 from framekit_domains._outline import Outline
 from framekit_domains._overlay import overlay
-from framekit_domains._slices import Rule, Surfaces, plane_rule, solid_rule
+from framekit_domains._slices import NO_SECTION, Rule, Section, Surfaces, plane_rule, solid_rule
 
 
 def _domain(spec: Any) -> Domain:
@@ -87,11 +87,13 @@ class _Combination(Domain):
         left, right = _surfaces(self.left), _surfaces(self.right)
         return (left[0] + right[0], left[1] + right[1]) if left and right else None
 
-    def section(self, z: float) -> Outline:
-        def contains(xy: Array) -> Array:
-            return self.contains(np.column_stack([xy, np.full(len(xy), z)]))
+    def section(self, z: float) -> Section:
+        left, right = _section(self.left, z), _section(self.right, z)
 
-        return overlay(_section(self.left, z), _section(self.right, z), contains)
+        def contains(xy: Array) -> Array:
+            return self._keeps(left.contains(xy), right.contains(xy))
+
+        return Section(overlay(left.outline, right.outline, contains), contains)
 
     @cached_property
     def corners(self) -> Array:
@@ -189,9 +191,12 @@ def _surfaces(domain: Domain) -> Surfaces | None:
     return getattr(domain, "surfaces", None) if domain.dimension == 3 else None
 
 
-def _section(domain: Any, z: float) -> Outline:
-    if isinstance(domain, Box):
-        bottom, top = domain.bounds[2]
-        return Outline.rectangle(domain.bounds[:2]) if bottom <= z <= top else Outline.join([])
-    section: Outline = domain.section(z)
-    return section
+def _section(domain: Any, z: float) -> Section:
+    if not isinstance(domain, Box):
+        section: Section = domain.section(z)
+        return section
+    *sides, (bottom, top) = domain.bounds
+    face = Box(*sides)
+    return (
+        Section(Outline.rectangle(face.bounds), face.contains) if bottom <= z <= top else NO_SECTION
+    )

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,16 @@ from framekit_domains._outline import Outline
 Rule = tuple[Array, Array]
 Surfaces = tuple[list[tuple[Array, float]], list[tuple[Array, float]]]
 """Spheres as (centre, radius), and planes n·x = offset as (n, offset)."""
+
+
+class Section(NamedTuple):
+    """A solid's cut at one height. Near a pole, only a test in the plane is sharp enough."""
+
+    outline: Outline
+    contains: Callable[[Array], Array]
+
+
+NO_SECTION = Section(Outline.join([]), lambda points: np.zeros(len(points), bool))
 
 
 def plane_rule(outline: Outline, degree: int, focus: Array | None, depth: float = 1e-5) -> Rule:
@@ -48,11 +59,12 @@ def plane_rule(outline: Outline, degree: int, focus: Array | None, depth: float 
         y = floor[:, None] + np.outer(ceiling - floor, s)
         points.append(np.column_stack([np.repeat(x, len(s)), y.ravel()]))
         weights.append(np.outer(dx * np.maximum(ceiling - floor, 0), ds).ravel())
-    return _positive(points, weights)
+    # Beside a singular boundary, the lightest points could round to the wrong side of it.
+    return _joined(points, weights, 1e-15 * extent.prod() if singular else 0)
 
 
 def solid_rule(
-    section: Callable[[float], Outline],
+    section: Callable[[float], Section],
     surfaces: Surfaces,
     bounds: Bounds,
     degree: int,
@@ -67,7 +79,7 @@ def solid_rule(
     for low, high in itertools.pairwise(heights):
         own = _share(2 * degree, (high - low) / (top - bottom))
         for z, dz in zip(*root_rule(low, high, own, critical, focus[:, 2], 1e-2), strict=True):
-            if len((outline := section(z)).radii):
+            if len((outline := section(z).outline).radii):
                 distance = abs(focus[:, 2] - z) / (top - bottom)
                 depth = max(distance.min(initial=1), 1e-2)
                 xy, areas = plane_rule(outline, degree, focus[distance < 0.2, :2], depth)
@@ -75,7 +87,7 @@ def solid_rule(
                 reserve(10 * total, "the quadrature rule")
                 points.append(np.column_stack([xy, np.full(len(xy), z)]))
                 weights.append(areas * dz)
-    return _positive(points, weights)
+    return _joined(points, weights, 0)
 
 
 def root_rule(
@@ -107,6 +119,7 @@ def _cells(outline: Outline) -> list[tuple[tuple[int, int], float, float]]:
     """Each pair of a lower and an upper piece, with the range of x over which they face."""
     lefts = np.minimum(outline.starts[:, 0], outline.ends[:, 0])
     rights = np.maximum(outline.starts[:, 0], outline.ends[:, 0])
+    rightward = (outline.ends[:, 0] > outline.starts[:, 0]).tolist()
     cells: list[tuple[tuple[int, int], float, float]] = []
     opened: dict[tuple[int, int], float] = {}
     breaks = _distinct(np.concatenate([lefts, rights]), 4 * outline.tolerance)
@@ -114,9 +127,11 @@ def _cells(outline: Outline) -> list[tuple[tuple[int, int], float, float]]:
         middle = left + 0.53 * (right - left)
         over = np.flatnonzero((lefts < middle) & (middle < rights))
         stack = over[outline.pick(over).heights(middle).argsort()].tolist()
-        facing = {
-            pair: opened.pop(pair, left) for pair in zip(stack[::2], stack[1::2], strict=True)
-        }
+        # The region is to the left of each piece, so above those that run rightward.
+        pairs = (
+            pair for pair in itertools.pairwise(stack) if rightward[pair[0]] > rightward[pair[1]]
+        )
+        facing = {pair: opened.pop(pair, left) for pair in pairs}
         cells += [(pair, start, left) for pair, start in opened.items()]
         opened = facing
     return cells + [(pair, start, breaks[-1]) for pair, start in opened.items()]
@@ -150,6 +165,6 @@ def _distinct(values: Array, tolerance: float) -> list[float]:
     return list(ordered[np.diff(ordered, prepend=-np.inf) > tolerance].tolist())
 
 
-def _positive(points: list[Array], weights: list[Array]) -> Rule:
+def _joined(points: list[Array], weights: list[Array], lightest: float) -> Rule:
     joined = np.concatenate(weights)
-    return np.concatenate(points)[joined > 0], joined[joined > 0]
+    return np.concatenate(points)[joined > lightest], joined[joined > lightest]

@@ -45,7 +45,7 @@ class PlainGrid(Sampler):
     """The paper's sampling: oversampling·N grid points, weighted as a Riemann sum."""
 
     name = "grid"
-    fewest: ClassVar[int] = 1
+    fewest: ClassVar[int] = 4  # fewer can all lie at one distance from the centre
     oversampling: float = field(default=2.0, converter=_oversampling)
 
     def system(self, problem: Problem, size: int) -> System:

@@ -55,6 +55,10 @@ class Tensor(Dictionary):
     def dimension(self) -> int:
         return sum(factor.dimension for factor in self.factors)
 
+    @property
+    def extent(self) -> tuple[tuple[float, float] | None, ...]:
+        return tuple(side for factor in self.factors for side in factor.extent)
+
     def on(self, domain: Domain) -> Dictionary:
         super().on(domain)
         settled = [factor.on(Box(*domain.bounds[axes])) for factor, axes in self._parts()]

@@ -50,6 +50,10 @@ class Concatenation(Dictionary):
     def dimension(self) -> int:
         return max(block.base.dimension for block in self.blocks if block.base)
 
+    @property
+    def extent(self) -> tuple[tuple[float, float] | None, ...]:
+        return next(block.base.extent for block in self.blocks if block.base)
+
     def sizes(self, limit: int) -> Sequence[int]:
         first, steps, increments = 0, [np.empty(0)], [np.empty(0, int)]
         for block in self.blocks:

@@ -1,0 +1,5 @@
+"""The `framekit` command."""
+
+from framekit.cli._app import main
+
+__all__ = ["main"]

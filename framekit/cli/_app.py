@@ -1,0 +1,125 @@
+"""The commands, and the one place where errors become messages and exit statuses."""
+
+import json
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from framekit import FramekitError, InputError, load
+from framekit._errors import suggestion
+from framekit._expression import Expression
+from framekit._registry import KINDS, operation, registry
+from framekit.cli._fit import fit_command
+from framekit.cli._output import say
+
+app = typer.Typer(
+    help="Short spectral expansions of functions and data, on domains of any shape.\n\n"
+    'Try:  framekit fit "exp(x)" --domain "[-1, 1]"\n\n'
+    "Exit status: 0 done, 1 not converged, 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+# An expression or a coordinate may start with a minus sign.
+_SIGNED = {"ignore_unknown_options": True}
+app.command("fit", context_settings=_SIGNED, no_args_is_help=True)(fit_command)
+
+
+@app.command("list")
+def list_command(
+    kind: Annotated[str | None, typer.Argument(help=f"One of {', '.join(KINDS)}.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """List the installed components."""
+    if kind is not None and kind not in KINDS:
+        raise InputError(f"unknown kind {kind!r}; {suggestion(kind, KINDS)}")
+    rows = [
+        {
+            "kind": each,
+            "name": name,
+            "plugin": plugin,
+            "summary": (component.__doc__ or "").strip().partition("\n")[0],
+        }
+        for each in ([kind] if kind else KINDS)
+        for name, (component, plugin) in registry().entries[each].items()
+    ]
+    if as_json:
+        print(json.dumps(rows, indent=1))
+        return
+    for row in rows:
+        print("{kind:<11} {name:<13} {plugin:<10} {summary}".format(**row))
+
+
+@app.command("eval", context_settings=_SIGNED, no_args_is_help=True)
+def eval_command(
+    file: Annotated[Path, typer.Argument(help="A fit saved with --out.")],
+    coordinates: Annotated[
+        list[str] | None, typer.Argument(help="One or more points: 0.25, or 0.1 0.2 in 2-D.")
+    ] = None,
+    points: Annotated[Path | None, typer.Option(help="A table with a point in each row.")] = None,
+    x: Annotated[
+        str | None, typer.Option("--x", metavar="COL[,COL...]", help="The table's coordinates.")
+    ] = None,
+    outside: Annotated[
+        str, typer.Option(help="Outside the domain: raise, nan or extend.")
+    ] = "raise",
+) -> None:
+    """Evaluate a saved fit, and print a value for each point."""
+    approximation = load(file)
+    dimension = approximation.domain.dimension
+    if (points is None) == (not coordinates):
+        raise InputError("give either coordinates or --points FILE")
+    if points is not None:
+        table = operation("read_points")(points, x, dimension)
+    else:
+        table = _typed_points(coordinates or [], dimension)
+    if not approximation.report.converged:
+        say(f"warning: this fit did not converge: {approximation.report.message}")
+    values = approximation(*table.T, outside=outside)  # type: ignore[arg-type]
+    print("\n".join(repr(value).strip("()") for value in values.tolist()))
+
+
+def _typed_points(words: list[str], dimension: int) -> Any:
+    if unknown := [word for word in words if word.startswith("--")]:
+        raise InputError(f"no such option {unknown[0]}; the options are --points, --x, --outside")
+    groups = [word.split(",") for word in words]
+    if sum(map(len, groups)) % dimension or any(len(g) not in (1, dimension) for g in groups):
+        raise InputError(
+            f"the fit is {dimension}-D, so a point is {dimension} number(s), such as 0.5"
+        )
+    return np.reshape(
+        [Expression(text, ())() for group in groups for text in group], (-1, dimension)
+    )
+
+
+@app.callback(invoke_without_command=True)
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    if version:
+        from importlib.metadata import version as installed
+
+        print(installed("framekit-approx"))
+        raise typer.Exit
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a legacy console lacks ε and ‖
+            stream.reconfigure(errors="replace")
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    try:
+        app(prog_name="framekit")
+    except FramekitError as error:
+        say(f"error: {error}")
+        sys.exit(2)
+    except MemoryError:
+        say("error: the machine ran out of memory; lower FRAMEKIT_MEMORY_LIMIT or the size")
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)

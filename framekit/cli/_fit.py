@@ -1,0 +1,168 @@
+"""`framekit fit`."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from framekit import Approximation, ConvergenceError, FramekitError, InputError, fit, fit_data
+from framekit._component import check_count
+from framekit._errors import suggestion
+from framekit._registry import operation
+from framekit.cli._function import NamedFunction, describe_exception
+from framekit.cli._output import print_result, progress_display, say
+
+_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".npy")
+
+
+def _option(text: str, metavar: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, show_default=False)
+
+
+def fit_command(
+    context: typer.Context,
+    target: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[EXPRESSION | FILE]", help="A formula in x, y, z, or a table."),
+    ] = None,
+    domain: Annotated[str | None, _option('As "[-1, 1]" or "disk(radius=2)".', "SPEC")] = None,
+    function: Annotated[str | None, _option("A Python function to fit.", "FILE.py:NAME")] = None,
+    tol: Annotated[float | None, _option("Relative L2 tolerance; default 1e-10.", "T")] = None,
+    atol: Annotated[float | None, _option("Absolute L2 tolerance; default 0.", "T")] = None,
+    size: Annotated[int | None, _option("Solve once at this size.", "N")] = None,
+    max_size: Annotated[int | None, _option("Give up at this size.", "N")] = None,
+    dictionary: Annotated[str | None, _option('As "fourier(box=(-2, 2))".', "SPEC")] = None,
+    sampler: Annotated[str | None, _option("See `framekit list sampler`.", "SPEC")] = None,
+    solver: Annotated[str | None, _option('As "az(threshold=1e-12)".', "SPEC")] = None,
+    strategy: Annotated[str | None, _option("See `framekit list strategy`.", "SPEC")] = None,
+    criterion: Annotated[str | None, _option("See `framekit list criterion`.", "SPEC")] = None,
+    seed: Annotated[int | None, _option("Seed of all randomness; default 0.", "N")] = None,
+    workers: Annotated[int | None, _option("Processes that call the function.", "N")] = None,
+    x: Annotated[
+        str | None, _option("Coordinate columns, by name or from 1.", "COLS", "--x")
+    ] = None,
+    y: Annotated[str | None, _option("Value column; default the last.", "COL", "--y")] = None,
+    out: Annotated[Path | None, _option("Save the fit, for `framekit eval`.", "FIT.json")] = None,
+    plot: Annotated[Path | None, _option("Save a picture of the fit.", "FIT.png")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
+) -> None:
+    """Fit an expression, a Python function or a table of data.
+
+    \b
+    framekit fit "exp(cos(8*pi*x))" --domain "[-1, 1]"
+    framekit fit "exp(x + y)" --domain "disk(radius=1) - disk(radius=0.3)"
+    framekit fit --function model.py:f --domain "[0, 1]" --out fit.json
+    framekit fit data.csv --x time --y voltage --plot fit.png
+    """
+    source = _single(target or [], function, context)
+    is_table = function is None and (os.path.isfile(source) or source.lower().endswith(_TABLES))
+    shared = _given(domain=domain, tol=tol, size=size, max_size=max_size, dictionary=dictionary)
+    own = _given(atol=atol, sampler=sampler, solver=solver, strategy=strategy, criterion=criterion)
+    own |= _given(seed=seed, workers=workers)
+    if misplaced := own if is_table else _given(x=x, y=y):
+        meant_for = "a function" if is_table else "a data file"
+        raise InputError(f"--{next(iter(misplaced))} applies only to {meant_for}; leave it out")
+    _check_outputs(source if is_table else (function or "").rpartition(":")[0], out, plot)
+
+    description, failure = {}, ""
+    try:
+        # The user's function may print, and stdout is for the result.
+        with redirect_stdout(sys.stderr), progress_display() as progress:
+            if is_table:
+                points, values, description = operation("read_data")(Path(source), x, y)
+                result = fit_data(points, values, **shared)
+            else:
+                result = _fit_function(source, function is not None, shared | own, progress)
+    except ConvergenceError as error:
+        result, failure = error.best, str(error)
+    if tol is not None and not failure and not result.report.converged:
+        failure = f"the tolerance {tol:g} was not met at size {result.size}"
+
+    print_result(result, description, as_json)
+    _write_outputs(result, out, plot)
+    if failure:
+        say(f"not converged: {failure}")
+    if failure or (size is None and not result.report.converged):
+        raise typer.Exit(1)
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _single(words: list[str], function: str | None, context: typer.Context) -> str:
+    valid = [name for each in context.command.params for name in each.opts if name[:2] == "--"]
+    for word in words:
+        if word.startswith("--"):
+            hint = suggestion(word, valid)
+            listing = "" if hint.startswith("choose") else f" The options are {', '.join(valid)}"
+            raise InputError(f"no such option {word}; {hint}{listing}")
+    if len(words) + (function is not None) != 1:
+        raise InputError("give one expression in quotes, one data file, or --function FILE.py:NAME")
+    return function or words[0]
+
+
+def _fit_function(
+    source: str, is_code: bool, options: dict[str, Any], progress: Any
+) -> Approximation:
+    if "domain" not in options:
+        raise InputError('there is no such file, and a function needs a domain: --domain "[-1, 1]"')
+    with _pool(options.pop("workers", None)) as executor:
+        try:
+            f = NamedFunction(source) if is_code else source
+            return fit(f, **options, executor=executor, progress=progress)
+        except (FramekitError, MemoryError):
+            raise
+        except Exception as error:
+            if not is_code:
+                raise
+            raise InputError(f"{source} raised {describe_exception(error)}") from None
+
+
+@contextmanager
+def _pool(workers: int | None) -> Iterator[Any]:
+    if workers is None:
+        yield None
+        return
+    import multiprocessing
+    import signal
+    from concurrent.futures import ProcessPoolExecutor
+
+    if check_count("--workers", workers) > 256:
+        raise InputError("--workers is limited to 256; use a Dask client from Python for more")
+    # Workers leave Ctrl-C to this process, which then stops them.
+    quiet = signal.signal, (signal.SIGINT, signal.SIG_IGN)
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), *quiet) as pool:
+        try:
+            yield pool
+        except KeyboardInterrupt:
+            for child in multiprocessing.active_children():
+                child.terminate()
+            raise
+
+
+def _check_outputs(source: str, out: Path | None, plot: Path | None) -> None:
+    """Before the fit, which may be long."""
+    for path in filter(None, (out, plot)):
+        if path.is_dir() or not path.resolve().parent.is_dir():
+            raise InputError(f"cannot write {path}: give a file name in a folder that exists")
+        if os.path.exists(source) and path.exists() and path.samefile(source):
+            raise InputError(f"{path} is the input; choose another name for the output")
+    if plot and out and plot.resolve() == out.resolve():
+        raise InputError("--out and --plot name the same file; give each its own")
+    if plot:
+        operation("save_overview")(None, plot)
+
+
+def _write_outputs(result: Approximation, out: Path | None, plot: Path | None) -> None:
+    if out:
+        result.save(out)
+    if plot:
+        try:
+            operation("save_overview")(result, plot)
+        except OSError as error:
+            raise InputError(f"cannot write {plot}: {error.strerror}") from None

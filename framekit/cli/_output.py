@@ -1,0 +1,66 @@
+"""What the command prints: results to stdout, everything else to stderr."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from framekit import Approximation, Attempt
+
+
+def say(message: str) -> None:
+    print(_printable(message), file=sys.stderr)
+
+
+def print_result(approximation: Approximation, source: dict[str, Any], as_json: bool) -> None:
+    report = approximation.report
+    if as_json:
+        data = {"data": source} if source else {}
+        print(json.dumps({"size": approximation.size, **report.as_dict(), **data}, indent=1))
+        return
+    domain = str(approximation.domain)
+    lines = {
+        "converged": "yes" if report.converged else "no",
+        "size": approximation.size,
+        "error": f"{report.error:.2e} (relative, {'held out' if source else 'estimated'})",
+        "residual": f"{report.residual:.2e} (relative)",
+        "noise": "" if math.isnan(report.noise) else f"{report.noise:.3g} (standard deviation)",
+        "data": source and _describe(source),
+        "samples": not source and f"{report.samples} ({report.evaluations} evaluations in all)",
+        "domain": domain if len(domain) <= 80 else domain[:77] + "...",
+        "dictionary": report.dictionary,
+        "method": ", ".join([report.sampler, report.solver, report.strategy, report.criterion]),
+    }
+    for name, text in lines.items():
+        if text:
+            print(_printable(f"{name:<11} {text}"))
+
+
+def _describe(source: dict[str, Any]) -> str:
+    skipped = f" ({source['skipped']} skipped)" if source["skipped"] else ""
+    sheet = f" of sheet {source['sheet']}" if "sheet" in source else ""
+    return f"{source['rows']} rows{skipped}{sheet}; x: {', '.join(source['x'])}; y: {source['y']}"
+
+
+def _printable(text: str) -> str:
+    """One line, in which a file's text cannot steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+@contextmanager
+def progress_display() -> Iterator[Callable[[Attempt], None] | None]:
+    """A spinner with the latest size and residual, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), "{task.description}", TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as display:
+        task = display.add_task("fitting", total=None)
+        yield lambda attempt: display.update(
+            task, description=f"fitting: size {attempt.size}, residual {attempt.residual:.1e}"
+        )

@@ -1,0 +1,56 @@
+"""The checks for a domain."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from framekit import fit
+from framekit.testing._common import checked_component, require
+
+
+def check_domain(domain: Any) -> None:
+    """Membership, bounds, measure, quadrature and boundary must describe the same region."""
+    domain = checked_component("domain", domain)
+    rng = np.random.default_rng(0)
+    low, high = np.transpose(domain.bounds)
+    extent = high - low
+    require(1 <= len(low) <= 3 and (extent > 0).all(), "bounds must be (low, high) for each axis")
+
+    around = rng.uniform(low - extent / 4, high + extent / 4, (200_000, len(low)))
+    inside = domain.contains(around)
+    require(inside.shape == (len(around),) and inside.dtype == bool, "contains must give a mask")
+    require(inside.any(), "it contains no points")
+    members = around[inside]
+    require(((members >= low) & (members <= high)).all(), "it contains points beyond its bounds")
+    chance = 5 / math.sqrt(len(members))
+    share = domain.measure / (1.5 * extent).prod()
+    require(math.isclose(share, inside.mean(), rel_tol=chance), "measure disagrees with contains")
+
+    drawn = domain.random_points(100, rng)
+    require(drawn.shape == (100, len(low)), "random_points must have shape (count, d)")
+    require(domain.contains(drawn).all(), "random_points must lie inside")
+
+    points, weights = domain.quadrature(4)
+    require(domain.covers(points).all(), "quadrature points must lie inside")
+    require((weights > 0).all(), "quadrature weights must be positive")
+    require(
+        math.isclose(weights.sum(), domain.measure, rel_tol=1e-3), "weights must sum to measure"
+    )
+    centroid = weights @ points / weights.sum()
+    require((abs(centroid - members.mean(axis=0)) < chance * extent).all(), "quadrature is off")
+
+    points, normals, spacings = domain.boundary(extent / 40)
+    require(len(points) == len(normals) == len(spacings) > 0, "boundary must give three columns")
+    require(np.allclose(np.linalg.norm(normals, axis=1), 1), "normals must have unit length")
+    nudge = 1e-6 * extent.min() * normals
+    crossing = domain.contains(points - nudge) & ~domain.contains(points + nudge)
+    require(
+        crossing.mean() > 0.98, "boundary points must lie on the boundary, normals pointing out"
+    )
+
+    def smooth(*coordinates: Any) -> Any:
+        return np.exp(((np.column_stack(coordinates) - low) / extent).mean(axis=1))
+
+    error = fit(smooth, domain, tol=1e-5)(*drawn.T) - smooth(*drawn.T)
+    require(abs(error).max() < 1e-3, "a smooth function must be fitted on it")

@@ -1,0 +1,45 @@
+"""Rows that stay on the cluster: only their summaries travel."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from framekit_data._rows import Chunk, chunk_of
+
+T = TypeVar("T")
+
+
+class DaskRows:
+    def __init__(self, points: Any, values: Any, weights: Any) -> None:
+        import dask.array
+
+        self.count, self.dimension = points.shape
+        given = [each for each in (points, values, weights) if each is not None]
+        lengths = next(each for each in given if dask.is_dask_collection(each)).chunks[0]
+        arrays = [dask.array.asarray(each) for each in given]
+        columns = [each.rechunk((lengths, *each.shape[1:])).to_delayed().ravel() for each in arrays]
+        starts = np.cumsum([0, *lengths]).tolist()
+        self._chunks = [
+            (start, *parts)
+            for start, length, *parts in zip(starts, lengths, *columns, strict=False)
+            if length
+        ]
+
+    def reduce(self, summarise: Callable[[Chunk], T], combine: Callable[[T, T], T]) -> T:
+        import dask
+
+        leaf, node = dask.delayed(partial(_leaf, summarise)), dask.delayed(combine)
+        level = [leaf(*chunk) for chunk in self._chunks]
+        while len(level) > 1:
+            pairs = zip(level[::2], level[1::2], strict=False)
+            level = [node(*pair) for pair in pairs] + level[len(level) // 2 * 2 :]
+        result: T = level[0].compute()
+        return result
+
+
+def _leaf(
+    summarise: Callable[[Chunk], T], start: int, points: Any, values: Any, weights: Any = None
+) -> T:
+    return summarise(chunk_of(start, points, values, weights))

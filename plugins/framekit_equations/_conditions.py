@@ -1,0 +1,52 @@
+"""Boundary conditions. Each is a·u + b·∂u/∂n = g, with n the outward normal."""
+
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from attrs import field, frozen
+
+from framekit import InputError
+from framekit.plugin import Array, Domain, as_function, call
+
+
+def _part(where: Any) -> Any:
+    return where if where is None or isinstance(where, Real | Domain) else as_function(where)
+
+
+@frozen
+class Robin:
+    """a·u + b·∂u/∂n = g. Each of a, b and g is a number, an expression or a function.
+
+    `where` picks a part of the boundary: a condition on the coordinates, a domain that holds the
+    part, or in 1-D an end. Without it, the condition takes what the others leave.
+    """
+
+    a: Callable[..., Any] = field(converter=as_function)
+    b: Callable[..., Any] = field(converter=as_function)
+    g: Callable[..., Any] = field(converter=as_function)
+    where: Any = field(default=None, converter=_part)
+
+    def holds_at(self, points: Array) -> Array:
+        if isinstance(self.where, Domain):
+            return self.where.covers(points)
+        if isinstance(self.where, Real):
+            if points.shape[1] > 1:
+                raise InputError("where is a number only in 1-D; give a condition, such as 'x > 0'")
+            return np.asarray(abs(points[:, 0] - float(self.where)) <= 1e-9 * np.ptp(points))
+        return np.asarray(call(self.where, points) != 0)
+
+
+class Dirichlet(Robin):
+    """u = g on the boundary, or on the part of it picked by `where`."""
+
+    def __init__(self, g: Any = 0, where: Any = None) -> None:
+        super().__init__(1, 0, g, where)
+
+
+class Neumann(Robin):
+    """∂u/∂n = g, along the outward normal, which at an interval's left end is −u′."""
+
+    def __init__(self, g: Any = 0, where: Any = None) -> None:
+        super().__init__(0, 1, g, where)

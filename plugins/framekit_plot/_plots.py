@@ -1,0 +1,151 @@
+"""One function for each kind of plot."""
+
+from __future__ import annotations
+
+import importlib
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from framekit import Approximation, InputError
+from framekit.plugin import Array, as_function, call
+from framekit_plot._canvas import draw_field, draw_outline
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot(approximation: Approximation, kind: str, ax: Axes | None, **options: Any) -> Axes:
+    if kind not in _KINDS:
+        raise InputError(f"unknown plot {kind!r}; choose from {', '.join(_KINDS)}")
+    axes: Axes = ax or _matplotlib("pyplot").gca()
+    _KINDS[kind](approximation, axes, **options)
+    return axes
+
+
+def save_overview(approximation: Approximation | None, path: Path) -> None:
+    """Write the four main plots to a file. With None, only check that this can be done."""
+    figure = _matplotlib("figure").Figure(figsize=(10, 7.5), layout="constrained")
+    formats = figure.canvas.get_supported_filetypes()
+    if path.suffix[1:].lower() not in formats:
+        raise InputError(
+            f"cannot tell the picture's format from {path}; end it in .png, .pdf or .svg"
+        )
+    if approximation is not None:
+        kinds = ("fit", "error", "coefficients", "convergence")
+        for ax, kind in zip(figure.subplots(2, 2).flat, kinds, strict=True):
+            plot(approximation, kind, ax).set_title(kind)
+        figure.savefig(path, dpi=110)
+
+
+def _matplotlib(module: str) -> Any:
+    try:
+        return importlib.import_module(f"matplotlib.{module}")
+    except ImportError:
+        raise InputError("plots need matplotlib; run: pip install matplotlib") from None
+
+
+def _fit(approximation: Approximation, ax: Axes, **options: Any) -> None:
+    def inside(points: Array) -> Array:
+        return np.asarray(approximation(*points.T, outside="nan"))
+
+    draw_field(approximation, inside, approximation.domain.bounds, ax, **options)
+    if approximation.samples and _is_of_data(approximation):
+        points, values = approximation.samples
+        size = min(12, 4000 / len(points) + 0.3)
+        if points.shape[1] == 1:
+            ax.scatter(points[:, 0], values.real, s=size, c="0.25", linewidths=0, zorder=1)
+        elif points.shape[1] == 2:
+            ax.scatter(*points.T, s=size / 2, c="k", linewidths=0, alpha=0.6)
+
+
+def _extension(approximation: Approximation, ax: Axes, **options: Any) -> None:
+    def everywhere(points: Array) -> Array:
+        return np.asarray(approximation(*points.T, outside="extend"))
+
+    boxes = approximation.dictionary.extent
+    bounds = tuple(
+        box or side for box, side in zip(boxes, approximation.domain.bounds, strict=True)
+    )
+    draw_field(approximation, everywhere, bounds, ax, **options)
+    draw_outline(approximation.domain, ax, options.get("z"))
+
+
+def _error(approximation: Approximation, ax: Axes, f: Any = None, **options: Any) -> None:
+    """Against `f` where that is given, and else against the samples."""
+    from matplotlib.colors import LogNorm
+
+    dimension = approximation.domain.dimension
+    if f is not None:
+
+        def error(points: Array) -> Array:
+            inside, errors = approximation.domain.contains(points), np.full(len(points), np.nan)
+            errors[inside] = abs(
+                call(as_function(f), points[inside]) - approximation(*points[inside].T)
+            )
+            return _positive(errors)
+
+        options = options if dimension == 1 else {"norm": LogNorm(), **options}
+        draw_field(approximation, error, approximation.domain.bounds, ax, **options)
+    elif approximation.samples is None:
+        raise InputError(
+            "this approximation holds no samples; pass the function: plot('error', f=f)"
+        )
+    else:
+        points, values = approximation.samples
+        errors = _positive(abs(approximation(*points.T) - values))
+        if dimension == 1:
+            ax.plot(points[:, 0], errors, **{"ls": "", "marker": ".", "ms": 3, **options})
+            ax.set_xlabel("x")
+        else:
+            # In 3-D the points are seen from above, with the largest errors on top.
+            order = errors.argsort()
+            style = {"s": 6, "linewidths": 0, "norm": LogNorm(), **options}
+            ax.figure.colorbar(ax.scatter(*points[order, :2].T, c=errors[order], **style), ax=ax)
+            ax.set(xlabel="x", ylabel="y", aspect="auto")
+    if dimension == 1:
+        ax.set(yscale="log", ylabel="|f − F|")
+
+
+def _coefficients(approximation: Approximation, ax: Axes, **options: Any) -> None:
+    style = {"ls": "", "marker": ".", "ms": 3 if approximation.size > 100 else 6, **options}
+    ax.semilogy(_positive(abs(approximation.coefficients)), **style)
+    ax.set(xlabel="k", ylabel="|coefficient|")
+
+
+def _convergence(approximation: Approximation, ax: Axes, **options: Any) -> None:
+    report = approximation.report
+    if not report.history:
+        raise InputError("this approximation was computed from others, so it has no history")
+    sizes, residuals, errors, *_ = np.array(sorted(report.history)).T
+    ax.semilogy(
+        sizes, _positive(residuals), **{"marker": "o", "ms": 4, "label": "residual", **options}
+    )
+    ax.semilogy(sizes, _positive(errors), "x", label="estimated error")
+    if report.tol > 0:
+        ax.axhline(report.tol, color="0.5", ls="--", lw=1, label="tolerance")
+    ax.axvline(approximation.size, color="0.8", lw=1, zorder=0)
+    ax.set(xlabel="N", ylabel="relative error")
+    ax.legend()
+
+
+def _is_of_data(approximation: Approximation) -> bool:
+    return not math.isnan(approximation.report.noise)
+
+
+def _positive(values: Array) -> Array:
+    """Exact zeros go to the bottom of a logarithmic axis."""
+    smallest = values[values > 0].min(initial=np.inf)
+    return np.where(values == 0, smallest if np.isfinite(smallest) else 1e-17, values)
+
+
+_KINDS: dict[str, Callable[..., None]] = {
+    "fit": _fit,
+    "extension": _extension,
+    "error": _error,
+    "coefficients": _coefficients,
+    "convergence": _convergence,
+}

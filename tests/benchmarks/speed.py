@@ -1,0 +1,365 @@
+"""Times framekit beside its peers, and prints the table in docs/benchmarks.md.
+
+python tests/benchmarks/speed.py [PATTERN] [--plot FILE]
+"""
+
+import argparse
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import scipy.fft
+import scipy.interpolate
+import scipy.linalg
+from chebpy import chebfun
+
+import framekit as fk
+
+INTERVAL = (-1, 1)
+FOURIER = "fourier(box=(-2, 2))"
+ROWS = []
+
+
+def row(function):
+    ROWS.append(function)
+    return function
+
+
+def seconds(*works, budget=2.0):
+    """The best time of each work. They take turns, so that both meet the same machine."""
+    best, start, turns = [np.inf] * len(works), time.perf_counter(), 0
+    while turns < 2 or (time.perf_counter() - start < budget and turns < 2000):
+        for k, work in enumerate(works):
+            began = time.perf_counter()
+            work()
+            best[k] = min(best[k], time.perf_counter() - began)
+        turns += 1
+    return best
+
+
+def in_fresh_process(statement):
+    """The seconds and the peak gigabytes of a statement, the interpreter included in the latter."""
+    program = (
+        "import time, numpy as np, scipy.fft, scipy.linalg, framekit as fk\n"
+        f"start = time.perf_counter()\n{statement}\n"
+        "peak = [line for line in open('/proc/self/status') if 'VmHWM' in line][0].split()[1]\n"
+        "print(time.perf_counter() - start, int(peak) * 1024 / 1e9)"
+    )
+    return map(float, subprocess.check_output([sys.executable, "-c", program]).split())
+
+
+def true_error(approximation, f):
+    """The relative L² error on [-1, 1], by the midpoint rule in the angle."""
+    angles = np.pi * (np.arange(300_001) + 0.5) / 300_001
+    x, weights = np.cos(angles), np.sqrt(np.sin(angles))
+    return np.linalg.norm(weights * (approximation(x) - f(x))) / np.linalg.norm(weights * f(x))
+
+
+def show(time_):
+    return f"{time_:.3g} s" if time_ >= 1 else f"{1e3 * time_:.3g} ms"
+
+
+def wave(p, slope=0):
+    return lambda x: np.cos(p * x) + slope * x
+
+
+def plain_paper(f, tol):
+    """The paper's algorithm as one would first write it: complex SVD, doubling and bisection."""
+    checks = np.random.default_rng(0).uniform(-1, 1, 3)
+
+    def waves(x, n):
+        return np.exp(0.5j * np.pi * np.outer(x, np.arange(n) - n // 2))
+
+    def solve(n):
+        x, weight = np.linspace(-1, 1, 2 * n), n**-0.5
+        a, b = weight * waves(x, n), weight * f(x)
+        try:
+            u, s, vh = np.linalg.svd(a, full_matrices=False)
+        except np.linalg.LinAlgError:
+            u, s, vh = scipy.linalg.svd(a, full_matrices=False, lapack_driver="gesvd")
+        keep = s > tol / 100
+        c = vh[keep].conj().T @ (u[:, keep].conj().T @ b / s[keep])
+        worst = max(np.linalg.norm(a @ c - b), abs(waves(checks, n) @ c - f(checks)).max())
+        return c if worst <= tol * np.linalg.norm(b) else None
+
+    high = 1
+    while (best := solve(high)) is None:
+        high *= 2
+    low = high // 2
+    while high - low > 1:
+        middle = (low + high) // 2
+        if (found := solve(middle)) is None:
+            low = middle
+        else:
+            high, best = middle, found
+    return lambda x: np.concatenate([waves(part, high) @ best for part in np.array_split(x, 30)])
+
+
+@row
+def against_plain_paper():
+    f = wave(500)
+    works = lambda: fk.fit(f, INTERVAL, dictionary=FOURIER), lambda: plain_paper(f, 1e-10)
+    (ours,), (plain,) = (seconds(work) for work in works)
+    errors = [f"{true_error(work(), f):.0e}" for work in works]
+    yield (
+        "cos(500x), Fourier on [-2, 2], 1e-10",
+        f"{show(ours)}, error {errors[0]}",
+        f"plain NumPy: {show(plain)}, error {errors[1]}",
+        f"{plain / ours:.0f}× faster",
+        "50×",
+        plain / ours >= 50,
+    )
+
+
+@row
+def adaptive_against_one_fit():
+    for p, tol in ((500, 1e-10), (5000, 1e-10), (50000, 1e-9)):
+
+        def work(size=None, p=p, tol=tol):
+            return fk.fit(wave(p), INTERVAL, tol, size=size, dictionary=FOURIER)
+
+        size = work().size
+        adaptive, single = seconds(work, lambda size=size, work=work: work(size))
+        yield (
+            f"cos({p}x), same frame, {tol:.0e}",
+            f"{show(adaptive)}, N = {size:,}",
+            f"one fit at that N: {show(single)}",
+            f"{adaptive / single:.1f}× the cost",
+            "≤ 4×",
+            adaptive <= 4 * single,
+        )
+
+
+def az_statement(size):
+    f = f"lambda x: np.cos({0.45 * size} * x) + x"
+    return f"F = fk.fit({f}, (-1, 1), 1e-9, size={size}, dictionary={FOURIER!r}, solver='az')"
+
+
+@row
+def az_against_fft():
+    size = 262_145
+    signal = np.random.default_rng(0).standard_normal(scipy.fft.next_fast_len(4 * size, real=True))
+    f = wave(0.45 * size, 1)
+    (pair,) = seconds(lambda: scipy.fft.irfft(scipy.fft.rfft(signal), len(signal)))
+    (ours,) = seconds(lambda: fk.fit(f, INTERVAL, size=size, dictionary=FOURIER, solver="az"))
+    yield (
+        "one AZ fit, N = 262,145",
+        show(ours),
+        f"a real FFT pair of length 4N: {show(pair)}",
+        f"{ours / pair:.0f} pairs",
+        "≤ 200",
+        ours <= 200 * pair,
+    )
+
+
+@row
+def az_at_a_million():
+    (small, _), (large, memory) = (in_fresh_process(az_statement(n)) for n in (104_857, 1_048_577))
+    yield (
+        "one AZ fit, N = 1,048,577",
+        f"{show(large)}, {memory:.2f} GB",
+        f"a tenth of that N: {show(small)}",
+        f"{large / small:.0f}× the time",
+        "≤ 20×, under 3 GB",
+        large <= 20 * small and memory < 3,
+    )
+
+
+@row
+def chebyshev_against_chebpy():
+    cases = [
+        ("cos(500x) + x", wave(500, 1), 1e-12, 2),
+        ("cos(5000x) + x", wave(5000, 1), 1e-11, 2),
+        ("exp(x)", np.exp, 1e-12, 0.5),
+    ]
+    for name, f, tol, target in cases:
+        works = lambda f=f, tol=tol: fk.fit(f, INTERVAL, tol), lambda f=f: chebfun(f)
+        ours, peer = seconds(*works)
+        errors = [f"{true_error(work(), f):.0e}" for work in works]
+        yield (
+            f"{name}, Chebyshev, {tol:.0e}",
+            f"{show(ours)}, error {errors[0]}",
+            f"chebpy: {show(peer)}, error {errors[1]}",
+            f"{peer / ours:.1f}× faster" if peer > ours else f"{ours / peer:.1f}× slower",
+            "2× faster" if target > 1 else "≤ 2× slower",
+            peer / ours >= target,
+        )
+
+
+@row
+def using_a_fit_against_chebpy():
+    x = np.random.default_rng(0).uniform(-1, 1, 100_000)
+    cases = [
+        ("cos(5000x) + x at 100,000 points", 5000, 1e-11, lambda fit: fit(x), 30),
+        ("cos(500x) + x at one point", 500, 1e-12, lambda fit: fit(0.3), 10),
+        ("the roots of cos(5000x) + x", 5000, 1e-11, lambda fit: fit.roots(), 5),
+    ]
+    for name, p, tol, use, target in cases:
+        f = wave(p, 1)
+        fit = fk.fit(f, INTERVAL, tol)
+        (ours,) = seconds(lambda use=use, fit=fit: use(fit))
+        # chebpy remembers its roots, so each turn gets a new chebfun.
+        peers = [chebfun(f) for _ in range(3 if p > 500 else 200)]
+        peer = min(timed(use, each) for each in peers)
+        ratio = peer / ours
+        yield (
+            name,
+            show(ours),
+            f"chebpy: {show(peer)}",
+            f"{ratio:.0f}× faster",
+            f"{target}×",
+            ratio >= target,
+        )
+
+
+def timed(work, *arguments):
+    start = time.perf_counter()
+    work(*arguments)
+    return time.perf_counter() - start
+
+
+@row
+def singular_against_rbf():
+    def f(x, y):
+        return np.cos(3 * np.pi * (x + y)) + np.hypot(x, y) * np.sin(1 + 3 * np.pi * (x + y))
+
+    disk, rng = fk.create("domain", "disk(radius=0.9)"), np.random.default_rng(0)
+    frame = 'weighted(chebyshev(box=(-1, 1)), weights=[1, "sqrt(x^2 + y^2)"])'
+    nodes, checks = disk.random_points(8000, rng), disk.random_points(20_000, rng)
+    works = (
+        lambda: fk.fit(f, disk, 1e-6, dictionary=frame),
+        lambda: scipy.interpolate.RBFInterpolator(nodes, f(*nodes.T), kernel="quintic"),
+    )
+    (ours,), (peer,) = (seconds(work) for work in works)
+    exact = f(*checks.T)
+    values = works[0]()(*checks.T), works[1]()(checks)
+    errors = [f"{np.linalg.norm(each - exact) / np.linalg.norm(exact):.0e}" for each in values]
+    yield (
+        "the paper's 2-D function, p = 3, 1e-6",
+        f"{show(ours)}, error {errors[0]}",
+        f"quintic RBF on 8,000 points: {show(peer)}, error {errors[1]}",
+        f"{peer / ours:.0f}× faster",
+        "10×",
+        peer / ours >= 10,
+    )
+
+
+def disk_statement(side, solver):
+    return (
+        f"fk.fit('cos(9*x + y)', 'disk', size={side**2}, dictionary='fourier', solver={solver!r})"
+    )
+
+
+@row
+def disk_az_against_qr():
+    (az, az_memory), (qr, qr_memory) = (
+        in_fresh_process(disk_statement(101, s)) for s in ("az", "qr")
+    )
+    yield (
+        "Fourier extension on a disk, N = 101², `az`",
+        f"{show(az)}, {az_memory:.2f} GB",
+        f"`qr`: {show(qr)}, {qr_memory:.2f} GB",
+        f"{qr / az:.1f}× faster",
+        "faster, in less memory",
+        az < qr and az_memory < qr_memory,
+    )
+
+
+@row
+def disk_auto_against_best():
+    ratios = {}
+    for side in (11, 21, 31, 41, 51, 61, 71, 81):
+        options = {"size": side**2, "dictionary": "fourier"}
+        works = [
+            lambda solver=solver, options=options: fk.fit(
+                "cos(9*x + y)", "disk", solver=solver, **options
+            )
+            for solver in ("auto", "az", "qr")
+        ]
+        auto, *others = seconds(*works)
+        ratios[side] = auto / min(others)
+        print(side, *map(show, (auto, *others)), file=sys.stderr)
+    worst = max(ratios, key=ratios.get)
+    yield (
+        "the same, N = 11² to 81², `auto`",
+        f"worst at N = {worst}²",
+        "the better of `az` and `qr`",
+        f"{ratios[worst]:.2f}× the time",
+        "≤ 1.3×",
+        ratios[worst] <= 1.3,
+    )
+
+
+@row
+def tall_data():
+    def statement(rows):
+        data = f"x = np.random.default_rng(0).uniform(-1, 1, {rows}); y = np.cos(20 * x)"
+        return f"{data}; fk.fit_data(x, y, size=100)"
+
+    (small, _), (large, memory) = (in_fresh_process(statement(rows)) for rows in (10**6, 10**7))
+    yield (
+        "`fit_data`, ten million scattered rows, N = 100",
+        f"{show(large)}, {memory - 0.16:.2f} GB beyond the data",
+        f"one million rows: {show(small)}",
+        f"{large / small:.1f}× the time",
+        "linear, under 1 GB",
+        large <= 12 * small and memory < 1.16,
+    )
+
+
+@row
+def start_up():
+    commands = (
+        [Path(sys.executable).with_name("framekit"), "list"],
+        [sys.executable, "-c", "import scipy.linalg"],
+    )
+    ours, peer = seconds(*(lambda c=c: subprocess.check_output(c) for c in commands), budget=6)
+    yield (
+        "`framekit list`",
+        show(ours),
+        f"`import scipy.linalg`: {show(peer)}",
+        f"{ours / peer:.2f}× the time",
+        "≤ 1.5×",
+        ours <= 1.5 * peer,
+    )
+
+
+def scaling_plot(path):
+    from matplotlib.figure import Figure
+
+    frequencies = [20, 50, 200, 500, 2000, 5000, 20000, 50000]
+    series = {
+        "paper's algorithm in plain NumPy": (500, lambda f: plain_paper(f, 1e-9)),
+        "framekit, Fourier extension": (
+            50000,
+            lambda f: fk.fit(f, INTERVAL, 1e-9, dictionary=FOURIER),
+        ),
+        "chebpy": (50000, chebfun),
+        "framekit, Chebyshev": (50000, lambda f: fk.fit(f, INTERVAL, 1e-9)),
+    }
+    figure = Figure(figsize=(6.5, 4.2), layout="constrained")
+    ax = figure.subplots()
+    for label, (largest, work) in series.items():
+        ps = [p for p in frequencies if p <= largest]
+        times = [seconds(lambda p=p, work=work: work(wave(p)), budget=0.5)[0] for p in ps]
+        ax.loglog(ps, times, "o-" if "framekit" in label else "s--", ms=4, label=label)
+    ax.set(xlabel="p", ylabel="seconds", title="Adaptive fit of cos(px) on [-1, 1]")
+    ax.legend()
+    figure.savefig(path, dpi=110)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("pattern", nargs="?", default="", help="run the rows whose names match")
+    parser.add_argument("--plot", help="draw the scaling plot into this file")
+    arguments = parser.parse_args()
+    print("| Work | framekit | Beside | Ratio | Target | Met |\n|---|---|---|---|---|---|")
+    for benchmark in ROWS:
+        if re.search(arguments.pattern, benchmark.__name__):
+            for *cells, met in benchmark():
+                print("|", " | ".join(cells), "|", "yes" if met else "**no**", "|", flush=True)
+    if arguments.plot:
+        scaling_plot(arguments.plot)
