@@ -23,6 +23,10 @@ _UNITS = {"": 1, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 
 def norm(vector: Array) -> float:
     """The 2-norm, also where the squares would overflow or vanish."""
+    if vector.size < 8192:  # beyond this BLAS starts threads, which costs more than it gains
+        square = np.vdot(vector, vector).real
+        if 1e-280 < square < 1e280:
+            return math.sqrt(square)
     magnitudes = np.abs(vector)
     largest = float(magnitudes.max(initial=0.0))
     if not 0 < largest < math.inf:

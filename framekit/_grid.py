@@ -66,13 +66,14 @@ class Transform(NamedTuple):
     """The maps between coefficients and values on a grid. Each acts along the last axis.
 
     `dual` is the Z* of the AZ algorithm: it would invert `apply` if every node were inside.
-    `orthogonal` says that it is then a projection too.
+    `orthogonal` says that it is then a projection too. `round_trip` is a quicker `dual` of `apply`.
     """
 
     apply: LinearMap
     adjoint: LinearMap
     dual: LinearMap | None = None
     orthogonal: bool = False
+    round_trip: LinearMap | None = None
 
 
 class FastTransform(Protocol):

@@ -26,40 +26,44 @@ class Samples:
     def __init__(self, caller: Caller, domain: Domain) -> None:
         self._caller = caller
         self._domain = domain
-        self._keys: Array | None = None
-        self._values: Array = np.empty(0)
-        self._merged = 0
-        self.batches: list[Batch] = []
+        self._fresh: list[Batch] = []
+        self._reusable: list[Batch] = []
+        self._index: tuple[Array, Array] | None = None  # the reusable points' keys, and values
         self.evaluations = 0
+
+    @property
+    def batches(self) -> list[Batch]:
+        """Every sample so far, each once."""
+        return self._reusable + self._fresh
 
     def take(self, points: Array, weights: Array, *, fresh: bool = False) -> Array:
         """The values at points inside the domain. `fresh` points are known not to recur."""
-        if fresh or not self.batches:
+        if fresh or not self._reusable:
             values = self._evaluate(points)
-            self.batches.append(Batch(points, weights, values))
+            (self._fresh if fresh else self._reusable).append(Batch(points, weights, values))
             return values
-        known_keys, known_values = self._known()
+        first = self._reusable[0]
+        known_keys, known_values = self._index or _sorted(_keys(first.points), first.values)
         keys = _keys(points)
-        places = np.minimum(known_keys.searchsorted(keys), len(known_keys) - 1)
-        new = known_keys[places] != keys
-        values = known_values[places]
-        if new.any():
-            batch = Batch(points[new], weights[new], self._evaluate(points[new]))
-            self.batches.append(batch)
-            values = values.astype(np.result_type(values, batch.values), copy=False)
-            values[new] = batch.values
+        places = known_keys.searchsorted(keys)
+        new = (known_keys.take(places, mode="clip") != keys).nonzero()[0]
+        values = known_values.take(places, mode="clip")
+        if not len(new):
+            return values
+        unknown = points.take(new, axis=0)
+        batch = Batch(unknown, weights[new], self._evaluate(unknown))
+        values = values.astype(np.result_type(values, batch.values), copy=False)
+        values[new] = batch.values
+        if len(keys) - len(new) == len(known_keys):  # a finer grid that holds all the earlier ones
+            self._reusable, self._index = [Batch(points, weights, values)], None
+        else:
+            self._reusable.append(batch)
+            merged = (
+                np.concatenate([known_keys, keys[new]]),
+                np.concatenate([known_values, batch.values]),
+            )
+            self._index = _sorted(*merged)
         return values
-
-    def _known(self) -> tuple[Array, Array]:
-        """All points so far, as sorted keys, and their values."""
-        pending = self.batches[self._merged :]
-        if pending or self._keys is None:
-            earlier = [] if self._keys is None else [self._keys]
-            keys = np.concatenate(earlier + [_keys(batch.points) for batch in pending])
-            values = np.concatenate([self._values] + [batch.values for batch in pending])
-            order = keys.argsort(kind="stable")
-            self._keys, self._values, self._merged = keys[order], values[order], len(self.batches)
-        return self._keys, self._values
 
     def _evaluate(self, points: Array) -> Array:
         values = self._call(points)
@@ -112,3 +116,8 @@ def _keys(points: Array) -> Array:
     if points.shape[1] == 1:
         return points[:, 0]
     return np.ascontiguousarray(points).view(f"V{points.itemsize * points.shape[1]}")[:, 0]
+
+
+def _sorted(keys: Array, values: Array) -> tuple[Array, Array]:
+    order = keys.argsort(kind="stable")
+    return keys[order], values[order]

@@ -36,3 +36,7 @@ class _ScaledWithDual(_Scaled):
     def dual(self, values: Array) -> Array:
         assert supports(self.unscaled, Dual)
         return np.divide(self.unscaled.dual(values), self.scaling)
+
+    def round_trip(self, coefficients: Array) -> Array:
+        assert supports(self.unscaled, Dual)
+        return np.divide(self.unscaled.round_trip(coefficients * self.scaling), self.scaling)

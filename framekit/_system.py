@@ -112,6 +112,9 @@ class Dual(Protocol):
     def dual(self, values: Array) -> Array:
         """Z* y, for each y along the last axis."""
 
+    def round_trip(self, coefficients: Array) -> Array:
+        """Z*A x, which may have a shortcut."""
+
 
 class Orthogonal(Protocol):
     """A system whose dictionary is an orthogonal basis on its samples."""

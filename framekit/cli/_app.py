@@ -1,20 +1,16 @@
-"""The commands, and the one place where errors become messages and exit statuses."""
+"""The commands, as typer sees them."""
 
-import json
-import sys
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 import typer
 
-from framekit import FramekitError, InputError, load
-from framekit._errors import suggestion
+from framekit import InputError, load
 from framekit._expression import Expression
-from framekit._registry import KINDS, operation, registry
+from framekit._registry import KINDS, operation
 from framekit.cli._fit import fit_command
-from framekit.cli._output import say
+from framekit.cli._output import print_components, say
 
 app = typer.Typer(
     help="Short spectral expansions of functions and data, on domains of any shape.\n\n"
@@ -36,23 +32,7 @@ def list_command(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """List the installed components."""
-    if kind is not None and kind not in KINDS:
-        raise InputError(f"unknown kind {kind!r}; {suggestion(kind, KINDS)}")
-    rows = [
-        {
-            "kind": each,
-            "name": name,
-            "plugin": plugin,
-            "summary": (component.__doc__ or "").strip().partition("\n")[0],
-        }
-        for each in ([kind] if kind else KINDS)
-        for name, (component, plugin) in registry().entries[each].items()
-    ]
-    if as_json:
-        print(json.dumps(rows, indent=1))
-        return
-    for row in rows:
-        print("{kind:<11} {name:<13} {plugin:<10} {summary}".format(**row))
+    print_components(kind, as_json)
 
 
 @app.command("eval", context_settings=_SIGNED, no_args_is_help=True)
@@ -106,20 +86,3 @@ def _options(
 
         print(installed("framekit-approx"))
         raise typer.Exit
-
-
-def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a legacy console lacks ε and ‖
-            stream.reconfigure(errors="replace")
-    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-    try:
-        app(prog_name="framekit")
-    except FramekitError as error:
-        say(f"error: {error}")
-        sys.exit(2)
-    except MemoryError:
-        say("error: the machine ran out of memory; lower FRAMEKIT_MEMORY_LIMIT or the size")
-        sys.exit(2)
-    except KeyboardInterrupt:
-        sys.exit(130)

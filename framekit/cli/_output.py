@@ -7,11 +7,33 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from framekit import Approximation, Attempt
+from framekit import Approximation, Attempt, InputError
+from framekit._errors import suggestion
+from framekit._registry import KINDS, registry
 
 
 def say(message: str) -> None:
     print(_printable(message), file=sys.stderr)
+
+
+def print_components(kind: str | None, as_json: bool) -> None:
+    if kind is not None and kind not in KINDS:
+        raise InputError(f"unknown kind {kind!r}; {suggestion(kind, KINDS)}")
+    rows = [
+        {
+            "kind": each,
+            "name": name,
+            "plugin": plugin,
+            "summary": (component.__doc__ or "").strip().partition("\n")[0],
+        }
+        for each in ([kind] if kind else KINDS)
+        for name, (component, plugin) in registry().entries[each].items()
+    ]
+    if as_json:
+        print(json.dumps(rows, indent=1))
+        return
+    for row in rows:
+        print("{kind:<11} {name:<13} {plugin:<10} {summary}".format(**row))
 
 
 def print_result(approximation: Approximation, source: dict[str, Any], as_json: bool) -> None:

@@ -121,7 +121,7 @@ def _predict(search: Search, sampled: Sampled, failed: int, top: int) -> Round:
 
     guess = sizes[top]
     if found and found.size and (failed < 0 or found.size > 0.9 * sizes[failed]):
-        guess = min(found.size + slack(found.size), guess)
+        guess = min(found.size + min(slack(found.size), 12 + found.size // 200), guess)
     level = 1.0
 
     def attempt(size: int) -> Outcome | None:
@@ -147,7 +147,8 @@ def _growth(sampled: Sampled, rounds: list[tuple[int, float]]) -> float:
     """The factor by which the next round's size exceeds this one's."""
     dimension = sampled.system.points.shape[1]
     if dimension == 1 and supports(sampled.system, Dual):
-        return 3  # such rounds are cheap, and a grid three times as fine reuses these samples
+        # Such rounds are cheap, and a grid three times as fine reuses these samples.
+        return 9 if len(rounds) == 1 and rounds[0][1] > 0.3 else 3
     if len(rounds) < 2 or not 0 < rounds[-1][1] < rounds[-2][1] < math.inf:
         return 2
     # Expect the error to keep falling geometrically in the size along one axis.

@@ -63,7 +63,8 @@ class Watch:
 
     def _plateau(self) -> str:
         levels, level = self._levels, self._levels[-1]
-        if level < levels[-2] / 2:
+        # A function that is nothing but noise is rare, and can wait.
+        if level < levels[-2] / 2 or (level > 0.3 and self._sizes[-1] < 500):
             return ""
         lasting = len(levels) > 2 and level > levels[-3] / 2
         if (lasting or self._tolerance < level / 4) and (cause := self._noise(level)):

@@ -28,26 +28,28 @@ class AZ(RegularizedSolver):
         if supports(system, Orthogonal):  # then A − AZ*A is zero
             return system.project
         a = system.apply
-        z_star = system.dual if supports(system, Dual) else _zero_dual(system.size)
+        z_star, z_star_a = _dual_of(system)
 
-        def defect(y: Array) -> Array:
-            """(I − AZ*) y"""
-            return np.subtract(y, a(z_star(y)))
+        def plunge(x: Array) -> Array:
+            """(I − AZ*)A x, which is A(I − Z*A) x"""
+            return a(x - z_star_a(x))
 
         rank = _expected_rank(system, threshold)
-        solve_low_rank = low_rank_solver(system, defect, threshold, rank, rng)
+        solve_low_rank = low_rank_solver(plunge, system, threshold, rank, rng)
 
         def solve(b: Array) -> Array:
-            x1 = solve_low_rank(defect(b))
+            x1 = solve_low_rank(b - a(z_star(b)))
             x2 = z_star(b - a(x1))
             return np.add(x1, x2)
 
         return solve if system.dtype.kind == "c" else by_parts(solve)
 
 
-def _zero_dual(size: int) -> LinearMap:
-    """With Z = 0 the algorithm is still right, but its rank is that of A."""
-    return lambda y: np.zeros((*y.shape[:-1], size))
+def _dual_of(system: System) -> tuple[LinearMap, LinearMap]:
+    if supports(system, Dual):
+        return system.dual, system.round_trip
+    # With Z = 0 the algorithm is still right, but its rank is that of A.
+    return lambda y: np.zeros((*y.shape[:-1], system.size)), np.zeros_like
 
 
 def _expected_rank(system: System, threshold: float) -> int:

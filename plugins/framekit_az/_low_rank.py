@@ -14,11 +14,11 @@ _THREADS = min(os.cpu_count() or 1, 4)
 
 
 def low_rank_solver(
-    system: System, defect: LinearMap, threshold: float, rank: int, rng: np.random.Generator
+    product: LinearMap, system: System, threshold: float, rank: int, rng: np.random.Generator
 ) -> LinearMap:
-    """Solves B x ≈ b for B = defect ∘ A, with x = Ωy and as many random columns Ω as B needs.
+    """Solves B x ≈ b, with x = Ωy and as many random columns Ω as B needs.
 
-    `rank` is a first guess.
+    B is applied by `product`, and has the shape of the system's A. `rank` is a first guess.
     """
     rows, size = system.shape
     sketch = _RowSketch(rows, 24 * rank, rng)
@@ -31,13 +31,11 @@ def low_rank_solver(
     while True:
         total = qr.size + width
         if total > sketch.capacity:
-            return low_rank_solver(system, defect, threshold, 4 * total, rng)
+            return low_rank_solver(product, system, threshold, 4 * total, rng)
         reserve((sketch.rows + total + size / 8) * total + 48 * rows, f"AZ at rank {total}")
         omega.append(_random_bytes(width, size, rng))
         columns = np.zeros((sketch.rows + total, width), system.dtype, order="F")
-        _fill(
-            columns.T[:, : sketch.rows], lambda x: sketch(defect(system.apply(x))), omega[-1], rows
-        )
+        _fill(columns.T[:, : sketch.rows], lambda x: sketch(product(x)), omega[-1], system)
         diagonal = qr.append(columns)
         # With p columns beyond the rank, a further one has about this norm left over.
         spare = max(6, total / 32)
@@ -65,15 +63,15 @@ def _random_bytes(count: int, size: int, rng: np.random.Generator) -> Array:
     return words.view(np.int8)[: count * size].reshape(count, size)
 
 
-def _fill(target: Array, product: LinearMap, vectors: Array, rows: int) -> None:
-    """Apply the product to a few vectors at a time, on several threads if they are long."""
-    step = max(2, 2**17 // rows)
+def _fill(target: Array, product: LinearMap, vectors: Array, system: System) -> None:
+    """Apply the product to a few vectors at a time, on several threads if that pays."""
+    step = max(1, 2**16 // system.shape[0]) if system.points.shape[1] == 1 else 64
 
     def work(start: int) -> None:
         target[start : start + step] = product(_UNIT * vectors[start : start + step])
 
     starts = range(0, len(vectors), step)
-    if len(starts) < 4:
+    if len(starts) < 4 or system.points.shape[1] > 1:  # there BLAS has its own threads
         for start in starts:
             work(start)
         return

@@ -1,5 +1,7 @@
 """The real Fourier series on an interval."""
 
+from functools import cache
+
 import numpy as np
 import scipy
 from attrs import frozen
@@ -45,7 +47,8 @@ class Fourier(IntervalDictionary):
         if nufft_is_faster(coefficients.shape, len(points)):
             values = nufft(self.modes(coefficients), [turns])
             return values if np.iscomplexobj(coefficients) else values.real
-        return by_parts(lambda part: one_sided_sum(_amplitudes(part), turns))(coefficients)
+        count = len(coefficients) // 2 + 1
+        return by_parts(lambda part: one_sided_sum(_amplitudes(part, count), turns))(coefficients)
 
     def turns(self, points: Array) -> Array:
         return self.reference(points) / 2
@@ -79,35 +82,51 @@ class Fourier(IntervalDictionary):
         # Moves the FFT's first node from θ = 0 to the first midpoint.
         shift = np.exp(1j * np.pi / length * np.arange(top + 1))
         shift[1::2] *= -1
-        to_spectrum = shift / 2
-        to_spectrum[0] = 1
+        halves = np.full(top + 1, 0.5)
+        halves[0] = 1
+        to_spectrum, from_spectrum = shift * halves, shift / halves / length
 
-        def apply(coefficients: Array) -> Array:
-            spectrum = np.zeros((*coefficients.shape[:-1], length // 2 + 1), complex)
-            np.multiply(_amplitudes(coefficients), to_spectrum, out=spectrum[..., : top + 1])
-            return grid.restrict(scipy.fft.irfft(spectrum, length, norm="forward"))
+        def synthesise(coefficients: Array, count: int) -> Array:
+            spectrum = _amplitudes(coefficients, count // 2 + 1)
+            spectrum[..., : top + 1] *= to_spectrum
+            values: Array = scipy.fft.irfft(spectrum, count, norm="forward", overwrite_x=True)
+            return values
 
         def analyse(values: Array, factors: Array) -> Array:
-            spectrum = scipy.fft.rfft(grid.extend(values))[..., : top + 1]
-            pairs: Array = (spectrum.conj() * factors).view(float)
+            pairs: Array = scipy.fft.rfft(values)[..., : top + 1].conj()
+            pairs *= factors
+            pairs = pairs.view(float)
             pairs[..., 1] = pairs[..., 0]
             return pairs[..., 1 : size + 1]
 
-        inverse = shift * (2 / length)
-        inverse[0] /= 2
+        @cache
+        def coarse_mask() -> Array:
+            # Z*A multiplies by the domain's indicator function. Only its frequencies up to 2K
+            # link two of the dictionary's, so a smoothed copy on a coarser grid does the same.
+            count = scipy.fft.next_fast_len(4 * top + 1, real=True)
+            if count >= length:
+                return grid.inside
+            return np.asarray(scipy.fft.irfft(scipy.fft.rfft(grid.inside)[: 2 * top + 1], count))
+
+        def round_trip(coefficients: Array) -> Array:
+            values = synthesise(coefficients, len(coarse_mask()))
+            values *= coarse_mask()
+            return analyse(values, from_spectrum)
+
         return Transform(
-            by_parts(apply),
-            by_parts(lambda values: analyse(values, shift)),
-            by_parts(lambda values: analyse(values, inverse)),
+            apply=by_parts(lambda coefficients: grid.restrict(synthesise(coefficients, length))),
+            adjoint=by_parts(lambda values: analyse(grid.extend(values), shift)),
+            dual=by_parts(lambda values: analyse(grid.extend(values), from_spectrum)),
             orthogonal=True,
+            round_trip=by_parts(round_trip),
         )
 
 
-def _amplitudes(coefficients: Array) -> Array:
-    """a − ib for each a·cos kθ + b·sin kθ."""
+def _amplitudes(coefficients: Array, count: int) -> Array:
+    """a − ib for each a·cos kθ + b·sin kθ, and zeros up to `count`."""
     size = coefficients.shape[-1]
-    pairs = np.zeros((*coefficients.shape[:-1], 2 * (size // 2 + 1)))
+    pairs = np.zeros((*coefficients.shape[:-1], 2 * count))
     pairs[..., 0] = coefficients[..., 0]
     pairs[..., 2 : size + 1] = coefficients[..., 1:]
-    amplitudes = pairs.view(complex)
-    return np.conjugate(amplitudes, out=amplitudes)
+    pairs[..., 3 : size + 1 : 2] *= -1
+    return pairs.view(complex)

@@ -1,14 +1,17 @@
 """Sums of exp(2πikt) at arbitrary points. Angles are in turns, which keeps k·t accurate."""
 
 import math
+import threading
 from collections.abc import Sequence
-from typing import Protocol
+from functools import lru_cache
+from typing import Any, Protocol
 
 import numpy as np
 
 from framekit.plugin import Array, blocks, reserve
 
 _SPLIT = 2.0**26
+_SMALL = 50_000
 
 
 class Trigonometric(Protocol):
@@ -57,30 +60,40 @@ def nufft_is_faster(shape: Sequence[int], points: int) -> bool:
     """Compares measured costs in nanoseconds, for this many functions along each axis."""
     size, dimension = math.prod(shape), len(shape)
     if dimension == 1:
-        return 3e5 + 60 * size + 50 * points < points * (150 + 14 * math.sqrt(size) + size / 8)
+        return 3e4 + 40 * size + 60 * points < points * (150 + 14 * math.sqrt(size) + size / 8)
     direct = points * (6 * sum(shape) + size / 20 + 2 * size / shape[-1])
     return bool(1e6 + 20 * 4**dimension * size + 1.2 * 16**dimension * points < direct)
 
 
 def nufft(modes: Array, turns: Sequence[Array]) -> Array:
     """The sum of centred modes, in one to three dimensions, by finufft's type 2."""
+    if modes.ndim == 1 and max(modes.size, len(turns[0])) <= _SMALL:
+        # Planning costs more than a small transform, so nearby sizes share a plan.
+        unit = 2 ** max(modes.size.bit_length() - 3, 4)
+        count = -(-modes.size // unit) * unit
+        plan, start = _small_plan(count, threading.get_ident()), count // 2 - modes.size // 2
+        modes = np.concatenate([np.zeros(start), modes, np.zeros(count - start - modes.size)])
+    else:
+        reserve(2 * 2**modes.ndim * modes.size, "the nonuniform FFT")
+        plan = _plan(modes.shape, threads=0)
+    plan.setpts(*(2 * np.pi * angles for angles in turns))
+    values: Array = plan.execute(np.ascontiguousarray(modes, dtype=complex))
+    return values
+
+
+def _plan(shape: tuple[int, ...], threads: int) -> Any:
     import finufft
 
-    reserve(2 * 2**modes.ndim * modes.size, "the nonuniform FFT")
-    transform = (finufft.nufft1d2, finufft.nufft2d2, finufft.nufft3d2)[modes.ndim - 1]
     # By default finufft refuses a tolerance below N·eps. That floor comes from rounding the
     # points, which costs any method as much, so ask for its best.
-    values: Array = transform(
-        *(2 * np.pi * angles for angles in turns),
-        np.ascontiguousarray(modes, dtype=complex),
-        isign=1,
-        eps=4e-15,
-        upsampfac=2.0,
-        allow_tol_too_small=1,
-        showwarn=0,
-        nthreads=0 if max(len(turns[0]), modes.size) > 50_000 else 1,
-    )
-    return values
+    options = {"upsampfac": 2.0, "allow_tol_too_small": 1, "showwarn": 0, "nthreads": threads}
+    return finufft.Plan(2, shape, eps=4e-15, isign=1, **options)
+
+
+@lru_cache(maxsize=16)
+def _small_plan(count: int, thread: int) -> Any:
+    """A plan holds its points, so each thread has its own."""
+    return _plan((count,), threads=1)
 
 
 def _two_tables(turns: Array, count: int, stride: int) -> tuple[Array, Array]:

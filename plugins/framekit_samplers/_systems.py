@@ -4,7 +4,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from framekit.plugin import Array, Dictionary, System, Transform, along_axes, mesh
+from framekit.plugin import Array, Dictionary, System, Transform, along_axes, blocks, mesh, reserve
 
 
 class GridSystem(System):
@@ -27,7 +27,11 @@ class GridSystem(System):
         on_grid = self.transform.apply(coefficients)
         if self.nodes == len(self.points):
             return np.multiply(on_grid, self.weights)
-        off_grid = self._extras.apply(coefficients)
+        if self.points.shape[1] == 1:
+            # So few rows gain nothing from BLAS, whose threads would fight those of the caller.
+            off_grid = np.einsum("...n,mn->...m", coefficients, self._extras)
+        else:
+            off_grid = coefficients @ self._extras.T
         values = np.empty(
             (*on_grid.shape[:-1], len(self.points)), np.result_type(on_grid, off_grid)
         )
@@ -39,12 +43,19 @@ class GridSystem(System):
         on_grid = self.transform.adjoint(values[..., : self.nodes] * self.weights[: self.nodes])
         if self.nodes == len(self.points):
             return on_grid
-        return np.add(on_grid, self._extras.adjoint(values[..., self.nodes :]))
+        return np.add(on_grid, values[..., self.nodes :] @ self._extras.conj())
 
     @cached_property
-    def _extras(self) -> System:
-        rows = slice(self.nodes, None)
-        return System(self.dictionary, self.size, self.points[rows], self.weights[rows])
+    def _extras(self) -> Array:
+        count = len(self.points) - self.nodes
+        reserve(2 * count * self.size, "the rows near the boundary")
+        return np.concatenate(
+            [
+                self.rows(slice(self.nodes + b.start, self.nodes + b.stop))
+                for b in blocks(count, self.size)
+            ],
+            out=np.empty((count, self.size), self.dtype),
+        )
 
 
 class DualSystem(GridSystem):
@@ -52,6 +63,11 @@ class DualSystem(GridSystem):
         # Z undoes the rows' weights, and is zero on the rows off the grid.
         assert self.transform.dual is not None
         return self.transform.dual(values[..., : self.nodes] / self.weights[: self.nodes])
+
+    def round_trip(self, coefficients: Array) -> Array:
+        apply, _, dual, _, shortcut = self.transform
+        assert dual is not None
+        return shortcut(coefficients) if shortcut else dual(apply(coefficients))
 
 
 class BasisSystem(DualSystem):
@@ -87,3 +103,6 @@ class ProductSystem(System):
 class DualProductSystem(ProductSystem):
     def dual(self, values: Array) -> Array:
         return self._analyse("dual", values)
+
+    def round_trip(self, coefficients: Array) -> Array:
+        return self.dual(self.apply(coefficients))

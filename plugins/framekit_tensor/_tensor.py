@@ -137,7 +137,7 @@ class Tensor(Dictionary):
             transform_of(factor, count, Grid(grid.axes[axes], shadow))
             for (factor, axes), count, shadow in zip(self._parts(), shape, shadows, strict=True)
         ]
-        applies, adjoints, duals, orthogonal = zip(*parts, strict=True)
+        applies, adjoints, duals, orthogonal, _ = zip(*parts, strict=True)
 
         def apply(coefficients: Array) -> Array:
             return block.restrict(along_axes(applies, _scatter(coefficients, shape, order), shape))

@@ -55,6 +55,11 @@ class Concatenation(Dictionary):
         return next(block.base.extent for block in self.blocks if block.base)
 
     def sizes(self, limit: int) -> Sequence[int]:
+        growing = [
+            block.base.sizes(limit) for block in self.blocks if block.base and not block.size
+        ]
+        if growing and all(each == range(1, limit + 1) for each in growing):  # no need to list them
+            return range(sum(block.size or 1 for block in self.blocks), limit + 1)
         first, steps, increments = 0, [np.empty(0)], [np.empty(0, int)]
         for block in self.blocks:
             ladder = [block.size] if block.size else self._ladder(block, limit)
