@@ -82,7 +82,7 @@ class Caller:
         if any(np.size(result) != 1 for result in results):
             raise InputError("the function must give one number at each point; fit each apart")
         self.takes_arrays = False
-        return _numbers([np.asarray(result).reshape(()) for result in results])
+        return _numbers([np.asarray(result).item() for result in results])
 
     def _in_parallel(self, points: Array) -> Array:
         parts = np.array_split(points, min(_TASKS, len(points)))

@@ -79,7 +79,8 @@ def spec_of(value: object, *, exact: bool = False) -> str:
 
 def supports(thing: object, protocol: Callable[..., T]) -> TypeGuard[T]:
     """Whether `thing` has the methods of an optional protocol."""
-    return _has_methods(thing.__class__, protocol)
+    candidate: Any = type(thing)
+    return _has_methods(candidate, protocol)
 
 
 @cache
@@ -92,7 +93,8 @@ def check_number(
     name: str, value: Any, *, above: float | None = None, least: float | None = None
 ) -> float:
     """`value` as a finite float within its limit, or an error that names the option."""
-    if isinstance(value, bool) or not isinstance(value, float | Real) or not abs(value) < 1e308:
+    is_real = isinstance(value, float | Real) and not isinstance(value, bool)
+    if not (is_real and abs(value) < 1e308):
         raise InputError(f"{name} must be a finite number, not {excerpt(value)}")
     number = float(value)
     if above is not None and number <= above:

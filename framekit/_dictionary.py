@@ -87,7 +87,7 @@ class IntervalDictionary(Dictionary):
 
     @property
     def extent(self) -> tuple[tuple[float, float] | None, ...]:
-        return self.box if self.dimension > 1 else (self.box,)  # type: ignore[no-any-return]
+        return self.box if self.dimension > 1 else (self.box,)
 
     def on(self, domain: Domain) -> Dictionary:
         if self.dimension > 1:

@@ -141,7 +141,7 @@ class Expression:
     def _constant(self, number: Any, node: ast.expr) -> _Formula:
         # Every number is a double, so that no power can run away into a huge integer.
         try:
-            value = np.asarray(number + 0.0)[()]
+            value: Any = np.asarray(number + 0.0)[()]
         except OverflowError:
             value = np.inf
         if not np.isfinite(value):

@@ -116,12 +116,12 @@ def operation(name: str) -> Callable[..., Any]:
     return found
 
 
-def choose(kind: str, subject: Any) -> Any:
-    """`auto`: the registered component that bids highest for the subject."""
+def choose(kind: str, subject: Any, favour: Callable[[type], float] | None = None) -> Any:
+    """`auto`: the registered component whose bid for the subject, times any favour, is highest."""
     winner, highest = None, 0.0
     for offer, plugin in registry().entries[kind].values():
         try:
-            bid = offer.suits(subject)
+            bid = offer.suits(subject) * (favour(offer) if favour else 1)
             if bid > highest:
                 winner, highest = offer, bid
         except Exception as error:

@@ -78,6 +78,8 @@ class _Reader:
             case ast.Call(ast.Name(id=name), arguments, keywords) if not self._is_number(node):
                 options = {str(keyword.arg): self.value(keyword.value) for keyword in keywords}
                 return self._call(self._class(name), list(map(self.value, arguments)), options)
+        if any(isinstance(each, ast.Name) and each.id in set("xyzk") for each in ast.walk(node)):
+            raise InputError(f"put the formula in quotes: {excerpt(ast.unparse(node))}")
         return Expression(ast.unparse(node), variables=())().item()
 
     def _call(self, found: type[Component], arguments: list[Any], options: dict[str, Any]) -> Any:
@@ -112,7 +114,7 @@ class _Reader:
         if not isinstance(callee, ast.Name):
             return True
         registered = any(callee.id in registry().entries[kind] for kind in KINDS)
-        return not registered and Expression.knows(callee.id)
+        return not registered and (Expression.knows(callee.id) or callee.id in set("xyzk"))
 
 
 def _build(found: type[Component], arguments: list[Any], options: dict[str, Any]) -> Any:

@@ -86,7 +86,10 @@ def _from_document(document: dict[str, Any]) -> Approximation:
     report = _record(document["report"], {field.name: field.type for field in fields(Report)})
     history = [_record(each, Attempt.__annotations__) for each in document["report"]["history"]]
     report["history"] = tuple(Attempt(**each) for each in history)
-    return Approximation(dictionary.on(domain), coefficients, domain, Report(**report))
+    # The dictionary is used as it was saved; these two only check that it suits the rest.
+    dictionary.on(domain)
+    dictionary.evaluate(coefficients, domain.random_points(1, np.random.default_rng(0)))
+    return Approximation(dictionary, coefficients, domain, Report(**report))
 
 
 def _numbers(items: Any, size: Any) -> Array:

@@ -1,6 +1,7 @@
 """`framekit fit`."""
 
 import os
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -129,20 +130,22 @@ def _pool(workers: int | None) -> Iterator[Any]:
         yield None
         return
     import multiprocessing
-    import signal
     from concurrent.futures import ProcessPoolExecutor
 
     if check_count("--workers", workers) > 256:
         raise InputError("--workers is limited to 256; use a Dask client from Python for more")
-    # Workers leave Ctrl-C to this process, which then stops them.
-    quiet = signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), *quiet) as pool:
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker) as pool:
         try:
             yield pool
         except KeyboardInterrupt:
             for child in multiprocessing.active_children():
                 child.terminate()
             raise
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process stops its workers itself
+    sys.stdout = sys.stderr
 
 
 def _check_outputs(source: str, out: Path | None, plot: Path | None) -> None:

@@ -15,7 +15,7 @@ def probe(problem: Problem, size: int) -> Batch:
     """Samples that are independent of any fit, and fine enough for one of this size."""
     dimension = problem.domain.dimension
     # Counts are rounded up to a coarse ladder, so that nearby sizes share their samples.
-    count = max(_FEWEST[dimension - 1], 2 ** math.ceil(math.log2(size * dimension)))
+    count = max(_FEWEST[dimension - 1], int(2 ** (math.ceil(2 * math.log2(size * dimension)) / 2)))
     if (key := ("probe", count)) not in problem.notes:
         rng = problem.rng
         if dimension == 1:
@@ -99,4 +99,4 @@ def _boundary_cells(domain: Domain, low: Array, step: Array) -> Array:
     inward = -normals * step
     inward /= np.linalg.norm(inward, axis=1, keepdims=True)
     positions = (points - low) / step
-    return np.floor(np.concatenate([positions, positions + inward / 2]))
+    return np.asarray(np.floor(np.concatenate([positions, positions + inward / 2])))

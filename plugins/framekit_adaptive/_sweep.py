@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from attrs import frozen
 
-from framekit import Attempt
+from framekit import Attempt, MemoryLimitError
 from framekit.plugin import (
     Dual,
     Problem,
@@ -18,6 +18,7 @@ from framekit.plugin import (
     Strategy,
     Sweeping,
     Trial,
+    choose,
     supports,
 )
 from framekit_adaptive._bracket import Outcome, slack, smallest_passing
@@ -30,6 +31,7 @@ _FIRST_SIZE = (32, 100, 216)
 class Round(NamedTuple):
     """What one set of samples gave: an accepted trial, or else the error and a way to a trial."""
 
+    sampled: Sampled
     accepted: Trial | None
     level: float
     judge: Callable[[], Trial]
@@ -47,31 +49,39 @@ class SweepStrategy(Strategy):
 
     def run(self, search: Search) -> Trial:
         sizes, watch = search.sizes, Watch(search)
-        last = len(sizes) - 1
-        failed, top = (
-            -1,
-            min(bisect_left(sizes, _FIRST_SIZE[search.problem.domain.dimension - 1]), last),
-        )
-        rounds: list[tuple[int, float]] = []
-        while True:
-            sampled = search.sample(sizes[top])
-            if supports(sampled.solver, Sweeping):
-                result = _read_off(search, sampled, sampled.solver, top)
-            else:
-                result = _predict(search, sampled, failed, top)
-            if result.accepted:
-                return result.accepted
-            if top < last:
-                watch.failed(sizes[top], result.level, sampled.magnitude, result.judge)
-            else:
+        last, first = len(sizes) - 1, _FIRST_SIZE[search.problem.domain.dimension - 1]
+        top = min(bisect_left(sizes, first), last)
+        result = _round(search, -1, top)
+        earlier: tuple[int, float] | None = None
+        while not result.accepted:
+            if top == last:
                 result.judge()
+            else:
+                watch.failed(sizes[top], result.level, result.sampled.magnitude, result.judge)
             if search.best and search.best.accepted:
                 return search.best
             if top == last:
                 raise watch.exhausted()
-            rounds.append((sizes[top], result.level))
-            wanted = _growth(sampled, rounds) * sizes[top]
+            wanted = _growth(result, earlier) * sizes[top]
+            earlier = sizes[top], result.level
             failed, top = top, min(max(bisect_right(sizes, wanted) - 1, top + 1), last)
+            try:
+                result = _round(search, failed, top)
+            except MemoryLimitError:
+                result.judge()  # so that there is a best result to give
+                raise
+        return result.accepted
+
+
+def _round(search: Search, failed: int, top: int) -> Round:
+    """Look for the answer among the indices after `failed`, up to `top`."""
+    sampled = search.sample(search.sizes[top])
+    if search.solver is None and search.problem.domain.dimension > 1:
+        # With no spectrum to go by, a solver that cannot sweep needs about three solves.
+        sampled.solver = choose("solver", sampled.system, lambda c: 1 + 2 * hasattr(c, "sweep"))
+    if supports(sampled.solver, Sweeping):
+        return _read_off(search, sampled, sampled.solver, top)
+    return _predict(search, sampled, failed, top)
 
 
 def _read_off(search: Search, sampled: Sampled, solver: Sweeping, top: int) -> Round:
@@ -85,7 +95,7 @@ def _read_off(search: Search, sampled: Sampled, solver: Sweeping, top: int) -> R
         residual = sampled.residual(solution(size))
         if not residual <= tolerance:
             level = max(level, residual) if size == system.size else level
-            return Outcome(residual / tolerance)
+            return Outcome(residual / (tolerance or 1.0))
         trial = search.judge(sampled, solution(size), residual)
         level = max(level, trial.verdict.error) if size == system.size else level
         if not trial.accepted and trial.verdict.error > 1000 * tolerance:
@@ -103,11 +113,11 @@ def _read_off(search: Search, sampled: Sampled, solver: Sweeping, top: int) -> R
 
     accepted = None
     if level <= 1.5 * tolerance:  # the residuals are a little pessimistic
-        guess = np.count_nonzero(residuals > max(0.9 * tolerance, level)) + 1
+        guess = int(np.count_nonzero(residuals > max(0.9 * tolerance, level))) + 1
         accepted = smallest_passing(sizes, attempt, guess, top)
     else:
         search.record(Attempt(system.size, level))
-    return Round(accepted, level, judge)
+    return Round(sampled, accepted, level, judge)
 
 
 def _predict(search: Search, sampled: Sampled, failed: int, top: int) -> Round:
@@ -117,7 +127,7 @@ def _predict(search: Search, sampled: Sampled, failed: int, top: int) -> Round:
     found = spectrum(sampled, search.problem.domain)
     if found and found.unresolved > max(0.01, tolerance):
         search.record(Attempt(sizes[top], found.unresolved))
-        return Round(None, found.unresolved, judge)
+        return Round(sampled, None, found.unresolved, judge)
 
     guess = sizes[top]
     if found and found.size and (failed < 0 or found.size > 0.9 * sizes[failed]):
@@ -135,7 +145,7 @@ def _predict(search: Search, sampled: Sampled, failed: int, top: int) -> Round:
 
     # A size that only the spectrum turned down may yet pass.
     low = bisect_left(sizes, 0.8 * sizes[failed]) - 1 if found and failed >= 0 else failed
-    return Round(smallest_passing(sizes, attempt, guess, top, low), level, judge)
+    return Round(sampled, smallest_passing(sizes, attempt, guess, top, low), level, judge)
 
 
 def _outcome(trial: Trial, tolerance: float) -> Outcome:
@@ -143,16 +153,16 @@ def _outcome(trial: Trial, tolerance: float) -> Outcome:
     return Outcome(excess, trial if trial.accepted else None)
 
 
-def _growth(sampled: Sampled, rounds: list[tuple[int, float]]) -> float:
+def _growth(result: Round, earlier: tuple[int, float] | None) -> float:
     """The factor by which the next round's size exceeds this one's."""
-    dimension = sampled.system.points.shape[1]
-    if dimension == 1 and supports(sampled.system, Dual):
+    system, error = result.sampled.system, result.level
+    size, dimension = system.size, system.points.shape[1]
+    if dimension == 1 and supports(system, Dual):
         # Such rounds are cheap, and a grid three times as fine reuses these samples.
-        return 9 if len(rounds) == 1 and rounds[0][1] > 0.3 else 3
-    if len(rounds) < 2 or not 0 < rounds[-1][1] < rounds[-2][1] < math.inf:
+        return 9 if earlier is None and error > 0.3 else 3
+    if earlier is None or not 0 < error < earlier[1] < math.inf:
         return 2
     # Expect the error to keep falling geometrically in the size along one axis.
-    (before, error_before), (size, error) = rounds[-2:]
-    steps = math.log(error / sampled.tolerance) / math.log(error_before / error)
-    needed = (1 + max(steps, 0) * (1 - (before / size) ** (1 / dimension))) ** dimension
+    steps = math.log(error / (result.sampled.tolerance or error)) / math.log(earlier[1] / error)
+    needed = (1 + max(steps, 0) * (1 - (earlier[0] / size) ** (1 / dimension))) ** dimension
     return float(min(max(1.1 * needed, 1.25), 2))

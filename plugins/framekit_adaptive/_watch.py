@@ -37,7 +37,9 @@ class Watch:
         self._magnitude = magnitude or 1.0
         if size < 32 or len(self._sizes) < 2:
             return
-        cause = self._plateau() or (self._too_slow() and self._singularity(judge))
+        cause = self._plateau() or (
+            self._too_slow() and (self._singularity(judge) or self._threshold())
+        )
         if cause:
             judge()
             if not (self._search.best and self._search.best.accepted):
@@ -69,9 +71,6 @@ class Watch:
         lasting = len(levels) > 2 and level > levels[-3] / 2
         if (lasting or self._tolerance < level / 4) and (cause := self._noise(level)):
             return cause
-        threshold = getattr(self._search.solver, "threshold", None) or 0.0
-        if lasting and threshold > max(self._tolerance, level / 10):
-            return f"the solver's threshold {threshold:g} is above the tolerance; lower it"
         return ""
 
     def _noise(self, level: float) -> str:
@@ -110,6 +109,12 @@ class Watch:
         found = self._zoom(point, self._sizes[-1])
         if found and found.error > self._tolerance * self._magnitude:
             return f"convergence is only algebraic: {_singular(found)}"
+        return ""
+
+    def _threshold(self) -> str:
+        threshold = getattr(self._search.solver, "threshold", None) or 0.0
+        if threshold > max(self._tolerance, self._levels[-1] / 3):
+            return f"the solver's threshold {threshold:g} is above the tolerance; lower it"
         return ""
 
     def _zoom(self, point: Array, size: int) -> Singularity | None:

@@ -18,11 +18,9 @@ class AZ(RegularizedSolver):
 
     @classmethod
     def suits(cls, subject: System) -> float:
-        if not supports(subject, Dual):
-            return 0.0
         rows, rank = subject.shape[0], _expected_rank(subject, 1e-12)
-        transforms = 6e-8 * rows * rank * subject.points.shape[1]
-        return 1 / (1.5e-3 + transforms + (2 * rows + 4 * rank / 3) * rank**2 / 7e10)
+        seconds = 1e-3 + 2.5e-8 * rows * rank + (2 * rows + 4 * rank / 3) * rank**2 / 7e10
+        return 1 / seconds if supports(subject, Dual) else 0.0
 
     def _factorize(self, system: System, threshold: float, rng: np.random.Generator) -> LinearMap:
         if supports(system, Orthogonal):  # then A − AZ*A is zero

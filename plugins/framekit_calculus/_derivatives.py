@@ -42,7 +42,7 @@ def antiderivative(approximation: Approximation) -> Approximation:
         coefficients[0] -= result(intervals[0][0])
         return exactly([approximation], approximation.dictionary, coefficients)
     integrated = Pieces.of(approximation).integrated()
-    return refit(integrated, [approximation], max(tolerance_of(approximation) / 10, 1e-13))
+    return refit(integrated.at, [approximation], max(tolerance_of(approximation) / 10, 1e-13))
 
 
 def to_chebyshev(approximation: Approximation) -> np.polynomial.Chebyshev:

@@ -54,7 +54,7 @@ class Pieces(NamedTuple):
         order = lefts.argsort()
         return cls(lefts[order], rights[order], series[:, order], float(noise or 0))
 
-    def __call__(self, x: Array) -> Array:
+    def at(self, x: Array) -> Array:
         piece = np.maximum(self.lefts.searchsorted(x, "right") - 1, 0)
         t = 2 * (x - self.lefts[piece]) / (self.rights - self.lefts)[piece] - 1
         return np.asarray(chebyshev.chebval(t, self.series[:, piece], tensor=False))
@@ -77,7 +77,7 @@ class Pieces(NamedTuple):
             places = x.searchsorted(also_between)
             x, values = (
                 np.insert(x, places, also_between),
-                np.insert(values, places, self(also_between)),
+                np.insert(values, places, self.at(also_between)),
             )
         (steps,) = np.nonzero(np.diff(values > 0))
         low, high, rising = x[steps], x[steps + 1], values[steps + 1] > 0

@@ -37,7 +37,7 @@ def roots(approximation: Approximation) -> Array:
     result = np.unique(np.concatenate(found))
     # A jump changes sign too.
     limit = 100 * error if np.iscomplexobj(pieces.series) else max(1e-3 * magnitude, 100 * error)
-    return result[abs(approximation(result)) <= limit]
+    return np.asarray(result[abs(approximation(result)) <= limit])
 
 
 def _relative_error(approximation: Approximation) -> float:

@@ -1,7 +1,5 @@
 """Chebyshev polynomials on an interval. A series in them is a cosine series in arccos x."""
 
-from functools import lru_cache
-
 import numpy as np
 import scipy
 from attrs import frozen
@@ -82,11 +80,13 @@ class Chebyshev(IntervalDictionary):
 
     def axis(self, index: int, count: int) -> Axis:
         # An even number of first-kind nodes avoids the centre; tripling it keeps the old ones.
-        count = 2 * scipy.fft.next_fast_len(-(-count // 2), real=True)
+        pairs = -(-count // 2)
+        count = 2 * (pairs if pairs < 32 else scipy.fft.next_fast_len(pairs, real=True))
         low, high = self.box
         half = (high - low) / 2
-        nodes, widths = _kept_nodes(count) if count <= 2**14 else _nodes(count)
-        return Axis(low + half + half * nodes, half * widths, self)
+        angles = np.arange(1 - count, count, 2) / count * (np.pi / 2)
+        widths = 2 * half * np.sin(np.pi / (2 * count)) * np.cos(angles)
+        return Axis(low + half + half * np.sin(angles), widths, self)
 
     def transform(self, size: int, grid: Grid) -> Transform | None:
         (length,) = grid.shape
@@ -114,14 +114,6 @@ class Chebyshev(IntervalDictionary):
             lambda values: cosine_sums(values) * inverse,
             orthogonal=True,
         )
-
-
-def _nodes(count: int) -> tuple[Array, Array]:
-    angles = np.arange(1 - count, count, 2) / count * (np.pi / 2)
-    return np.sin(angles), 2 * np.sin(np.pi / (2 * count)) * np.cos(angles)
-
-
-_kept_nodes = lru_cache(maxsize=16)(_nodes)
 
 
 def _clenshaw(coefficients: Array, x: Array) -> Array:

@@ -10,7 +10,7 @@ import scipy
 
 from framekit.plugin import Array, Dictionary, Domain, norm, reserve
 from framekit_data._hull import hull_of
-from framekit_data._rows import Chunk, Rows
+from framekit_data._rows import Chunk, Rows, joined
 from framekit_data._survey import survey, without_repeats
 
 
@@ -42,22 +42,19 @@ class Data:
         self.weight = found.weight
         self.magnitude = found.norm / self.scale / math.sqrt(found.weight)
         self.box = np.column_stack([found.extremes.min(axis=0), found.extremes.max(axis=0)])
-        self.total = self.count = found.count
+        self.total = self.count = found.rows
         self.rows, self.sample, self.scatter = rows, found.sample, 0.0
         self.shown = found.sample
-        if len(found.sample.points) == found.count:
+        if len(found.sample.points) == found.rows:
             merged, self.sample, deviations = without_repeats(found.sample)
-            if merged.count < found.count:
+            if merged.count < found.rows:
                 self.rows, self.count = merged, merged.count
                 self.scatter = norm(deviations / self.scale) / math.sqrt(found.weight)
 
     def everything(self) -> Chunk:
         """All the rows in memory."""
         reserve(16 * self.count, "holding the data")
-        columns = zip(
-            *(chunk[:3] for chunk in self.rows.reduce(_listed, operator.add)), strict=True
-        )
-        points, values, weights = map(np.concatenate, columns)
+        points, values, weights, _ = joined(self.rows.reduce(_listed, operator.add))
         return Chunk(points[weights > 0], values[weights > 0], weights[weights > 0])
 
     def noise(self, fit: Fit) -> float:

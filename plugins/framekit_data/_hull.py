@@ -71,7 +71,7 @@ class Hull(Domain):
 
     def covers(self, points: Array) -> Array:
         offset = (np.abs(self.bounds).max(axis=1) / np.ptp(self.bounds, axis=1)).max()
-        return self._heights(points) <= 1e-13 * offset
+        return np.asarray(self._heights(points) <= 1e-13 * offset)
 
     def quadrature(self, degree: int, focus: Array | None = None) -> tuple[Array, Array]:
         """A collapsed Gauss rule on the tetrahedron between each facet and the centroid."""

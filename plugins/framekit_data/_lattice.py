@@ -92,9 +92,10 @@ class Lattice:
         )
 
     def _system(self, size: int) -> System:
-        if not supports(self.dictionary, Separable):
+        tensor = self.dictionary
+        if not supports(tensor, Separable):
             return self._line(0, size)
-        shape, order = self.dictionary.layout(size)
+        shape, order = tensor.layout(size)
         return DualProductSystem(self.dictionary, list(map(self._line, range(3), shape)), order)
 
     def _line(self, axis: int, size: int) -> System:

@@ -1,6 +1,7 @@
 """Least squares and cross-validation for all sizes at once, in memory free of the row count."""
 
 import math
+import operator
 from functools import partial
 
 import numpy as np
@@ -29,7 +30,7 @@ class NestedFits:
 
         if data.count * size <= _LEAVE_ONE_OUT_ENTRIES or data.count < 20 * size:
             measure = partial(_leave_one_out, rows_of, self._triangle, self._rotated, data.count)
-            squares, left_out, self.freedom = data.rows.reduce(measure, np.add)
+            squares, left_out, self.freedom = data.rows.reduce(measure, operator.add)
         else:  # with this many rows, each has about the same small leverage
             squares, self.freedom = tail_norms(triangle[:, -1])[:-1] ** 2, np.arange(1.0, size + 1)
             left_out = squares / (1 - self.freedom / data.count) ** 2
@@ -86,7 +87,7 @@ def _stacked(triangle: Array, rows: Array, last_column: Array | None = None) -> 
     if last_column is not None:
         stack[width:, -1] = last_column
     (geqrt,) = scipy.linalg.get_lapack_funcs(["geqrt"], [stack])
-    return np.triu(geqrt(min(width, 32), stack, overwrite_a=True)[0][:width])
+    return np.asarray(np.triu(geqrt(min(width, 32), stack, overwrite_a=True)[0][:width]))
 
 
 def _orthonormal(triangle: Array, matrix: Array) -> Array:

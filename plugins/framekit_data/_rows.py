@@ -77,6 +77,11 @@ def chunk_of(start: int, points: Any, values: Any, weights: Any) -> Chunk:
     )
 
 
+def joined(chunks: list[Chunk]) -> Chunk:
+    points, values, weights = map(np.concatenate, zip(*(each[:3] for each in chunks), strict=True))
+    return Chunk(points, values, weights)
+
+
 def _numeric(given: Any, name: str, kinds: str) -> Any:
     if np.ma.is_masked(given):
         raise InputError(f"{name} has masked entries; drop those rows first")

@@ -9,7 +9,7 @@ import numpy as np
 from framekit import DomainError, InputError
 from framekit.plugin import Array, Domain, describe_point, norm
 from framekit_data._hull import extreme_points
-from framekit_data._rows import Chunk, LocalRows, Rows
+from framekit_data._rows import Chunk, LocalRows, Rows, joined
 
 _SAMPLE = 2**18
 
@@ -17,7 +17,7 @@ _SAMPLE = 2**18
 class Survey(NamedTuple):
     """Of the rows with a positive weight. `spread` is the range of the values' two parts."""
 
-    count: int
+    rows: int
     weight: float
     norm: float
     spread: Array
@@ -34,8 +34,8 @@ def survey(rows: Rows, domain: Domain | None) -> Survey:
         raise DomainError(
             f"the domain is {domain.dimension}-D but the points are {rows.dimension}-D"
         )
-    found = rows.reduce(partial(_of_chunk, domain, min(1.0, _SAMPLE / rows.count)), _joined)
-    if not found.count:
+    found = rows.reduce(partial(_of_chunk, domain, min(1.0, _SAMPLE / rows.count)), _combined)
+    if not found.rows:
         raise InputError("every weight is zero, so there are no data to fit")
     return found
 
@@ -75,17 +75,17 @@ def _of_chunk(domain: Domain | None, share: float, chunk: Chunk) -> Survey:
     spread = np.array([parts.min(axis=1, initial=np.inf), parts.max(axis=1, initial=-np.inf)])
     # The golden ratio picks rows evenly, with no period, and however the chunks are cut.
     picked = used & ((chunk.start + np.arange(len(used))) * 0.6180339887498949 % 1 < share)
-    sample = Chunk(*(array[picked] for array in chunk[:3]))
+    sample = Chunk(chunk.points[picked], chunk.values[picked], chunk.weights[picked])
     weight, size = float(chunk.weights.sum()), norm(np.sqrt(chunk.weights) * chunk.values)
     return Survey(len(points), weight, size, spread, extreme_points(points), sample)
 
 
-def _joined(a: Survey, b: Survey) -> Survey:
+def _combined(a: Survey, b: Survey) -> Survey:
     return Survey(
-        a.count + b.count,
+        a.rows + b.rows,
         a.weight + b.weight,
         math.hypot(a.norm, b.norm),
         np.where([[True], [False]], np.minimum(a.spread, b.spread), np.maximum(a.spread, b.spread)),
         extreme_points(np.concatenate([a.extremes, b.extremes])),
-        Chunk(*map(np.concatenate, zip(a.sample[:3], b.sample[:3], strict=True))),
+        joined([a.sample, b.sample]),
     )

@@ -52,4 +52,4 @@ class RegularizedSolver(Solver):
         diagonal = np.asarray(self.scaling(k) if callable(self.scaling) else self.scaling[:size])
         if diagonal.shape != (size,) or not (np.isfinite(diagonal) & (diagonal >= 0)).all():
             raise InputError(f"scaling must give a finite positive number for k = 0 to {size - 1}")
-        return np.maximum(diagonal, 1e-100)
+        return np.asarray(np.maximum(diagonal, 1e-100))

@@ -27,7 +27,7 @@ class SVD(RegularizedSolver):
         rank = np.count_nonzero(values > threshold)
 
         def solve(rhs: Array) -> Array:
-            return np.conj((rhs.conj() @ left[:, :rank] / values[:rank]) @ right[:rank])
+            return np.asarray(np.conj((rhs.conj() @ left[:, :rank] / values[:rank]) @ right[:rank]))
 
         return solve if np.iscomplexobj(left) else by_parts(solve)
 

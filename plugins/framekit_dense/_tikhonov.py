@@ -37,7 +37,7 @@ class TikhonovQR:
         reflectors, factors, _ = geqrt(block, columns[start:], overwrite_a=True)
         self._panels.append(_Panel(start, reflectors, factors, columns[:start].copy()))
         self.size += width
-        return np.abs(reflectors.diagonal())
+        return np.asarray(np.abs(reflectors.diagonal()))
 
     def rotate(self, rhs: Array) -> Array:
         """Q*[b; 0]. What lies past entry n is the residual with the first n columns."""
@@ -84,4 +84,4 @@ class TikhonovQR:
 def tail_norms(entries: Array) -> Array:
     """Entry n is the norm of what follows entry n."""
     squares = np.abs(entries[:0:-1]) ** 2
-    return np.sqrt(np.concatenate([squares.cumsum()[::-1], [0.0]]))
+    return np.asarray(np.sqrt(np.concatenate([squares.cumsum()[::-1], [0.0]])))

@@ -124,7 +124,8 @@ class Implicit(Domain):
     def _panels(self) -> Array:
         """Ranges of x, halved until the chords' total length is smooth on each."""
         edges = np.linspace(*self.box[0], 9)
-        open_, done = np.column_stack([edges[:-1], edges[1:]]), []
+        open_ = np.column_stack([edges[:-1], edges[1:]])
+        done: list[list[float]] = []
         nodes, _ = gauss_rule(0, 1, 23)
         # The two ends catch a tip that lies beyond the last Gauss node.
         t = np.concatenate([[1e-9], nodes, [1 - 1e-9]])
@@ -179,7 +180,7 @@ class Implicit(Domain):
                 for sign in (-1, 1)
             )
             normals[:, other] = -side * (after - before) / (2 * shift[other])
-        return np.divide(normals, np.linalg.norm(normals, axis=1, keepdims=True))
+        return np.asarray(np.divide(normals, np.linalg.norm(normals, axis=1, keepdims=True)))
 
 
 def interval_ends(intervals: Bounds) -> Boundary:

@@ -74,7 +74,7 @@ class Outline(NamedTuple):
         (x0, y0), (x1, y1), (cx, cy) = self.starts.T, self.ends.T, self.centers.T
         rise = np.sqrt(np.maximum((self.radii - (x - cx)) * (self.radii + (x - cx)), 0))
         on_arc = cy + np.sign(y0 + y1 - 2 * cy) * rise
-        return np.where(self.radii > 0, on_arc, y0 + (x - x0) / (x1 - x0) * (y1 - y0))
+        return np.asarray(np.where(self.radii > 0, on_arc, y0 + (x - x0) / (x1 - x0) * (y1 - y0)))
 
     def corners(self) -> Array:
         """The sharp turns, those between the longest pieces first."""

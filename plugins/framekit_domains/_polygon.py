@@ -145,7 +145,7 @@ def _ring(vertices: Any) -> Array:
     ring = ring[(ring != np.roll(ring, -1, axis=0)).any(axis=1)]
     if len(ring) < 3:
         raise DomainError("the polygon is empty: a ring needs at least three different vertices")
-    return ring
+    return np.asarray(ring)
 
 
 def _checked(rings: list[Array]) -> Any:

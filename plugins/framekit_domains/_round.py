@@ -1,7 +1,6 @@
 """Disks and balls."""
 
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,14 @@ def _center(dimension: int, given: Any) -> tuple[float, ...]:
     if np.shape(given) != (dimension,):
         raise DomainError(f"center must have {dimension} coordinates, as in {(0,) * dimension}")
     return tuple(check_number("center", coordinate) for coordinate in given)
+
+
+def _in_plane(given: Any) -> tuple[float, ...]:
+    return _center(2, given)
+
+
+def _in_space(given: Any) -> tuple[float, ...]:
+    return _center(3, given)
 
 
 def _radius(given: Any) -> float:
@@ -40,7 +47,7 @@ class _Round(Domain):
 
     def contains(self, points: Array) -> Array:
         offsets = (points - self.center) / self.radius
-        return np.less_equal(np.einsum("md,md->m", offsets, offsets), 1)
+        return np.asarray(np.less_equal(np.einsum("md,md->m", offsets, offsets), 1))
 
 
 @frozen
@@ -48,7 +55,7 @@ class Disk(_Round):
     """The disk with a center and a radius."""
 
     name = "disk"
-    center: tuple[float, ...] = field(default=(0.0, 0.0), converter=partial(_center, 2))
+    center: tuple[float, ...] = field(default=(0.0, 0.0), converter=_in_plane)
     radius: float = field(default=1.0, converter=_radius)
 
     @property
@@ -71,7 +78,7 @@ class Ball(_Round):
     """The solid ball with a center and a radius."""
 
     name = "ball"
-    center: tuple[float, ...] = field(default=(0.0, 0.0, 0.0), converter=partial(_center, 3))
+    center: tuple[float, ...] = field(default=(0.0, 0.0, 0.0), converter=_in_space)
     radius: float = field(default=1.0, converter=_radius)
 
     @property

@@ -56,13 +56,13 @@ class Operator:
     __radd__ = __add__
 
     def __neg__(self) -> Operator:
-        return -1 * self
+        return self.__rmul__(-1)
 
     def __sub__(self, other: Any) -> Operator:
         return self + -self._operator(other)
 
     def __rsub__(self, other: Any) -> Operator:
-        return -self + other
+        return (-self).__add__(other)
 
     def __rmul__(self, coefficient: Any) -> Operator:
         factor = as_function(coefficient)

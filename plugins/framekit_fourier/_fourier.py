@@ -69,7 +69,8 @@ class Fourier(IntervalDictionary):
     def axis(self, index: int, count: int) -> Axis:
         # Midpoints of 4n cells avoid the centre and the quarter points, where singularities and
         # the domain's ends tend to be. Tripling their number keeps the old ones.
-        count = 4 * scipy.fft.next_fast_len(-(-count // 4), real=True)
+        quarter = -(-count // 4)
+        count = 4 * (quarter if quarter < 32 else scipy.fft.next_fast_len(quarter, real=True))
         low, high = self.box
         half = (high - low) / 2
         nodes = low + half + half * (np.arange(1 - count, count, 2) / count)

@@ -59,7 +59,7 @@ def _fit(approximation: Approximation, ax: Axes, **options: Any) -> None:
         if points.shape[1] == 1:
             ax.scatter(points[:, 0], values.real, s=size, c="0.25", linewidths=0, zorder=1)
         elif points.shape[1] == 2:
-            ax.scatter(*points.T, s=size / 2, c="k", linewidths=0, alpha=0.6)
+            ax.scatter(points[:, 0], points[:, 1], s=size / 2, c="k", linewidths=0, alpha=0.6)
 
 
 def _extension(approximation: Approximation, ax: Axes, **options: Any) -> None:
@@ -104,7 +104,9 @@ def _error(approximation: Approximation, ax: Axes, f: Any = None, **options: Any
             # In 3-D the points are seen from above, with the largest errors on top.
             order = errors.argsort()
             style = {"s": 6, "linewidths": 0, "norm": LogNorm(), **options}
-            ax.figure.colorbar(ax.scatter(*points[order, :2].T, c=errors[order], **style), ax=ax)
+            ax.figure.colorbar(
+                ax.scatter(points[order, 0], points[order, 1], c=errors[order], **style), ax=ax
+            )
             ax.set(xlabel="x", ylabel="y", aspect="auto")
     if dimension == 1:
         ax.set(yscale="log", ylabel="|f − F|")

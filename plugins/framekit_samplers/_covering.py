@@ -29,7 +29,7 @@ def covering_grid(
         reserve(8 * math.prod(counts), f"a grid with {count:.0f} nodes inside the domain")
         axes = tuple(_axis(dictionary, domain, k, each) for k, each in enumerate(counts))
         inside = _inside(axes, domain, avoid)
-        found = np.count_nonzero(inside)
+        found = int(np.count_nonzero(inside))
         if found >= count:
             return Grid(axes, inside)
         # The axes may have rounded their counts up, and the shortfall is relative to that.

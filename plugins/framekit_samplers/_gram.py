@@ -36,7 +36,9 @@ class GramSystem(System):
 
     def rhs(self, values: Array) -> Array:
         weighted = self.weights * values
-        return np.sum([weighted[b] @ System.rows(self, b).conj() for b in self._blocks], axis=0)
+        return np.asarray(
+            np.sum([weighted[b] @ System.rows(self, b).conj() for b in self._blocks], axis=0)
+        )
 
     def magnitude(self, values: Array) -> float:
         return norm(self.weights * values)

@@ -1,10 +1,11 @@
 """Samples on the dictionary's own grid, restricted to the domain."""
 
 import math
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
-from attrs import field, frozen
+from attrs import field, fields, frozen
 
 from framekit import Box
 from framekit.plugin import (
@@ -15,10 +16,12 @@ from framekit.plugin import (
     Dual,
     FastTransform,
     Grid,
+    IntervalDictionary,
     Orthogonal,
     Problem,
     Sampler,
     Separable,
+    Singular,
     System,
     check_number,
     reserve,
@@ -51,27 +54,13 @@ class PlainGrid(Sampler):
     def system(self, problem: Problem, size: int) -> System:
         dictionary, domain = problem.dictionary, problem.domain
         count = max(self.oversampling * size, self.fewest ** (1 + (domain.dimension - 1) / 3))
-        fast = not _nodes_round_badly(problem, size)
-        if fast and _splits_by_axis(problem):
-            assert supports(dictionary, Separable)
-            shape, order = dictionary.layout(size)
-            if math.prod(shape) == size:
-                density = (count / size) ** (1 / len(shape))
-                lines = [
-                    self._system(
-                        factor, Box(side), each, density * each, _on_axis(problem, k), fast
-                    )
-                    for k, (factor, side, each) in enumerate(
-                        zip(dictionary.factors, domain.bounds, shape, strict=True)
-                    )
-                ]
-                if not all(supports(line, Orthogonal) for line in lines):
-                    reserve(16 * math.prod(len(line.points) for line in lines), "the samples")
-                    has_dual = all(supports(line, Dual) for line in lines)
-                    return (DualProductSystem if has_dual else ProductSystem)(
-                        dictionary, lines, order
-                    )
-        return self._system(dictionary, domain, size, count, problem.singular_points, fast)
+        if _nodes_round_badly(problem, size):
+            on_grid = self._system(dictionary, domain, size, count, problem.singular_points)
+            return System(dictionary, size, on_grid.points, on_grid.weights)
+        if size <= 8192 and _is_plain_interval(dictionary, domain):
+            return _kept_system(self, dictionary, domain, size, count)
+        product = self._product_system(problem, size, count) if _splits_by_axis(problem) else None
+        return product or self._system(dictionary, domain, size, count, problem.singular_points)
 
     def max_size(self, problem: Problem) -> int:
         dictionary = problem.dictionary
@@ -89,7 +78,6 @@ class PlainGrid(Sampler):
         size: int,
         count: float,
         singular: Array,
-        fast: bool,
     ) -> System:
         grid = covering_grid(dictionary, domain, size, count, singular)
         transform = (
@@ -100,10 +88,27 @@ class PlainGrid(Sampler):
         if not is_basis:
             points, volumes = self._with_extras(domain, grid, singular)
         weights = np.sqrt(volumes / volumes.sum())
-        if transform is None or not fast:
+        if transform is None:
             return System(dictionary, size, points, weights)
         kind = BasisSystem if is_basis else DualSystem if transform.dual else GridSystem
         return kind(dictionary, size, points, weights, transform, len(grid.points))
+
+    def _product_system(self, problem: Problem, size: int, count: float) -> System | None:
+        """One system for each axis, unless the size ends within a step or one transform will do."""
+        tensor = problem.dictionary
+        assert supports(tensor, Separable)
+        shape, order = tensor.layout(size)
+        if math.prod(shape) != size:
+            return None
+        density, lines = (count / size) ** (1 / len(shape)), []
+        for factor, side, own in zip(tensor.factors, problem.domain.bounds, shape, strict=True):
+            singular = singular_points(factor, Box(side))
+            lines.append(self._system(factor, Box(side), own, density * own, singular))
+        if all(supports(line, Orthogonal) for line in lines):
+            return None
+        reserve(16 * math.prod(len(line.points) for line in lines), "the samples")
+        has_dual = all(supports(line, Dual) for line in lines)
+        return (DualProductSystem if has_dual else ProductSystem)(problem.dictionary, lines, order)
 
     def _with_extras(self, domain: Domain, grid: Grid, singular: Array) -> tuple[Array, Array]:
         return grid.points, grid.volumes
@@ -125,6 +130,25 @@ class RefinedGrid(PlainGrid):
         return np.concatenate([grid.points, points]), np.concatenate([grid.volumes, volumes])
 
 
+def _is_plain_interval(dictionary: Dictionary, domain: Domain) -> bool:
+    """Whether four numbers and a class say everything about the pair."""
+    return (
+        type(domain) is Box
+        and isinstance(dictionary, IntervalDictionary)
+        and len(fields(type(dictionary))) == 1
+        and supports(dictionary, FastTransform)
+        and not supports(dictionary, Singular)
+    )
+
+
+@lru_cache(maxsize=16)
+def _kept_system(
+    sampler: PlainGrid, dictionary: Dictionary, domain: Domain, size: int, count: float
+) -> System:
+    """Setting up is a third of a small fit, and fits tend to come in runs on one interval."""
+    return sampler._system(dictionary, domain, size, count, np.empty((0, 1)))
+
+
 def _fills(domain: Domain, grid: Grid) -> bool:
     """Whether the domain is the grid's whole box."""
     if not grid.inside.all():
@@ -139,15 +163,6 @@ def _splits_by_axis(problem: Problem) -> bool:
         and len(dictionary.factors) == domain.dimension > 1
         and math.isclose(domain.measure, Box(*domain.bounds).measure, rel_tol=1e-13)
     )
-
-
-def _on_axis(problem: Problem, axis: int) -> Array:
-    assert supports(problem.dictionary, Separable)
-    factor, side = problem.dictionary.factors[axis], problem.domain.bounds[axis]
-    if (key := ("singular points", axis)) not in problem.notes:
-        problem.notes[key] = singular_points(factor, Box(side))
-    found: Array = problem.notes[key]
-    return found
 
 
 def _nodes_round_badly(problem: Problem, size: int) -> bool:

@@ -43,7 +43,7 @@ class GridSystem(System):
         on_grid = self.transform.adjoint(values[..., : self.nodes] * self.weights[: self.nodes])
         if self.nodes == len(self.points):
             return on_grid
-        return np.add(on_grid, values[..., self.nodes :] @ self._extras.conj())
+        return np.asarray(np.add(on_grid, values[..., self.nodes :] @ self._extras.conj()))
 
     @cached_property
     def _extras(self) -> Array:

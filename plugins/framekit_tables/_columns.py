@@ -54,7 +54,8 @@ def read_points(path: Path, x: str | None, dimension: int) -> Array:
     with _naming(path):
         table = _Table(path)
         chosen = table.numeric if x is None else table.find_all(x)
-        if x is None and len(chosen) > dimension:
+        # Without a header, two columns could be one with decimal commas.
+        if x is None and len(chosen) > dimension and any(table.names):
             named = [k for k in chosen if table.keys[k] in list("xyz"[:dimension])]
             chosen = named if len(named) == dimension else table.variables(dimension)
         if len(chosen) != dimension:

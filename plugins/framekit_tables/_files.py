@@ -125,7 +125,7 @@ def _read_text(text: str) -> Sheet:
 
 def _fit(lines: list[str], delimiter: str) -> tuple[int, int]:
     """How many lines the delimiter splits into numbers, and how little text it leaves."""
-    rows = [_split(line, delimiter) for line in lines]
+    rows = [_row(0, _split(line, delimiter)).cells for line in lines]
     numbers = [sum(map(is_number, cells)) for cells in rows]
     text = sum(not (is_number(cell) or is_missing(cell)) for cells in rows for cell in cells)
     return sum(count >= 2 for count in numbers), -text

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections import Counter
+from itertools import islice
 from typing import NamedTuple
 
 from framekit import FramekitWarning, InputError
@@ -58,6 +59,8 @@ def find_table(sheet: Sheet) -> Layout:
         if len(row.cells) < width and sheet.delimiter == " ":
             row.cells.clear()  # there is no telling which value is the missing one
         row.cells.extend([""] * (width - len(row.cells)))
+    # A column that is missing in most rows is a column of numbers all the same.
+    numeric = [k for k in range(width) if k in numeric or _mostly_numbers(data, k)]
     return Layout(data, names or [""] * width, numeric)
 
 
@@ -70,17 +73,15 @@ def _typical_row(rows: list[Row]) -> tuple[int, list[int]]:
     counted = [(count, pattern) for pattern, count in patterns.items() if any(pattern)]
     if not counted:
         raise InputError("no rows of numbers were found; expected a column for each variable")
-    most, usual = max(counted)
-    # A column may be missing in most rows, so prefer a fuller row if it is not a rarity.
-    fuller = [
-        pattern for count, pattern in counted if 5 * count >= most and _extends(pattern, usual)
-    ]
-    pattern = max(fuller, key=sum)
+    _, pattern = max(counted)
     return len(pattern), [k for k, is_numeric in enumerate(pattern) if is_numeric]
 
 
-def _extends(pattern: tuple[bool, ...], usual: tuple[bool, ...]) -> bool:
-    return len(pattern) >= len(usual) and all(a >= b for a, b in zip(pattern, usual, strict=False))
+def _mostly_numbers(rows: list[Row], column: int) -> bool:
+    filled = list(
+        islice((row.cells[column] for row in rows if not is_missing(row.cells[column])), 99)
+    )
+    return 2 * sum(map(is_number, filled)) > len(filled)
 
 
 def _names(above: list[Row], width: int, numeric: list[int], delimiter: str) -> list[str]:

@@ -130,7 +130,7 @@ class Tensor(Dictionary):
         # Each factor works on the domain's shadow on its axes, and no further.
         inside = grid.inside.reshape([math.prod(grid.shape[axes]) for _, axes in self._parts()])
         every = set(range(inside.ndim))
-        shadows = [inside.any(axis=tuple(every - {k})) for k in range(inside.ndim)]
+        shadows = [np.asarray(inside.any(axis=tuple(every - {k}))) for k in range(inside.ndim)]
         block = Grid((), inside[np.ix_(*shadows)].ravel())
         extents = [int(shadow.sum()) for shadow in shadows]
         parts = [
@@ -195,8 +195,7 @@ class Tensor(Dictionary):
         limit = math.prod(needed)
         shapes = (each for each in self._shapes(limit) if min(np.subtract(each, needed)) >= 0)
         shape, order = self.layout(math.prod(next(shapes)))
-        whole = np.zeros((*batch, *shape), array.dtype)
-        whole[(..., *map(slice, needed))] = array
+        whole = np.pad(array, [(0, 0)] * len(batch) + [(0, n) for n in np.subtract(shape, needed)])
         return whole.reshape(*batch, -1)[..., order]
 
     def _by_nufft(self, array: Array, points: Array) -> Array | None:

@@ -60,7 +60,7 @@ class Concatenation(Dictionary):
         ]
         if growing and all(each == range(1, limit + 1) for each in growing):  # no need to list them
             return range(sum(block.size or 1 for block in self.blocks), limit + 1)
-        first, steps, increments = 0, [np.empty(0)], [np.empty(0, int)]
+        first, steps, increments = 0, [np.empty(0, int)], [np.empty(0, int)]
         for block in self.blocks:
             ladder = [block.size] if block.size else self._ladder(block, limit)
             first += ladder[0] if len(ladder) else limit + 1

@@ -1,6 +1,8 @@
 """The three ways to put dictionaries side by side, and their derivatives."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -13,11 +15,12 @@ from framekit.plugin import (
     Dictionary,
     Differentiable,
     Domain,
+    Expression,
     as_function,
-    call,
     check_count,
     check_number,
     describe_point,
+    norm,
     padded,
     supports,
 )
@@ -70,8 +73,7 @@ class Weighted(Concatenation):
         return [Block(self.base, *pair) for pair in zip(self.weights, sizes, strict=True)]
 
     def on(self, domain: Domain) -> Dictionary:
-        _check_finite(self.weights, domain)
-        return evolve(self, base=self.base.on(domain))
+        return evolve(self, base=self.base.on(domain), weights=_settled(self.weights, domain))
 
     def derivative(self, coefficients: Array, axis: int) -> Expansion | None:
         terms: list[Expansion] = []
@@ -130,8 +132,7 @@ class Augmented(Concatenation):
         return [Block(self.base), *(Block(None, function, 1) for function in self.functions)]
 
     def on(self, domain: Domain) -> Dictionary:
-        _check_finite(self.functions, domain)
-        return evolve(self, base=self.base.on(domain))
+        return evolve(self, base=self.base.on(domain), functions=_settled(self.functions, domain))
 
     def derivative(self, coefficients: Array, axis: int) -> Expansion | None:
         own, *extras = self.columns(coefficients.shape[-1])
@@ -181,13 +182,28 @@ def _check_lengths(fixed: Sizes, items: Sequence[Any], noun: str) -> None:
         raise InputError(f"fixed needs a size or None for each {noun}: {len(items)} in all")
 
 
-def _check_finite(functions: Sequence[Weight], domain: Domain) -> None:
-    points = domain.random_points(64, np.random.default_rng(0))
-    for function in filter(callable, functions):
-        finite = np.isfinite(call(function, points))
-        if not finite.all():
+def _settled(functions: Sequence[Weight], domain: Domain) -> list[Weight]:
+    """The functions, checked, and rescaled where their size would defeat the solver's threshold."""
+    points, settled = domain.random_points(1024, np.random.default_rng(0)), []
+    for function in functions:
+        values = Block(None, function).weight_at(points)
+        if not np.isfinite(values).all():
             label = getattr(function, "text", getattr(function, "__name__", "given"))
             raise InputError(
                 f"the dictionary's function {label} is not finite at "
-                f"{describe_point(points[finite.argmin()])}; it must be defined on the whole domain"
+                f"{describe_point(points[np.isfinite(values).argmin()])}; "
+                "it must be defined on the whole domain"
             )
+        digits = round(math.log10(norm(values) / 32 or 1.0))
+        settled.append(_times(10.0**-digits, function) if 3 < abs(digits) < 300 else function)
+    return settled
+
+
+def _times(factor: float, function: Weight) -> Weight:
+    if isinstance(function, Expression):
+        return Expression(f"{factor!r} * ({function.text})")
+    return partial(_scaled, factor, function) if callable(function) else factor * function
+
+
+def _scaled(factor: float, function: Callable[..., Any], *coordinates: Any) -> Array:
+    return np.asarray(np.multiply(factor, function(*coordinates)))

@@ -1,0 +1,53 @@
+import json
+
+from support.tools import framekit
+
+SOLVER = '''
+import attrs
+from framekit.plugin import hookimpl
+from framekit_dense import SVD
+
+@attrs.frozen
+class Eager(SVD):
+    """A stranger's solver."""
+    name = {name!r}
+
+    @classmethod
+    def suits(cls, subject):
+        return 1e9
+
+@hookimpl
+def framekit_components():
+    return [Eager]
+'''
+
+
+def install(folder, **plugins):
+    metadata = folder / "strangers-1.0.dist-info"
+    metadata.mkdir()
+    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: strangers\nVersion: 1.0\n")
+    lines = "".join(f"{name} = plugin_{name}\n" for name in plugins)
+    (metadata / "entry_points.txt").write_text(f"[framekit]\n{lines}")
+    for name, source in plugins.items():
+        (folder / f"plugin_{name}.py").write_text(source)
+    return str(folder)
+
+
+def test_faulty_plugins_are_named_and_harm_no_other(tmp_path):
+    path = install(
+        tmp_path,
+        aclash=SOLVER.format(name="svd"),
+        broken="import no_such_module",
+        confused=SOLVER.format(name="fine").replace("[Eager]", "[42]"),
+        misspelt=SOLVER.format(name="fine").replace("_components", "_component"),
+    )
+    done = framekit("list", "solver", "--json", PYTHONPATH=path)
+    assert {row["name"]: row["plugin"] for row in json.loads(done.stdout)}["svd"] == "dense"
+    assert all(f"'{name}'" in done.stderr for name in ("aclash", "broken", "confused", "misspelt"))
+    assert framekit("fit", "x", "--domain", "[0, 1]", PYTHONPATH=path).returncode == 0
+
+
+def test_auto_can_choose_a_strangers_component(tmp_path):
+    path = install(tmp_path, eager=SOLVER.format(name="eager"))
+    done = framekit("fit", "exp(x)", "--domain", "[0, 1]", "--json", PYTHONPATH=path)
+    assert json.loads(done.stdout)["solver"] == "eager"

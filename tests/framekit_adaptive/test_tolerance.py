@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+import framekit as fk
+from framekit.plugin import Expression
+from support import battery
+from support.tools import l2_error
+
+BOTH = pytest.mark.parametrize("dictionary", ["auto", "fourier"])
+
+
+@pytest.mark.parametrize("number", range(0, 180, 7))
+def test_a_slice_of_the_battery(number):
+    case = battery.problem(number)
+    reported, true = battery.errors(case)
+    assert true <= case.tol
+    assert true < 1e-14 or 1 / 3 < reported / true < 3
+
+
+@BOTH
+@pytest.mark.parametrize(
+    ("f", "low", "high"),
+    [
+        ("cos(32*arccos(x))", -1, 1),
+        ("exp(x) + cos(100*arccos(x))", -1, 1),
+        ("cos(500*x)", -1, 1),
+        ("exp(-12*(x + 4.9)^2)", -12, 12),
+        ("1 + exp(-1e5*(x - 0.123)^2)", -1, 1),
+        ("exp(x) + 1e-7*cos(3000*x)", -1, 1),
+        ("(0.4 + 1j)*x", -1, 1),
+        ("sin(500*x)/(500*x)", -1, 1),
+        ("log((x + 3)/4)/(x - 1)", -1, 1),
+        ("tanh(300*x)", -1, 1),
+        ("sin(20*(x - 1e6))", 1e6, 1e6 + 1),
+        ("sin(x)", 1e6, 1e6 + 1),
+        ("exp(1e30*x)", 0, 1e-30),
+        ("sin(x/1e50)", -1e50, 1e50),
+        ("sin(x)", 283.72074879785936, 335.0101119042838),
+    ],
+)
+def test_functions_that_fool_a_constructor(f, low, high, dictionary):
+    found = fk.fit(f, (low, high), dictionary=dictionary)
+    assert l2_error(found, Expression(f), low, high) <= 1e-10
+    assert np.isfinite(found([low, high])).all()
+
+
+@BOTH
+@pytest.mark.parametrize("strategy", ["auto", "bisection", "incremental", "weighted"])
+@pytest.mark.parametrize("domain", ["[-1, 1]", "disk"])
+def test_zero_and_constants_have_size_one(domain, strategy, dictionary):
+    for value in (0, -3.5):
+        found = fk.fit(str(value), domain, dictionary=dictionary, strategy=strategy)
+        assert found.coefficients == pytest.approx([value], rel=1e-13)
+
+
+@BOTH
+def test_scale_plays_no_part(dictionary):
+    fits = [
+        fk.fit(f"{scale}*sin(x)", (-1, 1), dictionary=dictionary) for scale in (1, 1e-200, 1e200)
+    ]
+    assert len({each.size for each in fits}) == 1
+    assert l2_error(fits[1], lambda x: 1e-200 * np.sin(x)) < 1e-10
+
+
+@BOTH
+def test_rounding_noise_needs_atol(dictionary):
+    def f(t):
+        return np.sin(t - np.pi) + np.sin(-t - np.pi)
+
+    assert fk.fit(f, (-1, 1), atol=1e-12, dictionary=dictionary).size == 1
+    with pytest.raises(fk.ConvergenceError, match="atol"):
+        fk.fit(f, (-1, 1), dictionary=dictionary)
+
+
+def test_atol_is_an_l2_norm_over_the_domain():
+    found = fk.fit("sin(x/1e3)", (0, 1e4), tol=1e-15, atol=1e-4)
+    x = np.linspace(0, 1e4, 9999)
+    assert 1e-7 < np.sqrt(1e4 * np.mean((found(x) - np.sin(x / 1e3)) ** 2)) <= 1e-4
+
+
+def test_a_spike_seen_by_any_earlier_sample_is_not_forgotten():
+    spikes = []
+
+    def f(x):
+        spikes.append(x[0])
+        return np.exp(x) + np.exp(-(((x - spikes[0]) / 1e-9) ** 2))
+
+    with pytest.raises(fk.ConvergenceError):
+        fk.fit(f, (-1, 1), strategy="bisection", max_size=64)

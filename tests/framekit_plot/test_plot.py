@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import framekit as fk
+
+KINDS = ["fit", "extension", "error", "coefficients", "convergence"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("f", "domain"), [("exp(1j*x)", "[0, 1] | [2, 3]"), ("0", "disk"), ("x*z", "ball")]
+)
+def test_every_kind_draws_on_the_given_axes(f, domain, kind):
+    ax = Figure().subplots()
+    assert fk.fit(f, domain).plot(kind, ax=ax) is ax
+    assert ax.has_data()
+    ax.figure.draw_without_rendering()
+
+
+def test_a_curve_shows_the_function_and_its_extension_the_box():
+    found = fk.fit("exp(x)", (-1, 1), dictionary="fourier")
+    x, y = found.plot(ax=Figure().subplots()).lines[0].get_data()
+    np.testing.assert_allclose(y, np.exp(x), 1e-8)
+    assert np.ptp(found.plot("extension", Figure().subplots()).lines[0].get_xdata()) == 4
+
+
+def test_a_plane_is_masked_to_the_domain():
+    image = fk.fit("x", "disk").plot(ax=Figure().subplots()).collections[0].get_array()
+    assert 1 - image.mask.mean() == pytest.approx(np.pi / 4, abs=0.01)
+
+
+def test_data_are_shown():
+    x = np.arange(9.0)
+    assert len(fk.fit_data(x, x).plot(ax=Figure().subplots()).collections[0].get_offsets()) == 9
+
+
+def test_a_loaded_fit_needs_the_function_for_its_error(tmp_path):
+    fk.fit("exp(x)", (0, 1)).save(tmp_path / "fit.json")
+    loaded = fk.load(tmp_path / "fit.json")
+    with pytest.raises(fk.InputError, match="pass the function"):
+        loaded.plot("error", Figure().subplots())
+    assert (
+        np.nanmax(loaded.plot("error", Figure().subplots(), f=np.exp).lines[0].get_ydata()) < 1e-9
+    )

@@ -1,0 +1,161 @@
+import numpy as np
+import openpyxl
+import pytest
+
+import framekit as fk
+from framekit_tables._columns import read_data, read_points
+
+X, Y = [0.5, 1.5, 2.25, 4.0], [-1.25, 2000.5, 0.125, 8.0]
+
+
+def rows(pattern, **replacements):
+    text = "".join(
+        pattern.format(x=x, y=y, k=k) + "\n" for k, (x, y) in enumerate(zip(X, Y, strict=True))
+    )
+    return text.replace(".", ",") if replacements.get("comma") else text
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, x=None, y=None, encoding="utf-8"):
+        (tmp_path / "table").write_bytes(content.encode(encoding))
+        return read_data(tmp_path / "table", x, y)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        rows("{x},{y}"),
+        rows("{x}, {y},"),
+        rows('"{x}","{y}"').replace("\n", "\r\n"),
+        rows("{x}\t{y}").replace("\n", "\r"),
+        "t v\n" + rows("  {x}   {y}"),
+        "y x\n" + rows("{y} {x}"),
+        "Y (m),X (s)\n" + rows("{y},{x}"),
+        "# y x\n" + rows("{y} {x}"),
+        "# y,x\n" + rows("{y},{x}"),
+        "y,x\nm,s\n" + rows("{y},{x}"),
+        "y [m]  x [s]\n----- -----\n" + rows("{y} {x}"),
+        "A study, with remarks\nRows: 4\nb1 = 10 1\n\nData:  y  x\n" + rows("{y:E} {x:E}"),
+        "Measurements\n\nt;v\n" + rows("{x};{y}", comma=True),
+        "sep=;\nt;v\n" + rows("{x};{y}"),
+        rows("{x}\t{y}", comma=True),
+        rows("{x} {y}", comma=True),
+        rows('"{x}","{y}"', comma=True),
+        rows('{x},"{y:,}"'),
+        rows("{x:E} {y:E}").replace("E", "D"),
+        rows("{x},{y}").replace("-", "−"),
+        "# a remark\n" + rows("{x},{y} # another\n\n,,\n# more"),
+        ",t,v\n" + rows("{k},{x},{y}"),
+        ",0,1\n" + rows("{k},{x},{y}"),
+        '"y" "x"\n' + rows('"{k}" {y} {x}'),
+        rows("{k} {x} {y}"),
+        "name,t,v\n" + rows("site a,{x},{y}"),
+        "x,y,sigma\n" + rows("{x},{y},0.1"),
+        "value,t\n" + rows("{y},{x}"),
+    ],
+)
+def test_tables_as_people_save_them(read, content):
+    points, values, source = read(content)
+    assert (points.tolist(), values.tolist(), source["rows"]) == ([[x] for x in X], Y, 4)
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_encodings(read, encoding):
+    assert read("Temp °C,Länge\n" + rows("{y},{x}"), "Länge", "1", encoding).values.tolist() == Y
+
+
+@pytest.mark.parametrize(
+    ("header", "x", "y", "coordinates", "value"),
+    [
+        ("a,b,c", None, None, ["a", "b"], "c"),
+        ("z,y,x", None, None, ["x", "y"], "z"),
+        ("u,y,x", None, None, ["x", "y"], "u"),
+        ("y,x1,x2", None, None, ["x1", "x2"], "y"),
+        ("a,b,c", "3,A", None, ["c", "a"], "b"),
+        ("a,b,c", None, "a", ["b", "c"], "a"),
+        ("a,b,c", "b", "1", ["b"], "a"),
+    ],
+)
+def test_the_choice_of_columns(read, header, x, y, coordinates, value):
+    source = read(f"{header}\n" + rows("{x},{y},{x}"), x, y).source
+    assert (source["x"], source["y"]) == (coordinates, value)
+
+
+@pytest.mark.parametrize("row", ["3.5,", ",3.5", "3.5,NA", "nan,1", "#N/A,2", "3.5"])
+@pytest.mark.parametrize("first", [True, False])
+def test_a_row_with_a_missing_value_is_skipped_aloud(read, row, first):
+    body = f"{row}\n{rows('{x},{y}')}" if first else f"{rows('{x},{y}')}{row}\n"
+    with pytest.warns(fk.FramekitWarning, match=f"line {2 if first else 6}$"):
+        assert read("t,v\n" + body).values.tolist() == Y
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (rows("{x},{y}") + "5,1O\n" + rows("{x},{y}"), "line 5: '1O'"),
+        ("t,v\n0,1O\n" + rows("{x},{y}"), "line 2: '1O'"),
+        (rows("{x},{y}") + "5,6,7\n", "line 5: 3 fields"),
+        (rows("{x},{y}") + "5,inf\n", "line 5"),
+        (rows("{x},{y}") + "5,1_0\n", "line 5"),
+        (rows("{x},{y}") + "5,1e999\n", "line 5"),
+        (rows("{x},{y}") + "Total,9\n", "line 5"),
+        (rows("{x},{y}") + "\nu,w\n" + rows("{x},{y}"), "line 6"),
+        (rows("{x};{y}") + "5,5;1\n", "line 5: '5,5' has another decimal mark"),
+        ("1\t1,234\n2\t2,345\n3\t3,456\n", "line 1: '1,234' may have"),
+        ("t,v\n" + rows("{x},{y}", comma=True), "line 1: 2 names"),
+        (rows("2026-01-0{k},{x},{y}"), "not a plain number"),
+        (rows("{x},{y},{x},{y},{x}"), "--x"),
+        (rows("{x}"), "a column of values"),
+        ("words only\n", "no rows of numbers"),
+        ("", "no rows of numbers"),
+        ("\x00\x01\x02\x00" * 9 + "x", "not a table"),
+    ],
+)
+def test_what_is_ambiguous_is_refused(read, content, cause):
+    with pytest.raises(fk.InputError, match=cause):
+        read(content)
+
+
+def test_xlsx(tmp_path):
+    workbook = openpyxl.Workbook()
+    workbook.active.append(["Notes only"])
+    sheet = workbook.create_sheet("Run")
+    for row in (
+        ["A title"],
+        [],
+        [None, "y", "x"],
+        *([None, y, x] for x, y in zip(X, Y, strict=True)),
+    ):
+        sheet.append(row)
+    workbook.save(tmp_path / "book.xlsx")
+    _, values, source = read_data(tmp_path / "book.xlsx", None, None)
+    assert (values.tolist(), source["sheet"]) == (Y, "Run")
+    workbook.copy_worksheet(sheet)
+    workbook.save(tmp_path / "book.xlsx")
+    with pytest.raises(fk.InputError, match="both hold numbers"):
+        read_data(tmp_path / "book.xlsx", None, None)
+
+
+def test_npy(tmp_path):
+    path = tmp_path / "data.npy"
+    for array in (np.column_stack([X, Y]), np.rec.fromarrays([Y, X], names="y,x")):
+        np.save(path, array)
+        assert read_data(path, None, None).values.tolist() == Y
+    np.save(path, np.array([[{}, {}]]))
+    with pytest.raises(fk.InputError, match="Python objects"):
+        read_data(path, None, None)
+
+
+def test_points_for_eval(tmp_path):
+    path = tmp_path / "points.csv"
+    path.write_text("y,x,u\n" + rows("{y},{x},1"))
+    assert read_points(path, None, 2).T.tolist() == [X, Y]
+    for content in (rows("{x}", comma=True), "0,25\n1,5\n2,75\n"):
+        path.write_text(content)
+        with pytest.raises(fk.InputError, match="--x"):
+            read_points(path, None, 1)

@@ -1,0 +1,36 @@
+"""What many tests need."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).parents[2]
+FOURIER = "fourier(box=(-2, 2))"
+SQRT_FRAME = 'weighted(chebyshev, weights=[1, "sqrt(1 - x)"])'
+CONE_FRAME = 'weighted(chebyshev(box=(-1, 1)), weights=[1, "sqrt(x^2 + y^2)"])'
+
+
+def l2_error(approximation, f, low=-1, high=1):
+    """The relative error on an interval, by the midpoint rule in the angle."""
+    angles = np.pi * (np.arange(40_000) + 0.5) / 40_000
+    x, weights = low + (high - low) * np.sin(angles / 2) ** 2, np.sqrt(np.sin(angles))
+    exact = f(x)
+    scale = abs(exact).max()
+    return np.linalg.norm(weights * (approximation(x) - exact) / scale) / np.linalg.norm(
+        weights * exact / scale
+    )
+
+
+def max_error(approximation, f, count=4000):
+    coordinates = approximation.domain.random_points(count, np.random.default_rng(7)).T
+    return abs(approximation(*coordinates) - f(*coordinates)).max()
+
+
+def framekit(*arguments, cwd=None, **environment):
+    command = [sys.executable, "-m", "framekit", *map(str, arguments)]
+    return subprocess.run(
+        command, capture_output=True, text=True, cwd=cwd, env=os.environ | environment
+    )
