@@ -53,3 +53,15 @@ def excerpt(value: object, length: int = 60) -> str:
     """A user's value, quoted on one short line."""
     text = " ".join(repr(value).split())
     return text if len(text) <= length else text[: length - 3] + "..."
+
+
+# Tracebacks and pickles then show the public names.
+for _class in (
+    FramekitError,
+    InputError,
+    DomainError,
+    MemoryLimitError,
+    ConvergenceError,
+    FramekitWarning,
+):
+    _class.__module__ = "framekit"

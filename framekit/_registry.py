@@ -102,11 +102,6 @@ def component_class(kind: str, name: str) -> type[Component]:
     return found
 
 
-def offered(kind: str, name: str) -> bool:
-    """Whether an enabled plugin provides this component."""
-    return name in registry().entries[kind]
-
-
 def operation(name: str) -> Callable[..., Any]:
     """The function that a plugin offers under this name."""
     entries = registry().entries["operation"]

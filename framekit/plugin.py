@@ -30,7 +30,7 @@ from framekit._fit import dictionary_on
 from framekit._grid import Axis, FastTransform, Grid, Transform, transform_of
 from framekit._problem import Candidate, Criterion, Problem, Verdict, singular_points
 from framekit._quadrature import gauss_rule
-from framekit._registry import choose, hookimpl, offered, operation
+from framekit._registry import choose, hookimpl, operation
 from framekit._samples import Batch, describe_point
 from framekit._scaling import scaled
 from framekit._search import Sampled, Search, Strategy, Trial
@@ -95,7 +95,6 @@ __all__ = [
     "hookimpl",
     "mesh",
     "norm",
-    "offered",
     "operation",
     "padded",
     "reserve",

@@ -81,7 +81,7 @@ def fit_command(
     except ConvergenceError as error:
         result, failure = error.best, str(error)
     if tol is not None and not failure and not result.report.converged:
-        failure = f"the tolerance {tol:g} was not met at size {result.size}"
+        failure = f"at size {result.size}, {result.report.message}"
 
     print_result(result, description, as_json)
     _write_outputs(result, out, plot)

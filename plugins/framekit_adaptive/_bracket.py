@@ -15,9 +15,9 @@ class Outcome(NamedTuple):
     accepted: Trial | None = None
 
 
-def slack(size: int) -> int:
-    """How far above the smallest passing size an answer may lie."""
-    return max(min(4, size // 8), size // 52)
+def slack(size: int, patience: float = 1) -> int:
+    """How far above the smallest passing size an answer may lie; less where trials are cheap."""
+    return int(max(min(3, size / 8), size / 60) / patience)
 
 
 def smallest_passing(
@@ -26,6 +26,7 @@ def smallest_passing(
     guess: float,
     top: int,
     low: int = -1,
+    patience: float = 1,
 ) -> Trial | None:
     """Searches the indices above `low` up to `top`. An outcome of None abandons the search."""
     high, best = top + 1, None
@@ -42,10 +43,10 @@ def smallest_passing(
             high, best = index, outcome.accepted
         else:
             low = index
-        if low == top or (best and sizes[low + 1] >= best.size - slack(best.size)):
+        if low == top or (best and sizes[low + 1] >= best.size - slack(best.size, patience)):
             return best
         # Step just far enough to end the search if the guess was near, and further each time.
-        size, reach = sizes[index], stride * slack(sizes[index])
+        size, reach = sizes[index], stride * slack(sizes[index], patience)
         if best is None:
             index = max(bisect_right(sizes, size + reach) - 1, index + stride)
         elif low in excess:

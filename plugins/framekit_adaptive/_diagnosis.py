@@ -17,7 +17,7 @@ def noise_level(problem: Problem) -> float:
     bounds = np.array(problem.domain.bounds)
     unit = np.spacing(abs(bounds).max(axis=1))  # multiples of it add up without rounding
     centers = unit * np.rint(problem.domain.random_points(16, problem.rng) / unit)
-    for spacing in (1e-8, 1e-6, 1e-4, 1e-2):
+    for spacing in (1e-8, 1e-6, 1e-4):
         step = unit * np.ceil(0.731 * spacing * np.ptp(bounds, axis=1) / unit)
         values = _values(problem, centers[:, None] + np.arange(12)[:, None] * step)
         values = values[np.isfinite(values).all(axis=1)]
@@ -60,8 +60,10 @@ def singularity_near(
         if width >= finest:
             error = misfit * math.sqrt(width)
         width /= 3
-    # Where the function is smooth, the differences end up falling at their full order.
-    if len(misfits) < 4 or (width > smallest and misfits[-3] > 3**9 * misfits[-1]):
+    # Beside a singularity the differences fall at a steady rate. Once a smooth function is
+    # resolved they fall faster, up to their full order.
+    drops = np.divide(misfits[:-2], misfits[2:])
+    if len(drops) < 2 or drops[-1] > min(3**9, 30 * max(1, np.median(drops[: len(drops) // 2]))):
         return None
     digits = np.ceil(-np.log10(30 * width * extent)).astype(int)
     point = np.array(

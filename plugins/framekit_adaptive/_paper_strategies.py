@@ -91,7 +91,10 @@ class IncrementallyWeighted(Strategy):
         scaling, residual = np.empty(0), 1.0
         for index in _growing(sizes, self.growth):
             scaling = np.append(scaling, np.full(sizes[index] - len(scaling), max(residual, EPS)))
-            trial = search.attempt(sizes[index], scaling)
+            sampled = search.sample(sizes[index])
+            # The threshold bites harder on scaled columns, so its default leaves more room.
+            sampled.threshold *= 1e-5
+            trial = search.solve(sampled, scaling)
             # Samples too few to see the function must not freeze the later columns.
             residual = min(1.0, max(trial.candidate.residual, trial.verdict.error))
             yield trial

@@ -114,7 +114,7 @@ def _read_off(search: Search, sampled: Sampled, solver: Sweeping, top: int) -> R
     accepted = None
     if level <= 1.5 * tolerance:  # the residuals are a little pessimistic
         guess = int(np.count_nonzero(residuals > max(0.9 * tolerance, level))) + 1
-        accepted = smallest_passing(sizes, attempt, guess, top)
+        accepted = smallest_passing(sizes, attempt, guess, top, patience=1.5)
     else:
         search.record(Attempt(system.size, level))
     return Round(sampled, accepted, level, judge)

@@ -57,7 +57,7 @@ class Watch:
             return search.failure(f"{limit}, and {best.verdict.reason}; raise max_size")
         found = self._zoom(self._worst_point(best), best.size)
         cause = self._noise(best.verdict.error) or (found and _singular(found))
-        return search.failure(f"{limit}; {cause or 'raise it, or loosen tol'}")
+        return search.failure(f"{limit}; {cause or self._trend()}")
 
     @property
     def _tolerance(self) -> float:
@@ -95,10 +95,10 @@ class Watch:
 
     def _too_slow(self) -> bool:
         """Whether convergence is algebraic, at a rate that misses the tolerance at max_size."""
-        sizes, levels = self._sizes[-3:], self._levels[-3:]
+        sizes, levels = self._sizes, self._levels
         if len(sizes) < 3 or sizes[-1] < 512:
             return False
-        earlier, rate = -np.diff(np.log(levels)) / np.diff(np.log(sizes))
+        earlier, rate = self._rates()
         hope = max(earlier, rate, 0) + 0.25 / self._problem.domain.dimension
         final = levels[-1] * (sizes[-1] / self._search.max_size) ** hope
         return bool(rate < 1.5 * max(earlier, 0) + 0.5 and final > self._tolerance)
@@ -110,6 +110,20 @@ class Watch:
         if found and found.error > self._tolerance * self._magnitude:
             return f"convergence is only algebraic: {_singular(found)}"
         return ""
+
+    def _trend(self) -> str:
+        if len(self._sizes) >= 3 and self._levels[-1] < 0.1:
+            earlier, rate = self._rates()
+            if 0.2 < rate < 1.2 * earlier:
+                return (
+                    f"the error falls only like N^-{rate:.1f}, as when f is not smooth, "
+                    "or a periodic dictionary has no room to extend it"
+                )
+        return "raise it, or loosen tol"
+
+    def _rates(self) -> Array:
+        """The algebraic rates of convergence over the last two steps."""
+        return np.asarray(-np.diff(np.log(self._levels[-3:])) / np.diff(np.log(self._sizes[-3:])))
 
     def _threshold(self) -> str:
         threshold = getattr(self._search.solver, "threshold", None) or 0.0
@@ -139,5 +153,6 @@ class Watch:
 def _singular(found: Singularity) -> str:
     return (
         f"f has a kink, jump or singularity near {describe_point(found.point)}; "
-        "split the domain there, or give the dictionary a weight for it"
+        "split the domain there, give the dictionary a weight for it, "
+        "or rewrite f if it loses digits there"
     )

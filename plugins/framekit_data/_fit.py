@@ -6,8 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from framekit import Approximation, Attempt, ConvergenceError, FramekitWarning, InputError, Report
-from framekit.plugin import Dictionary, Domain, describe_point, dictionary_on, norm, offered
+from framekit import (
+    Approximation,
+    Attempt,
+    ConvergenceError,
+    FramekitWarning,
+    InputError,
+    Report,
+    create,
+)
+from framekit.plugin import Dictionary, Domain, describe_point, dictionary_on, norm
 from framekit_data._data import Data, Fit
 from framekit_data._lattice import Lattice
 from framekit_data._nested import NestedFits
@@ -33,7 +41,7 @@ def fit_data(
     data = Data(rows_of(points, values, weights), domain)
     if size is None and data.count <= data.domain.dimension + 1:
         size = data.count  # nothing can be held out, and a line or a plane is what they show
-    has_fourier = offered("dictionary", "fourier")
+    has_fourier = _has_fourier()
     lattice = Lattice.of(data) if has_fourier and str(dictionary) in ("None", "fourier") else None
     frames = [lattice.dictionary] if lattice else []
     # Polynomials need far fewer points for a smooth function, so they get their chance too.
@@ -49,6 +57,13 @@ def fit_data(
         waves = _choose_size(data, [dictionary_on(data.domain, "fourier")], None, max_size, goal)
         selection = _better([selection, waves], goal)
     return _result(data, selection, tol, searched=True)
+
+
+def _has_fourier() -> bool:
+    try:
+        return bool(create("dictionary", "fourier"))
+    except InputError:  # its plugin is disabled
+        return False
 
 
 def _at_size(data: Data, frames: list[Dictionary], lattice: Lattice | None, size: int) -> Selection:

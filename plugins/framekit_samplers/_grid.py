@@ -64,12 +64,11 @@ class PlainGrid(Sampler):
 
     def max_size(self, problem: Problem) -> int:
         dictionary = problem.dictionary
-        in_one_dimension = (
-            problem.domain.dimension == 1
-            and supports(dictionary, FastTransform)
-            and dictionary.axis(0, 1) is not None
-        )
-        return 2**20 if in_one_dimension or _splits_by_axis(problem) else super().max_size(problem)
+        if _splits_by_axis(problem):
+            return 2**20
+        if supports(dictionary, FastTransform) and dictionary.axis(0, 1) is not None:
+            return (2**20, 2**14, 2**13)[problem.domain.dimension - 1]
+        return super().max_size(problem)
 
     def _system(
         self,

@@ -123,12 +123,12 @@ def _read_text(text: str) -> Sheet:
     return Sheet([row for row in rows if row.cells], delimiter)
 
 
-def _fit(lines: list[str], delimiter: str) -> tuple[int, int]:
-    """How many lines the delimiter splits into numbers, and how little text it leaves."""
+def _fit(lines: list[str], delimiter: str) -> tuple[int, int, int]:
+    """How many lines it splits into several numbers, or at least one, and how little is text."""
     rows = [_row(0, _split(line, delimiter)).cells for line in lines]
     numbers = [sum(map(is_number, cells)) for cells in rows]
     text = sum(not (is_number(cell) or is_missing(cell)) for cells in rows for cell in cells)
-    return sum(count >= 2 for count in numbers), -text
+    return sum(count >= 2 for count in numbers), sum(count >= 1 for count in numbers), -text
 
 
 def _split(line: str, delimiter: str) -> list[str]:

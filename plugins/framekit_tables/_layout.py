@@ -11,6 +11,7 @@ from framekit_tables._files import Row, Sheet
 from framekit_tables._numbers import is_missing, is_number
 
 _UNIT = re.compile(r"[\[(].*[\])]")
+_NEAR_NUMBER = re.compile(r"[\W\d]*\d[\W\d]*|.*\d[.,．]\d+\W*|[+-]?inf(inity)?|#.*[!?]", re.I)
 
 
 class Layout(NamedTuple):
@@ -59,6 +60,9 @@ def find_table(sheet: Sheet) -> Layout:
         if len(row.cells) < width and sheet.delimiter == " ":
             row.cells.clear()  # there is no telling which value is the missing one
         row.cells.extend([""] * (width - len(row.cells)))
+    for k, name in enumerate(names):
+        if name and not any(row.cells[k] for row in data):
+            warnings.warn(f"the column {name!r} is empty", FramekitWarning, stacklevel=2)
     # A column that is missing in most rows is a column of numbers all the same.
     numeric = [k for k in range(width) if k in numeric or _mostly_numbers(data, k)]
     return Layout(data, names or [""] * width, numeric)
@@ -107,14 +111,15 @@ def _names(above: list[Row], width: int, numeric: list[int], delimiter: str) -> 
 
 
 def _refuse_damaged_row(row: Row, width: int, numeric: list[int]) -> None:
-    """A first row with a slip in it must not pass for a preamble, as `points: 401` may."""
-    if len(row.cells) == width and not row.cells[0].endswith((":", "=")):
-        slips = [row.cells[k] for k in numeric if not is_number(row.cells[k])]
-        if 0 < len(slips) < len(numeric):
-            raise InputError(
-                f"line {row.line}: {slips[0][:40]!r} is not a number, but the line is no header "
-                "either; mend it, or put a header below it"
-            )
+    """A first row with a slip in it must not pass for a header, or a line like `points: 401`."""
+    if len(row.cells) != width or row.cells[0].endswith((":", "=")):
+        return
+    slips = [row.cells[k] for k in numeric if not is_number(row.cells[k])]
+    if slips and (len(slips) < len(numeric) or all(map(_NEAR_NUMBER.fullmatch, slips))):
+        raise InputError(
+            f"line {row.line}: {slips[0][:40]!r} is not a finite number; "
+            "mend or empty it, or put a header below this line"
+        )
 
 
 def _too_few_names(row: Row, width: int) -> bool:

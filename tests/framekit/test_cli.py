@@ -33,7 +33,8 @@ def test_an_expression_may_start_with_a_minus():
 @pytest.mark.parametrize("workers", [[], ["--workers", "2"]])
 def test_a_function_from_a_file(tmp_path, workers):
     (tmp_path / "model.py").write_text(
-        "def f(x, y):\n    print('chatter')\n    return x * y\n\ndef g(x, y):\n    raise KeyError('mine')\n"
+        "def f(x, y):\n    print('chatter')\n    return x * y\n"
+        "def g(x, y):\n    raise KeyError('mine')\n"
     )
     common = "--domain", "disk(radius=0.9)", "--json", *workers
     assert (

@@ -72,6 +72,13 @@ def test_rounding_noise_needs_atol(dictionary):
         fk.fit(f, (-1, 1), dictionary=dictionary)
 
 
+@pytest.mark.parametrize(
+    "f", ["log(x + 1 + 1e-7)", "1 + exp(-1e7*(1 + x))", "tanh(3000*(x - 0.2))"]
+)
+def test_what_is_nearly_singular_is_not_given_up(f):
+    assert l2_error(fk.fit(f, (-1, 1)), Expression(f)) <= 1.1e-10
+
+
 def test_atol_is_an_l2_norm_over_the_domain():
     found = fk.fit("sin(x/1e3)", (0, 1e4), tol=1e-15, atol=1e-4)
     x = np.linspace(0, 1e4, 9999)

@@ -99,6 +99,7 @@ def test_a_row_with_a_missing_value_is_skipped_aloud(read, row, first):
     [
         (rows("{x},{y}") + "5,1O\n" + rows("{x},{y}"), "line 5: '1O'"),
         ("t,v\n0,1O\n" + rows("{x},{y}"), "line 2: '1O'"),
+        ("t,v\n(0.5),(1.0)\n" + rows("{x},{y}"), "line 2"),
         (rows("{x},{y}") + "5,6,7\n", "line 5: 3 fields"),
         (rows("{x},{y}") + "5,inf\n", "line 5"),
         (rows("{x},{y}") + "5,1_0\n", "line 5"),

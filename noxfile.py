@@ -1,0 +1,61 @@
+"""Development tasks: `nox -l` lists them."""
+
+import nox
+
+nox.options.sessions = ["lint", "types", "tests"]
+
+PROJECT = nox.project.load_toml("pyproject.toml")["project"]
+
+
+@nox.session
+def tests(session: nox.Session) -> None:
+    """Run the tests."""
+    session.install("-e", ".[test]")
+    session.run("pytest", "-n", "auto", *session.posargs)
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    """Check style and the import layers."""
+    session.install("-e", ".[lint]")
+    session.run("ruff", "check", ".")
+    session.run("ruff", "format", "--check", ".")
+    session.run("lint-imports")
+
+
+@nox.session
+def types(session: nox.Session) -> None:
+    """Run strict mypy on the source."""
+    session.install("-e", ".[lint]")
+    session.run("mypy")
+
+
+@nox.session
+def lowest(session: nox.Session) -> None:
+    """Run the tests with each dependency at its declared lower bound."""
+    extras = PROJECT["optional-dependencies"]
+    bounds = [*PROJECT["dependencies"], *extras["plot"], *extras["dask"]]
+    session.install("-e", ".[test]", *(bound.replace(">=", "==") for bound in bounds))
+    session.run("pytest", "-n", "auto", "--ignore", "tests/test_packaging.py", *session.posargs)
+
+
+@nox.session
+def benchmarks(session: nox.Session) -> None:
+    """Time framekit beside its peers, and redraw the scaling plot."""
+    session.install("-e", ".[plot]", "chebfun>=0.11")
+    arguments = session.posargs or ["--plot", "docs/figures/scaling.png"]
+    session.run("python", "tests/benchmarks/speed.py", *arguments)
+
+
+@nox.session
+def accuracy(session: nox.Session) -> None:
+    """Hold the tolerance against the true error on a battery of problems."""
+    session.install("-e", ".")
+    session.run("python", "tests/support/battery.py", *session.posargs)
+
+
+@nox.session
+def paper(session: nox.Session) -> None:
+    """Redraw the paper's figures, and rewrite the table in docs/paper.md."""
+    session.install("-e", ".[plot]")
+    session.run("python", "docs/examples/paper")
