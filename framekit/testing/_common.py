@@ -8,7 +8,7 @@ import numpy as np
 
 from framekit import InputError, create
 from framekit._arrays import Array, norm
-from framekit._component import spec_of
+from framekit._component import Component, options_of, spec_of
 from framekit._registry import registry
 
 
@@ -38,7 +38,17 @@ def checked_component(kind: str, spec: Any) -> Any:
     except InputError:  # it holds a Python callable, so it has no spec and need not pickle
         return component
     require(pickle.loads(pickle.dumps(component)) == component, "it must survive pickling")
-    entry = registry().entries[kind].get(component.name)
-    if entry and entry.offer is type(component):
+    if _is_registered(component):
         require(create(kind, text) == component, f"its spec, {text}, must rebuild it")
     return component
+
+
+def _is_registered(value: Any) -> bool:
+    """Whether specs know a component, and any that it holds, by name."""
+    if isinstance(value, tuple):
+        return all(map(_is_registered, value))
+    if not isinstance(value, Component):
+        return True
+    entry = registry().entries[value.kind].get(value.name)
+    held = tuple(getattr(value, option) for option in options_of(type(value)))
+    return entry is not None and entry.offer is type(value) and _is_registered(held)
