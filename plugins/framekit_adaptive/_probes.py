@@ -1,6 +1,7 @@
 """Stratified random points for measuring an error: one in each cell, with the cell's volume."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,26 +12,67 @@ _MOST_CELLS = 2**22
 _MOST_CORNERS = 256
 
 
-def probe(problem: Problem, size: int) -> Batch:
-    """Samples that are independent of any fit, and fine enough for one of this size."""
-    dimension = problem.domain.dimension
-    # Counts are rounded up to a coarse ladder, so that nearby sizes share their samples.
-    count = max(_FEWEST[dimension - 1], int(2 ** (math.ceil(2 * math.log2(size * dimension)) / 2)))
-    if (key := ("probe", count)) not in problem.notes:
-        rng = problem.rng
-        if dimension == 1:
-            points, volumes = _on_intervals(problem, count, rng)
-        else:
-            points, volumes = _in_cells(problem, count, problem.dictionary.resolution(size), rng)
-        weights = np.sqrt(volumes / volumes.sum())
-        problem.notes[key] = Batch(
-            points, weights, problem.samples.take(points, weights, fresh=True)
+class _Cells(NamedTuple):
+    """Boxes by their lower corners and sides, each with one random point in the domain."""
+
+    corners: Array
+    sides: Array
+    points: Array
+
+
+class Probe:
+    """Samples that are independent of any fit."""
+
+    def __init__(self, problem: Problem, cells: _Cells) -> None:
+        self._cells = cells
+        volumes = (cells.sides / cells.sides[0]).prod(axis=1)
+        self.batch = _take(problem, cells.points, np.sqrt(volumes / volumes.sum()))
+
+    @classmethod
+    def of(cls, problem: Problem, size: int) -> "Probe":
+        """One that is fine enough for a fit of this size."""
+        dimension = problem.domain.dimension
+        # Counts are rounded up to a coarse ladder, so that nearby sizes share their samples.
+        count = max(
+            _FEWEST[dimension - 1], int(2 ** (math.ceil(2 * math.log2(size * dimension)) / 2))
         )
-    batch: Batch = problem.notes[key]
-    return batch
+        if (key := (cls, count)) not in problem.notes:
+            if dimension == 1:
+                cells = _on_intervals(problem, count)
+            else:
+                cells = _in_boxes(problem, count, problem.dictionary.resolution(size))
+            problem.notes[key] = cls(problem, cells)
+        found: Probe = problem.notes[key]
+        return found
+
+    def refine(self, problem: Problem, index: int) -> None:
+        """Split the cells around one point, and sample the parts anew."""
+        corners, sides, points = self._cells
+        dimension = points.shape[1]
+        near = (
+            (abs(points - points[index]) / sides[index]).max(axis=1).argsort()[: 8 * 2**dimension]
+        )
+        cuts = (6, 3, 2)[dimension - 1]
+        offsets = mesh([np.arange(cuts)] * dimension)
+        parents = np.repeat(near, len(offsets))
+        small = sides[parents] / cuts
+        lower = corners[parents] + small * np.tile(offsets, (len(near), 1))
+        parts = _Cells(lower, small, lower + small * problem.rng.random(small.shape))
+        inside = problem.domain.contains(parts.points)
+        heirs = np.bincount(parents[inside], minlength=len(points))
+        weights = self.batch.weights[parents[inside]] / np.sqrt(heirs[parents[inside]])
+        new = _take(problem, parts.points[inside], weights)
+        pairs = zip(self._cells, parts, strict=True)
+        self._cells = _Cells(*(np.concatenate([a[heirs == 0], b[inside]]) for a, b in pairs))
+        pairs = zip(self.batch, new, strict=True)
+        self.batch = Batch(*(np.concatenate([a[heirs == 0], b]) for a, b in pairs))
 
 
-def _on_intervals(problem: Problem, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def _take(problem: Problem, points: Array, weights: Array) -> Batch:
+    return Batch(points, weights, problem.samples.take(points, weights, fresh=True))
+
+
+def _on_intervals(problem: Problem, count: int) -> _Cells:
     intervals, singular = problem.domain.intervals, problem.singular_points[:, 0]
     width = sum(high - low for low, high in intervals) / count
     # Polynomials have structure down to 1/N² at the ends. Much closer, a 0/0 there would
@@ -52,9 +94,9 @@ def _on_intervals(problem: Problem, count: int, rng: np.random.Generator) -> tup
         edges = edges[(edges > low) & (edges < high)]
         lefts.append(edges[:-1])
         lengths.append(edges[1:] - edges[:-1])
-    volumes = np.concatenate(lengths)
-    points = np.concatenate(lefts) + volumes * rng.random(len(volumes))
-    return points[volumes > 0, None], volumes[volumes > 0]
+    sides = np.concatenate(lengths)
+    corners, sides = np.concatenate(lefts)[sides > 0, None], sides[sides > 0, None]
+    return _Cells(corners, sides, corners + sides * problem.rng.random(sides.shape))
 
 
 def _ladder(step: float, closest: float) -> Array:
@@ -63,9 +105,7 @@ def _ladder(step: float, closest: float) -> Array:
     return 5 * step * np.exp2(np.arange(0, -rungs, -1) / 4)
 
 
-def _in_cells(
-    problem: Problem, count: int, resolution: tuple[int, ...], rng: np.random.Generator
-) -> tuple[Array, Array]:
+def _in_boxes(problem: Problem, count: int, resolution: tuple[int, ...]) -> _Cells:
     """Halve the cells on the boundary a few times, and those at sharp points many times."""
     domain, dimension = problem.domain, problem.domain.dimension
     low, extent = np.transpose(domain.bounds)[0], np.ptp(domain.bounds, axis=1)
@@ -78,7 +118,7 @@ def _in_cells(
     sharp = np.concatenate([domain.corners[:_MOST_CORNERS], problem.singular_points])
     boundary_levels, levels = ((3, 10), (1, 5))[dimension - 2]
 
-    points, volumes = [], []
+    levels_of_cells = []
     for level in range(levels + 1):
         step = extent / shape
         marked = (np.floor((sharp - low) / step)[:, None] + around).reshape(-1, dimension)
@@ -86,11 +126,12 @@ def _in_cells(
             marked = np.concatenate([marked, _boundary_cells(domain, low, step)])
         keys = np.ravel_multi_index(tuple(marked.astype(int).T), shape, mode="clip")
         split = np.isin(np.ravel_multi_index(tuple(cells.T), shape), keys) & (level < levels)
-        drawn = low + step * (cells[~split] + rng.random(cells[~split].shape))
-        points.append(drawn[domain.contains(drawn)])
-        volumes.append(np.full(len(points[-1]), 0.5 ** (dimension * level)))
+        corners = low + step * cells[~split]
+        drawn = corners + step * problem.rng.random(corners.shape)
+        inside = domain.contains(drawn)
+        levels_of_cells.append((corners[inside], np.tile(step, (inside.sum(), 1)), drawn[inside]))
         cells, shape = (2 * cells[split][:, None] + children).reshape(-1, dimension), 2 * shape
-    return np.concatenate(points), np.concatenate(volumes)
+    return _Cells(*map(np.concatenate, zip(*levels_of_cells, strict=True)))
 
 
 def _boundary_cells(domain: Domain, low: Array, step: Array) -> Array:

@@ -5,8 +5,10 @@ import math
 import numpy as np
 from attrs import frozen
 
-from framekit.plugin import Batch, Candidate, Criterion, Problem, Verdict, norm
-from framekit_adaptive._probes import probe
+from framekit.plugin import Array, Batch, Candidate, Criterion, Problem, Verdict, norm
+from framekit_adaptive._probes import Probe
+
+_REFINEMENTS = 6
 
 
 @frozen
@@ -20,23 +22,32 @@ class Verified(Criterion):
         return 1.0
 
     def judge(self, candidate: Candidate, problem: Problem) -> Verdict:
-        independent = probe(problem, len(candidate.coefficients))
-        magnitude = norm(independent.weights * independent.values) or candidate.magnitude or 1.0
+        probe = Probe.of(problem, len(candidate.coefficients))
+        magnitude = norm(probe.batch.weights * probe.batch.values) or candidate.magnitude or 1.0
         tolerance = problem.tolerance(magnitude)
-        promising = candidate.residual <= tolerance
-        earlier = _earlier_batches(candidate, problem, independent) if promising else []
-        points, weights, values = map(np.concatenate, zip(independent, *earlier, strict=True))
-        errors = (
-            abs(problem.dictionary.evaluate(candidate.coefficients, points) - values) / magnitude
-        )
-        count = len(independent.points)
-        shares = weights[:count] * errors[:count]
-        error = norm(shares)
-        if not promising:
+
+        def errors_at(batches: list[Batch]) -> tuple[Array, Array]:
+            points, weights, values = map(np.concatenate, zip(*batches, strict=True))
+            fitted = problem.dictionary.evaluate(candidate.coefficients, points)
+            return weights, abs(fitted - values) / magnitude
+
+        if not candidate.residual <= tolerance:
             # A feature that only the fit's own samples hit is an error all the same.
-            error = max(error, candidate.residual)
+            error = max(norm(np.multiply(*errors_at([probe.batch]))), candidate.residual)
             return Verdict(False, error, "the residual is above the tolerance")
-        # An error that rests on few points is less certain: allow three standard deviations.
+
+        weights, errors = errors_at(
+            [probe.batch, *_earlier_batches(candidate, problem, probe.batch)]
+        )
+        shares = (weights * errors)[: len(probe.batch.points)]
+        for _ in range(_REFINEMENTS):
+            # An error that sits in a few cells, as at a kink, needs a closer look.
+            if not tolerance / 10 < norm(shares) < min(tolerance, 4 * shares.max()):
+                break
+            probe.refine(problem, int(shares.argmax()))
+            shares = np.multiply(*errors_at([probe.batch]))
+        error = norm(shares)
+        # Allow three standard deviations of the estimate.
         doubt = norm((shares / error) ** 2) if 0 < error < math.inf else 0.0
         if not error * math.sqrt(1 + 3 * doubt) <= tolerance:
             return Verdict(False, error, "the error between the samples is above the tolerance")
