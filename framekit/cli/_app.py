@@ -60,7 +60,13 @@ def eval_command(
         table = _typed_points(coordinates or [], dimension)
     if not approximation.report.converged:
         say(f"warning: this fit did not converge: {approximation.report.message}")
-    values = approximation(*table.T, outside=outside)  # type: ignore[arg-type]
+    # Every row gets its line, so that the values stay beside their points.
+    complete = ~np.isnan(table).any(axis=1)
+    if not complete.all():
+        say(f"warning: {(~complete).sum()} row(s) with a missing coordinate give nan")
+    found = approximation(*table[complete].T, outside=outside)  # type: ignore[arg-type]
+    values = np.full(len(table), np.nan, found.dtype)
+    values[complete] = found
     print("\n".join(repr(value).strip("()") for value in values.tolist()))
 
 

@@ -16,10 +16,10 @@ from framekit_tables._layout import find_table
 from framekit_tables._numbers import to_numbers
 
 _INDEX = re.compile(r"#|index|idx|id|no\.?|nr\.?|row|obs|unnamed: ?0")
-_UNCERTAINTY = re.compile(
-    r"(?:[xyz][_ ]?)?(?:err|error|sigma|σ|std|stdev|sd|unc|uncertainty)(?:[_ ]?[xyz])?|dy|weights?"
-)
-_VALUE = re.compile(r"f|value|values|response")
+_COUNTER = re.compile(r"|i|k|n|num|number|sample|point|run|item|entry|record")
+_SPREAD = "(?:err|error|sigma|σ|std|stdev|sd|unc|uncertainty)"
+_VALUE = re.compile(r"values?|response|f ?\(x.*\)")
+_AXES = ("x", "y", "z")
 
 
 class Data(NamedTuple):
@@ -51,6 +51,7 @@ def read_data(path: Path, x: str | None, y: str | None) -> Data:
 
 
 def read_points(path: Path, x: str | None, dimension: int) -> Array:
+    """A row for every row of the table, with NaN for what is missing."""
     with _naming(path):
         table = _Table(path)
         chosen = table.numeric if x is None else table.find_all(x)
@@ -62,7 +63,13 @@ def read_points(path: Path, x: str | None, dimension: int) -> Array:
             raise InputError(
                 f"the fit is {dimension}-D; choose its coordinates with --x, from {table.listing}"
             )
-        return table.read(table.in_axis_order(chosen) if x is None else chosen, None)[0]
+        if x is None:
+            chosen = table.in_axis_order(chosen)
+            if dimension > 1 and not {table.keys[k] for k in chosen} <= {"", *_AXES}:
+                order = ", ".join(map(table.label, chosen))
+                message = f"the coordinates are taken in the order {order}; --x gives another"
+                warnings.warn(message, FramekitWarning, stacklevel=2)
+        return table.numbers(chosen)[0].real
 
 
 @contextmanager
@@ -120,29 +127,38 @@ class _Table:
         columns = self.numeric
         if len(columns) > needed and self._is_index(columns[0]):
             columns = columns[1:]
-        measured = [k for k in columns if not _UNCERTAINTY.fullmatch(self.keys[k])]
+        measured = [k for k in columns if not self._is_uncertainty(k)]
         return measured if len(measured) >= needed else columns
 
     def default_value(self, columns: list[int], coordinates_given: bool) -> int:
-        """The last column, unless the names point to another."""
-        keys = [self.keys[k] for k in columns]
-        if named := [k for k in columns if _VALUE.fullmatch(self.keys[k])]:
+        """The last column, unless the names plainly point to another."""
+        if named := [
+            k
+            for k in columns
+            if _VALUE.fullmatch(self.names[k].lower()) or _VALUE.fullmatch(self.keys[k])
+        ]:
             return named[-1]
-        axes = sorted(key for key in keys if key in ("x", "y", "z"))
-        others = [k for k in columns if self.keys[k] not in axes]
-        if axes and (not others or (axes[0] != "x" and len(axes) == 1 and "z" not in axes)):
-            return columns[keys.index(axes[-1])]
-        return others[-1] if others and not coordinates_given else columns[-1]
+        axes = {self.keys[k]: k for k in columns if self.keys[k] in _AXES}
+        others = [k for k in columns if k not in axes.values()]
+        if not others:
+            return axes[max(axes)]
+        if list(axes) == ["y"] and all(re.fullmatch(r"x_?\d|t|time", self.keys[k]) for k in others):
+            return axes["y"]
+        if len(others) == 1 and others != columns[-1:] and "x" in axes and not coordinates_given:
+            if self.keys[others[0]] in ("f", "u"):
+                return others[0]
+            if len(axes) > 1:
+                raise InputError(f"the value could be any of {self.listing}; choose it with --y")
+        return columns[-1]
 
     def in_axis_order(self, columns: list[int]) -> list[int]:
         if sorted(self.keys[k] for k in columns) == list("xyz"[: len(columns)]):
             return sorted(columns, key=self.keys.__getitem__)
         return columns
 
-    def read(self, coordinates: list[int], value: int | None) -> tuple[Array, Array, int]:
+    def read(self, coordinates: list[int], value: int) -> tuple[Array, Array, int]:
         """The points and values of the complete rows, and the number of rows skipped."""
-        columns = coordinates if value is None else [*coordinates, value]
-        numbers, lines, unit = self._numbers(columns)
+        numbers, lines, unit = self.numbers([*coordinates, value])
         complete = ~np.isnan(numbers).any(axis=1)
         if np.isinf(numbers).any():
             raise InputError(f"{unit} {lines[np.isinf(numbers).any(axis=1).argmax()]} is infinite")
@@ -161,7 +177,7 @@ class _Table:
             raise InputError("coordinates must be real numbers")
         return points.real, numbers[:, -1], int((~complete).sum())
 
-    def _numbers(self, columns: list[int]) -> tuple[Array, Array, str]:
+    def numbers(self, columns: list[int]) -> tuple[Array, Array, str]:
         if isinstance(self._content, Sheet):
             rows = self._rows
             lines, cells = (
@@ -179,16 +195,28 @@ class _Table:
         )
 
     def _is_index(self, column: int) -> bool:
-        if self.keys[column] in ("x", "y", "z"):
-            return False
         if _INDEX.fullmatch(self.keys[column]) or (not self.names[column] and any(self.names)):
             return True
+        beside_axes = self.keys[column] not in _AXES and {"x", "y"} <= set(self.keys)
+        if not (_COUNTER.fullmatch(self.keys[column]) or beside_axes):
+            return False
         try:
-            numbers = self._numbers([column])[0][:, 0]
+            numbers = self.numbers([column])[0][:, 0]
         except InputError:
             return False
         steps = np.diff(numbers[~np.isnan(numbers)])
-        return bool(numbers[0] in (0, 1) and (steps >= 1).all() and np.mean(steps == 1) > 0.8)
+        starts_counting = numbers[0] in (0, 1) or any(self.names)
+        return bool(starts_counting and (steps >= 1).all() and np.mean(steps == 1) > 0.8)
+
+    def _is_uncertainty(self, column: int) -> bool:
+        """Names like flux_err beside flux, or sigma beside x and y."""
+        key, others = self.keys[column], set(self.keys) - {self.keys[column], ""}
+        if {"x", "y"} <= others and re.fullmatch(rf"{_SPREAD}|weights?", key):
+            return True
+        forms = (rf"{name}[_ ]?{_SPREAD}|{_SPREAD}[_ ]?{name}" for name in map(re.escape, others))
+        return (key[:1] == "d" and key[1:] in others & set(_AXES)) or any(
+            re.fullmatch(form, key) for form in forms
+        )
 
     def _refuse_near_numbers(self) -> None:
         """Dates, or numbers with units, may be meant as variables: passing them over is a guess."""

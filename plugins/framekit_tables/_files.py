@@ -14,8 +14,10 @@ from framekit import InputError
 from framekit.plugin import Array, reserve
 from framekit_tables._numbers import is_missing, is_number
 
-_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NV|DIV/0|VALUE|REF|NUM|NAME)|%|//|!)+', re.IGNORECASE)
-_TRAILING_COMMENT = re.compile(r'(?<=[\d."])\s+(?:#(?!N/A|NV|DIV/0|VALUE|REF|NUM|NAME)|//|!)[^"]*$')
+# A spreadsheet's error values, and the #### of a narrow column, start with # but are cells.
+_HASH = r"#(?!N/A|NV\b|DIV/0|VALUE!|REF!|NUM!|NAME\?|#{2,}\s*[,;\t]\s*-?\d)"
+_COMMENT = re.compile(rf'\s*"?(?:{_HASH}|%|//|!)', re.IGNORECASE)
+_TRAILING_COMMENT = re.compile(rf'(?<=[\d."])\s+(?:{_HASH}|//|!)[^"]*$')
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _BYTES_PER_BYTE = 60  # of memory, for a file's text as Python strings
 
@@ -66,10 +68,12 @@ def _read_workbook(raw: bytes) -> Sheet:
     import openpyxl
 
     try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist())
+        parts = zipfile.ZipFile(io.BytesIO(raw)).infolist()
     except zipfile.BadZipFile as error:
         raise InputError(f"this .xlsx workbook is damaged: {error}") from None
-    reserve(unpacked, "reading this workbook")
+    if not any(part.filename.startswith("xl/") for part in parts):
+        raise InputError("this archive is no .xlsx workbook; give CSV, TSV, .xlsx or a single .npy")
+    reserve(sum(part.file_size for part in parts), "reading this workbook")
     sheets = []
     try:
         with warnings.catch_warnings():
@@ -126,6 +130,8 @@ def _read_text(text: str) -> Sheet:
 def _fit(lines: list[str], delimiter: str) -> tuple[int, int, int]:
     """How many lines it splits into several numbers, or at least one, and how little is text."""
     rows = [_row(0, _split(line, delimiter)).cells for line in lines]
+    if delimiter == ",":  # in "0,5 100" the space is no thousands separator
+        rows = [[cell.replace(" ", "_") for cell in cells] for cells in rows]
     numbers = [sum(map(is_number, cells)) for cells in rows]
     text = sum(not (is_number(cell) or is_missing(cell)) for cells in rows for cell in cells)
     return sum(count >= 2 for count in numbers), sum(count >= 1 for count in numbers), -text
@@ -148,5 +154,5 @@ def _row(line: int, cells: list[str]) -> Row:
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
-    mark = _COMMENT.match(cells[0]) if cells else None
+    mark = _COMMENT.match(",".join(cells[:2]))
     return Row(line, cells, mark is not None)

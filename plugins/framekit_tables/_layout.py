@@ -3,14 +3,16 @@
 import re
 import warnings
 from collections import Counter
-from itertools import islice
+from itertools import takewhile
 from typing import NamedTuple
 
 from framekit import FramekitWarning, InputError
 from framekit_tables._files import Row, Sheet
 from framekit_tables._numbers import is_missing, is_number
 
-_UNIT = re.compile(r"[\[(].*[\])]")
+_UNIT = re.compile(
+    r"|[\[(].*[\])]|[-%]|°[CF]?|deg|rad|min|[nµμumckMG]?(s|m|g|V|A|K|N|W|J|Hz|Pa)(/.+)?"
+)
 _NEAR_NUMBER = re.compile(r"[\W\d]*\d[\W\d]*|.*\d[.,．]\d+\W*|[+-]?inf(inity)?|#.*[!?]", re.I)
 
 
@@ -36,6 +38,10 @@ def find_table(sheet: Sheet) -> Layout:
     start = next(k for k, row in enumerate(rows) if is_data(row) and len(row.cells) >= width)
     while start and is_data(rows[start - 1]):
         start -= 1
+    if rows[start].cells == [str(len(rows) - start - 1), str(width)] and len(rows) - start > 3:
+        raise InputError(
+            f"line {rows[start].line}: this may be the table's shape; if so, remove it"
+        )
     if rows[start].cells == ["", *map(str, range(width - 1))]:  # pandas' names for no names
         start += 1
         names = ["index", *[""] * (width - 1)]
@@ -63,8 +69,7 @@ def find_table(sheet: Sheet) -> Layout:
     for k, name in enumerate(names):
         if name and not any(row.cells[k] for row in data):
             warnings.warn(f"the column {name!r} is empty", FramekitWarning, stacklevel=2)
-    # A column that is missing in most rows is a column of numbers all the same.
-    numeric = [k for k in range(width) if k in numeric or _mostly_numbers(data, k)]
+    numeric = [k for k in range(width) if k in numeric or _is_meant_as_numbers(data, k)]
     return Layout(data, names or [""] * width, numeric)
 
 
@@ -81,11 +86,10 @@ def _typical_row(rows: list[Row]) -> tuple[int, list[int]]:
     return len(pattern), [k for k, is_numeric in enumerate(pattern) if is_numeric]
 
 
-def _mostly_numbers(rows: list[Row], column: int) -> bool:
-    filled = list(
-        islice((row.cells[column] for row in rows if not is_missing(row.cells[column])), 99)
-    )
-    return 2 * sum(map(is_number, filled)) > len(filled)
+def _is_meant_as_numbers(rows: list[Row], column: int) -> bool:
+    """Whether a column of mostly gaps or text holds any number, or only marks like NaN."""
+    filled = [row.cells[column] for row in rows if row.cells[column]]
+    return any(map(is_number, filled)) or (bool(filled) and all(map(is_missing, filled)))
 
 
 def _names(above: list[Row], width: int, numeric: list[int], delimiter: str) -> list[str]:
@@ -93,15 +97,16 @@ def _names(above: list[Row], width: int, numeric: list[int], delimiter: str) -> 
     above = [row for row in above if not re.fullmatch(r"[-=_*#+|\s]*", "".join(row.cells))]
     plain = [row for row in above if not row.is_comment]
     if plain:
-        _refuse_damaged_row(plain[-1], width, numeric)
+        _refuse_damaged_row(plain, width, numeric)
     # A header may be commented out, or have a line of units or remarks below it.
-    candidates = [*reversed(plain[-2:]), *(row for row in above[-1:] if row.is_comment)]
+    candidates = [*reversed(plain[-2:]), *takewhile(lambda row: row.is_comment, above[:-4:-1])]
     headers = [names for row in candidates if (names := _as_header(row, width, delimiter))]
-    headers = [names for names in headers if not all(_UNIT.fullmatch(n) or not n for n in names)]
+    for names in headers:
+        if {"x", "y"} <= set(map(str.lower, names)):
+            return names
+    named = [names for names in headers if not all(_UNIT.fullmatch(n) for n in names)]
     if headers:
-        return next(
-            (names for names in headers if {"x", "y"} <= set(map(str.lower, names))), headers[0]
-        )
+        return (named or headers)[0]
     if plain and plain[-1] is above[-1] and delimiter == "," and _too_few_names(plain[-1], width):
         raise InputError(
             f"line {plain[-1].line}: {len(plain[-1].cells)} names above rows of {width} fields; "
@@ -110,12 +115,16 @@ def _names(above: list[Row], width: int, numeric: list[int], delimiter: str) -> 
     return []
 
 
-def _refuse_damaged_row(row: Row, width: int, numeric: list[int]) -> None:
+def _refuse_damaged_row(above: list[Row], width: int, numeric: list[int]) -> None:
     """A first row with a slip in it must not pass for a header, or a line like `points: 401`."""
-    if len(row.cells) != width or row.cells[0].endswith((":", "=")):
+    row = above[-1]
+    if len(row.cells) < width or row.cells[0].endswith((":", "=")):
         return
     slips = [row.cells[k] for k in numeric if not is_number(row.cells[k])]
-    if slips and (len(slips) < len(numeric) or all(map(_NEAR_NUMBER.fullmatch, slips))):
+    follows_header = len(above) > 1 and len(above[-2].cells) == width
+    # "Run 5" and "wavelength,300" start with a word. After a header or a number, it is a slip.
+    is_partial = len(slips) < len(numeric) and (follows_header or is_number(row.cells[numeric[0]]))
+    if slips and (is_partial or all(map(_NEAR_NUMBER.fullmatch, slips))):
         raise InputError(
             f"line {row.line}: {slips[0][:40]!r} is not a finite number; "
             "mend or empty it, or put a header below this line"

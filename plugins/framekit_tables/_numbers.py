@@ -37,7 +37,7 @@ def to_numbers(columns: Sequence[Sequence[str]], lines: Sequence[int], semicolon
     try:
         numbers = np.array(columns, dtype=float)
         text = "".join(map("".join, columns))
-        if np.isfinite(numbers).all() and text.isascii() and "_" not in text:
+        if np.isfinite(numbers).all() and text.isascii() and "_" not in text and not semicolons:
             return numbers.T
     except ValueError:
         pass
@@ -77,6 +77,9 @@ def _decimal_mark(columns: list[list[str]], lines: Sequence[int], semicolons: bo
         )
     mark = next(iter(proof), "," if semicolons and "," in doubt else ".")
     other_mark = "," if mark == "." else "."
+    # Beside a bare 999, nothing but cells like 1,000 is likelier to be a count than a fraction.
+    if semicolons and not proof and mark in doubt and any(map(_mixes_hundreds_and_marks, columns)):
+        other_mark = mark
     if other_mark in doubt and not grouped:
         line, cell = doubt[other_mark]
         raise InputError(
@@ -84,3 +87,8 @@ def _decimal_mark(columns: list[list[str]], lines: Sequence[int], semicolons: bo
             "save the numbers without thousands separators"
         )
     return mark
+
+
+def _mixes_hundreds_and_marks(column: list[str]) -> bool:
+    has_marks = any("," in cell or "." in cell for cell in column)
+    return has_marks and any(len(cell) == 3 and cell.isdigit() for cell in column)

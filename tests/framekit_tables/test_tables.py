@@ -54,6 +54,15 @@ def read(tmp_path):
         rows("{k} {x} {y}"),
         "name,t,v\n" + rows("site a,{x},{y}"),
         "x,y,sigma\n" + rows("{x},{y},0.1"),
+        "t,x\n" + rows("{x},{y}"),
+        "f (Hz),gain\n" + rows("{x},{y}"),
+        "y (m),speed\n" + rows("{x},{y}"),
+        "time,flux,flux_err\n" + rows("{x},{y},0.1"),
+        "sample,x,y\n" + rows("10{k},{x},{y}"),
+        "#,x,y\n" + rows("{k},{x},{y}"),
+        "Reading no,x,y\n" + rows("{k},{x},{y}"),
+        "Run 5\n" + rows("{x} {y}"),
+        "# y x\n# units: m s\n" + rows("{y} {x}"),
         "value,t\n" + rows("{y},{x}"),
     ],
 )
@@ -76,6 +85,7 @@ def test_encodings(read, encoding):
         ("z,y,x", None, None, ["x", "y"], "z"),
         ("u,y,x", None, None, ["x", "y"], "u"),
         ("y,x1,x2", None, None, ["x1", "x2"], "y"),
+        ("age,height,weight", None, None, ["age", "height"], "weight"),
         ("a,b,c", "3,A", None, ["c", "a"], "b"),
         ("a,b,c", None, "a", ["b", "c"], "a"),
         ("a,b,c", "b", "1", ["b"], "a"),
@@ -112,6 +122,12 @@ def test_a_row_with_a_missing_value_is_skipped_aloud(read, row, first):
         (rows("2026-01-0{k},{x},{y}"), "not a plain number"),
         (rows("{x},{y},{x},{y},{x}"), "--x"),
         (rows("{x}"), "a column of values"),
+        ("t,x,y\n" + rows("{y},{x},{y}"), "--y"),
+        ("a,b,c\n1,2,3\n" + rows("{x},{y},ND"), "line 3: 'ND'"),
+        ("1;999\n2;1,000\n3;1,001\n", "line 2: '1,000' may have"),
+        ("4 2\n" + rows("{x} {y}"), "shape"),
+        (rows("{x},{y}") + "####,5\n", "line 5"),
+        ("x,y\n0,abc,note\n" + rows("{x},{y}"), "line 2"),
         ("words only\n", "no rows of numbers"),
         ("", "no rows of numbers"),
         ("\x00\x01\x02\x00" * 9 + "x", "not a table"),
@@ -160,3 +176,15 @@ def test_points_for_eval(tmp_path):
         path.write_text(content)
         with pytest.raises(fk.InputError, match="--x"):
             read_points(path, None, 1)
+
+
+def test_a_space_before_three_digits_still_separates_columns(read):
+    assert read("0,5 100\n1,5 101\n2,5 104\n").values.tolist() == [100, 101, 104]
+
+
+def test_a_named_coordinate_may_count(read):
+    assert read("t,depth,heat\n" + rows("{k},{x},{y}")).source["x"] == ["t", "depth"]
+
+
+def test_a_row_of_units_is_no_header(read):
+    assert read("time,volt\ns,V\n" + rows("{x},{y}"), x="time").values.tolist() == Y
