@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from framekit.plugin import hookimpl
-from framekit_calculus._arithmetic import apply_ufunc
+from framekit_calculus._arithmetic import apply_ufunc, real_part
 from framekit_calculus._derivatives import antiderivative, derivative, to_chebyshev
 from framekit_calculus._extrema import minimum
 from framekit_calculus._integrals import integral, l2_norm
@@ -21,6 +21,7 @@ def framekit_operations() -> dict[str, Callable[..., Any]]:
         "integral": integral,
         "minimum": minimum,
         "norm": l2_norm,
+        "real": real_part,
         "roots": roots,
         "to_chebyshev": to_chebyshev,
         "ufunc": apply_ufunc,

@@ -1,5 +1,6 @@
 """Arithmetic and NumPy's ufuncs."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,8 @@ def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
             raise InputError(f"{ufunc.__name__} combines approximations with finite numbers only")
     if any(each.domain != operands[0].domain for each in operands):
         raise DomainError("the approximations have different domains; fit both on one")
-    if all(types.endswith("?") or "O" in types for types in ufunc.types):
-        raise InputError(f"{ufunc.__name__} gives truth values; apply it to values, such as F(x)")
+    if "d" * ufunc.nin + "->d" not in ufunc.types:
+        raise InputError(f"{ufunc.__name__} is for integers or truth values; apply it to F(x)")
 
     points = operands[0].domain.random_points(256, np.random.default_rng(0)).T
     terms = _linear_terms(ufunc, inputs)
@@ -35,6 +36,17 @@ def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
         )
         floor = 8 * EPS * sum(sizes) * operands[0].domain.measure ** 0.5
     return refit(function, operands, max(tolerance_of(*operands), 1e-14), floor)
+
+
+def real_part(approximation: Approximation) -> Approximation:
+    dictionary, coefficients = approximation.dictionary, approximation.coefficients
+    points = approximation.domain.random_points(1, np.random.default_rng(0))
+    if not np.iscomplexobj(dictionary.evaluate(coefficients.real, points)):
+        error = math.nan if np.iscomplexobj(coefficients) else approximation.report.error
+        return exactly([approximation], dictionary, coefficients.real, error)
+    tolerance = tolerance_of(approximation)
+    floor = tolerance / 100 * approximation.norm()  # the part may be all but zero
+    return refit(lambda *x: approximation(*x).real, [approximation], tolerance, floor)
 
 
 def _is_number(value: Any) -> bool:

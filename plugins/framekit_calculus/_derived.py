@@ -25,6 +25,7 @@ def exactly(
         error=error,
         coefficient_norm=norm(coefficients),
         tol=tolerance_of(*operands),
+        noise=0.0 if any(each.report.noise >= 0 for each in operands) else math.nan,  # of data
         dictionary=str(dictionary),
     )
     return Approximation(dictionary, coefficients, operands[0].domain, report)

@@ -13,8 +13,10 @@ _STARTS = 256
 
 
 def minimum(approximation: Approximation) -> tuple[Any, float]:
-    if np.iscomplexobj(approximation.coefficients):
-        raise InputError("a complex function has no minimum or maximum; take abs(F) or np.real")
+    if np.iscomplexobj(
+        approximation(*approximation.domain.random_points(1, np.random.default_rng(0)).T)
+    ):
+        raise InputError("a complex function has no minimum or maximum; take abs(F) or F.real")
     domain = approximation.domain
     special = singular_points(approximation.dictionary, domain)
     if domain.dimension == 1:

@@ -1,14 +1,23 @@
 """Integrals over the domain itself, by its own quadrature."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy
 
-from framekit import Approximation, FramekitWarning
-from framekit.plugin import EPS, Array, Integrable, norm, singular_points, supports
+from framekit import Approximation, FramekitWarning, create
+from framekit.plugin import (
+    EPS,
+    Array,
+    Domain,
+    Integrable,
+    singular_points,
+    supports,
+)
 from framekit_calculus._derived import tolerance_of
 
 _MOST_POINTS = 3_000_000
@@ -22,38 +31,80 @@ def integral(approximation: Approximation) -> Any:
             dictionary.antiderivative(approximation.coefficients), ends
         )
         return (values[1::2] - values[::2]).sum().item()
-    return _refined(approximation, 1, lambda values, weights: (weights * values).sum().item())
+    return _integral(approximation, lambda values: values, power=1)
 
 
 def l2_norm(approximation: Approximation) -> float:
-    return float(
-        _refined(approximation, 2, lambda values, weights: norm(np.sqrt(weights) * values))
+    scale = float(abs(approximation.coefficients).max()) or 1.0  # squares could overflow
+    return scale * math.sqrt(
+        _integral(approximation, lambda values: abs(values / scale) ** 2, power=2)
     )
 
 
-def _refined(approximation: Approximation, power: int, rule: Callable[[Array, Array], Any]) -> Any:
+def _integral(approximation: Approximation, of: Callable[[Array], Array], power: int) -> Any:
     """Raise the degree until two rules agree, since a weight may need more than its base."""
     dictionary, domain = approximation.dictionary, approximation.domain
+
+    def integrand(points: Array) -> Array:
+        return of(dictionary.evaluate(approximation.coefficients, points))
+
     focus = singular_points(dictionary, domain)
     degree = power * max(dictionary.resolution(approximation.size)) + 8
-    tolerance = tolerance_of(approximation)
-    rounding = 16 * EPS * (math.sqrt(degree) + 16)
+    result, doubt, pieces = 0.0, 0.0, [domain]
+    if domain.dimension == 1 and len(focus):
+        result, doubt, pieces = _beside_singularities(integrand, domain, focus[:, 0], degree)
+
+    target = max(tolerance_of(approximation) / 100, 16 * EPS * (math.sqrt(degree) + 16))
+    growth, attempts = ((1.7, 9), (1.5, 4), (1.2, 2))[domain.dimension - 1]
     previous = math.inf
-    growth, rules = ((1.7, 9), (1.5, 4), (1.2, 2))[domain.dimension - 1]
-    for attempt in range(rules):
-        points, weights = domain.quadrature(degree, focus)
-        values = dictionary.evaluate(approximation.coefficients, points)
+    for attempt in range(attempts):
+        rules = [piece.quadrature(degree, focus) for piece in pieces]
+        points, weights = map(np.concatenate, zip(*rules, strict=True))
+        terms = weights * integrand(points)
         # A point that rounds onto a singularity stands for nothing.
-        values[~np.isfinite(values) & (weights < 1e-13 * weights.sum())] = 0
-        result = rule(values, weights)
-        change = abs(result - previous) / (rule(abs(values), weights) or 1.0)
-        if change <= max(tolerance / 100, rounding) or (attempt and len(points) > _MOST_POINTS):
+        terms[~np.isfinite(terms) & (weights < 1e-13 * weights.sum())] = 0
+        total, size = terms.sum().item(), abs(terms).sum() + abs(result) or 1.0
+        if (change := abs(total - previous)) <= target * size or (
+            attempt and len(points) > _MOST_POINTS
+        ):
             break
-        previous, degree = result, int(growth * (degree + 4))
-    if not change <= max(10 * tolerance, rounding):
-        warnings.warn(
-            f"the quadrature on this domain is good to only about {change:.0e}, relative",
-            FramekitWarning,
-            stacklevel=4,
-        )
-    return result
+        previous, degree = total, int(growth * (degree + 4))
+    if not change + doubt <= 1000 * target * size < math.inf:
+        accuracy = f"is good to only about {(change + doubt) / size:.0e}, relative"
+        message = f"the integral {accuracy if math.isfinite(doubt) else 'seems to diverge'}"
+        warnings.warn(message, FramekitWarning, stacklevel=4)
+    return result + total
+
+
+def _beside_singularities(
+    integrand: Callable[[Array], Array], domain: Domain, singular: Array, degree: int
+) -> tuple[Any, float, list[Domain]]:
+    """The integral over short stretches beside the singular points, its error, and what is left.
+
+    No rule can come closer to a point than rounding, so QUADPACK extrapolates the last of the way.
+    """
+    total: Any = 0.0
+    doubt, rest = 0.0, []
+    for low, high in domain.intervals:
+        cuts = np.unique([low, *singular[(low < singular) & (singular < high)], high])
+        for left, right in itertools.pairwise(cuts):
+            reach = (right - left) / (degree + 8)
+            inner = [
+                end + sign * reach * (end in singular) for end, sign in ((left, 1), (right, -1))
+            ]
+            rest.append(create("domain", inner))
+            for stretch, unit in itertools.product([(left, inner[0]), (inner[1], right)], (1, 1j)):
+                value, error, _, *trouble = scipy.integrate.quad(
+                    lambda x, unit=unit: (integrand(np.array([[x]]))[0] / unit).real,
+                    *stretch,
+                    epsabs=0,
+                    epsrel=1e-12,
+                    limit=200,
+                    full_output=True,
+                )
+                diverges = not math.isfinite(value) or "divergent" in "".join(trouble)
+                total, doubt = (
+                    total + (unit * value if value else 0),
+                    doubt + (math.inf if diverges else error),
+                )
+    return total, doubt, rest

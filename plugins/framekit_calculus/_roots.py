@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,38 +18,58 @@ def roots(approximation: Approximation) -> Array:
     shares = (pieces.rights - pieces.lefts) / approximation.domain.measure
     magnitude = norm((np.sqrt(shares) * pieces.series).ravel())
     error = pieces.noise + 4 * _relative_error(approximation) * magnitude
-    # A complex function vanishes where its larger part does, if the other does too.
-    larger = max(pieces.series.real, pieces.series.imag, key=lambda part: abs(part).max())
-    real = pieces._replace(series=larger)
+    if not np.iscomplexobj(pieces.series):
+        found = _real_roots(pieces, approximation, error, warn=True)
+        return np.asarray(found[abs(approximation(found)) <= max(1e-3 * magnitude, 100 * error)])
 
-    turning = real.differentiated().sign_changes()
-    crossings = real.sign_changes(also_between=turning)
+    # A part that only touches zero places a root less well than one that crosses it.
+    parts = [(pieces.series.real, np.real), (pieces.series.imag, np.imag)]
+    found = np.unique(
+        np.concatenate(
+            [
+                _real_roots(pieces._replace(series=series), approximation, error, part=part)
+                for series, part in parts
+            ]
+        )
+    )
+    found = found[abs(approximation(found)) <= 100 * error]
+    apart = abs(approximation((found[1:] + found[:-1]) / 2, outside="extend")) > 100 * error
+    groups = np.split(found, np.flatnonzero(apart) + 1) if len(found) else []
+    return np.array([group[abs(approximation(group)).argmin()] for group in groups])
+
+
+def _real_roots(
+    pieces: Pieces,
+    approximation: Approximation,
+    error: float,
+    part: Callable[[Array], Array] = np.real,
+    warn: bool = False,
+) -> Array:
+    turning = pieces.differentiated().sign_changes()
+    crossings = pieces.sign_changes(also_between=turning)
     found = []
     for low, high in approximation.domain.intervals:
         knots = np.array([low, *turning[(low < turning) & (turning < high)], high])
         allowed = np.full(len(knots), error)
         allowed[[0, -1]] *= 8  # a fit errs most at the ends
-        values = approximation(knots)
-        small = abs(np.where(np.isfinite(values), values, np.inf)) <= allowed
+        small = abs(part(approximation(knots))) <= allowed
         own = crossings[(low <= crossings) & (crossings <= high)]
         # Rounding can flip the sign several times at one root, but there is one between two knots.
         own = own[np.unique(knots.searchsorted(own), return_index=True)[1]]
-        found.append(_merged(own, knots, small))
-    result = np.unique(np.concatenate(found))
-    # A jump changes sign too.
-    limit = 100 * error if np.iscomplexobj(pieces.series) else max(1e-3 * magnitude, 100 * error)
-    return np.asarray(result[abs(approximation(result)) <= limit])
+        found.append(_merged(own, knots, small, warn))
+    return np.unique(np.concatenate(found))
 
 
 def _relative_error(approximation: Approximation) -> float:
     report = approximation.report
     if not math.isnan(report.noise):  # the scatter of data is no error of the curve
-        return min(report.error, 1e-12)
-    known = not math.isnan(report.error)
-    return min(report.error if known else tolerance_of(approximation) * approximation.size, 1e-4)
+        return min(1e-12, report.error)
+    if math.isnan(report.error):
+        return min(tolerance_of(approximation) * approximation.size, 1e-9)
+    return min(report.error, 1e-4)
 
 
-def _merged(crossings: Array, knots: Array, small: Array) -> Array:
+def _merged(crossings: Array, knots: Array, small: Array, warn: bool) -> Array:
     """One root for each run of knots at which the function cannot be told from zero.
 
     The function is monotone between knots, which are the turning points and the two ends.
@@ -65,12 +86,11 @@ def _merged(crossings: Array, knots: Array, small: Array) -> Array:
             continue  # a simple root, just inside
         kept[beside] = False
         if last - first > 0.02 * length:
-            warnings.warn(
-                f"the fit cannot be told from zero on [{first:.6g}, {last:.6g}], "
-                "so the roots there are not resolved",
-                FramekitWarning,
-                stacklevel=4,
-            )
+            message = f"the fit cannot be told from zero on [{first:.6g}, {last:.6g}]"
+            if warn:
+                warnings.warn(
+                    f"{message}, so its roots there are not known", FramekitWarning, stacklevel=5
+                )
             if at_an_end:
                 continue
         multiple.append(first if start == 0 else last if at_an_end else (first + last) / 2)

@@ -72,7 +72,9 @@ class Data:
         errors /= norm(errors) or 1.0
         here, there = self._neighbours
         likeness = np.real(errors[here] * errors[there].conj()).mean() * len(points)
-        return bool(abs(likeness) > 0.01 + 5 / math.sqrt(len(here)))
+        # Fitting noise leaves neighbours a little unlike, and a fast wave very much so.
+        chance = 0.01 + 3 / math.sqrt(len(here))
+        return not -0.3 - chance - 2 * fit.freedom / self.count < likeness < chance
 
     def swing(self, fit: Fit) -> Array | None:
         """A point between the data where the fit is far off their range, if there is one."""

@@ -15,7 +15,15 @@ from framekit import (
     Report,
     create,
 )
-from framekit.plugin import Dictionary, Domain, describe_point, dictionary_on, norm
+from framekit.plugin import (
+    Dictionary,
+    Domain,
+    Separable,
+    describe_point,
+    dictionary_on,
+    norm,
+    supports,
+)
 from framekit_data._data import Data, Fit
 from framekit_data._lattice import Lattice
 from framekit_data._nested import NestedFits
@@ -38,6 +46,8 @@ def fit_data(
     weights: Any,
     max_size: int | None,
 ) -> Approximation:
+    if size and max_size and size > max_size:
+        raise InputError(f"size={size} exceeds max_size={max_size}; give only one of them")
     data = Data(rows_of(points, values, weights), domain)
     if size is None and data.count <= data.domain.dimension + 1:
         size = data.count  # nothing can be held out, and a line or a plane is what they show
@@ -47,6 +57,8 @@ def fit_data(
     # Polynomials need far fewer points for a smooth function, so they get their chance too.
     if dictionary is None or not lattice:
         frames.append(dictionary_on(data.domain, dictionary))
+    if dictionary is None and size is None:
+        frames += _lopsided(data, frames[-1])
     if size is not None:
         return _result(data, _at_size(data, frames, lattice, size), tol, searched=False)
     goal = (tol or 0) * data.magnitude
@@ -55,8 +67,28 @@ def fit_data(
     if stuck and has_fourier and dictionary is None and not lattice and data.domain.dimension == 1:
         # Past about √M, polynomials swing at the ends; waves go on.
         waves = _choose_size(data, [dictionary_on(data.domain, "fourier")], None, max_size, goal)
-        selection = _better([selection, waves], goal)
+        if data.swing(waves.fit) is None:
+            selection = _better([selection, waves], goal)
     return _result(data, selection, tol, searched=True)
+
+
+def _lopsided(data: Data, default: Dictionary) -> list[Dictionary]:
+    """For a grid with few lines along some axis, a tensor that grows along the others."""
+    lines = [len(np.unique(column)) for column in data.sample.points.T]
+    if max(lines) < 3 * min(lines) or not supports(default, Separable):
+        return []
+    # A few lines can all be interpolated.
+    fixed = [count if count <= 12 else None for count in lines]
+    pairs = zip(default.factors, fixed, strict=True)
+    if not any(fixed) or all(fixed):
+        options = [*default.factors, f"proportion={np.sqrt(lines).tolist()}"]
+    elif math.prod(filter(None, fixed)) < data.count:
+        options = [
+            f"sum({factor}, fixed=[{count}])" if count else factor for factor, count in pairs
+        ]
+    else:
+        return []
+    return [dictionary_on(data.domain, f"tensor({', '.join(map(str, options))})")]
 
 
 def _has_fourier() -> bool:
@@ -97,9 +129,12 @@ def _choose_size(
 
 
 def _better(selections: list[Selection], goal: float) -> Selection:
-    """The first, unless the last is clearly more accurate."""
-    first, last = selections[0], selections[-1]
-    return first if first.fit.held_out <= max(1.05 * last.fit.held_out, goal, 1e-13) else last
+    """The first that is about as accurate as any, unless one of a few terms is exact."""
+    enough = max(1.05 * min(each.fit.held_out for each in selections), goal, 1e-13)
+    good = [each for each in selections if each.fit.held_out <= enough] or selections
+    return next(
+        (each for each in good if each.fit.size <= 6 and each.fit.held_out <= 1e-14), good[0]
+    )
 
 
 def _result(data: Data, selection: Selection, tol: float | None, searched: bool) -> Approximation:
@@ -141,7 +176,7 @@ def _result(data: Data, selection: Selection, tol: float | None, searched: bool)
     result = Approximation(fit.dictionary, coefficients, data.domain, report, samples)
     if missed and searched:
         raise ConvergenceError(message, result)
-    if any(caveats):
+    if message:
         warnings.warn(message, FramekitWarning, stacklevel=4)
     return result
 
@@ -161,7 +196,7 @@ def _structure(data: Data, selection: Selection) -> str:
     if selection.unfinished and selection.cut_short:
         remedy = "raise max_size"
     elif selection.unfinished and selection.fit.held_out > 0.03 * data.range:
-        remedy = "if the data have gaps or jumps, give a domain that leaves those out"
+        remedy = "add data where they change fast, or give a domain that leaves out gaps and jumps"
     else:
         return ""
     return f"the residuals still show structure, so the noise is overestimated; {remedy}"

@@ -69,6 +69,8 @@ def rows_of(points: Any, values: Any, weights: Any) -> Rows:
 
 
 def chunk_of(start: int, points: Any, values: Any, weights: Any) -> Chunk:
+    if any(map(np.ma.is_masked, (points, values, weights))):
+        raise InputError("the data have masked entries; drop those rows first")
     return Chunk(
         np.asarray(points, float),
         np.asarray(values, np.result_type(values, float)),

@@ -24,6 +24,7 @@ from framekit.plugin import (
 )
 from framekit_equations._conditions import Robin
 from framekit_equations._operator import Operator, Orders, finite_values
+from framekit_equations._uniqueness import unique_solver
 
 
 class _Rows(NamedTuple):
@@ -42,6 +43,13 @@ class Collocation(Sampler):
     conditions: tuple[Robin, ...]
 
     def system(self, problem: Problem, size: int) -> System:
+        if self.name not in problem.notes:  # first, so that an ill-posed problem is not searched
+            trial_size = (48, 400, 729)[problem.domain.dimension - 1]
+            unique_solver(self._system(problem, trial_size), problem.rng)
+            problem.notes[self.name] = "well posed"
+        return self._system(problem, size)
+
+    def _system(self, problem: Problem, size: int) -> System:
         domain, dictionary = problem.domain, problem.dictionary
         inner = create("sampler", "refined").system(problem, size)
         extent = np.ptp(domain.bounds, axis=1)
@@ -65,7 +73,7 @@ class Collocation(Sampler):
         return _CollocationSystem(dictionary, size, weights, groups, data)
 
     def max_size(self, problem: Problem) -> int:
-        return 4096
+        return 2048 if problem.domain.dimension == 1 else 4096
 
     def __str__(self) -> str:
         return self.name
@@ -120,7 +128,7 @@ class _CollocationSystem(System):
         return np.concatenate([self.weights * values, *self._data])
 
     def threshold(self, tolerance: float) -> float:
-        return max(super().threshold(tolerance) / 100, EPS)  # the equation may magnify a residual
+        return max(super().threshold(tolerance) / 1e5, EPS)  # the equation may magnify a residual
 
     @cached_property
     def _matrix(self) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from numbers import Number
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from attrs import frozen
@@ -75,8 +75,10 @@ class Operator:
             raise InputError("write a coefficient to the left of its derivative, as in 'x' * D(1)")
         return self.__rmul__(coefficient)
 
-    def __truediv__(self, number: complex) -> Operator:
-        return self * (1 / number)
+    def __truediv__(self, number: Any) -> Operator:
+        if not isinstance(number, Number) or not number:
+            raise InputError("an operator is divided by a nonzero number only; write '1/x' * D(2)")
+        return self * (1 / cast(complex, number))
 
     def _operator(self, other: Any) -> Operator:
         return other if isinstance(other, Operator) else D(*[0] * self.dimension) * other

@@ -2,11 +2,10 @@
 
 from typing import NamedTuple
 
-import numpy as np
 from attrs import frozen
 
-from framekit import InputError
-from framekit.plugin import Array, Candidate, Criterion, Problem, Sampler, Verdict, choose, norm
+from framekit.plugin import Array, Candidate, Criterion, Problem, Sampler, Verdict, norm
+from framekit_equations._uniqueness import unique_solver
 
 
 class _Reference(NamedTuple):
@@ -27,8 +26,7 @@ class Settled(Criterion):
     def judge(self, candidate: Candidate, problem: Problem) -> Verdict:
         if not candidate.residual <= problem.tolerance(candidate.magnitude):
             return Verdict(False, candidate.residual, "the residual is above the tolerance")
-        size = len(candidate.coefficients)
-        wanted = max(int(1.3 * size) + 8, (48, 400, 729)[problem.domain.dimension - 1])
+        wanted = int(1.3 * len(candidate.coefficients)) + 24 * problem.domain.dimension**2
         if self.name not in problem.notes or problem.notes[self.name].size < wanted:
             problem.notes[self.name] = self._reference(problem, int(1.1 * wanted))
         _, points, weights, values, residual = problem.notes[self.name]
@@ -46,20 +44,9 @@ class Settled(Criterion):
     def _reference(self, problem: Problem, size: int) -> _Reference:
         system = self.sampler.system(problem, size)
         rhs = system.rhs(problem.samples.take(system.points, system.weights))
-        solve = choose("solver", system).factorize(system, system.threshold(0), problem.rng)
-        solution = solve(rhs)
-        weights = system.weights / norm(system.weights)
-
-        def values(coefficients: Array) -> Array:
-            return problem.dictionary.evaluate(coefficients, system.points)
-
-        # Only a problem with one solution gives back an arbitrary function from its own data.
-        known = problem.rng.standard_normal(size) / (1 + np.arange(size) / 4) ** 2
-        lost = norm(weights * values(solve(system.apply(known)) - known))
-        if lost > 1e-3 * norm(weights * values(known)):
-            raise InputError(
-                "the problem has no unique solution: a condition is missing, all of them are "
-                "Neumann, or the operator is at an eigenvalue"
-            )
+        solution = unique_solver(system, problem.rng)(rhs)
+        values = problem.dictionary.evaluate(solution, system.points)
         residual = norm(system.apply(solution) - rhs) / (norm(rhs) or 1.0)
-        return _Reference(size, system.points, weights, values(solution), residual)
+        return _Reference(
+            size, system.points, system.weights / norm(system.weights), values, residual
+        )

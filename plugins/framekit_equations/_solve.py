@@ -35,7 +35,7 @@ def solve(
     `rhs` is a number, an expression or a function. The other arguments are those of `fit`.
     """
     region = create("domain", domain)
-    given = (conditions,) if isinstance(conditions, Robin) else tuple(conditions)
+    given = tuple(conditions) if isinstance(conditions, Iterable) else (conditions,)
     if not isinstance(operator, Operator) or operator.dimension != region.dimension:
         example = ", ".join("200"[: region.dimension])
         raise InputError(f"on a {region.dimension}-D domain, build the operator from D({example})")

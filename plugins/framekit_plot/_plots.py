@@ -6,7 +6,7 @@ import importlib
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -21,9 +21,11 @@ if TYPE_CHECKING:
 def plot(approximation: Approximation, kind: str, ax: Axes | None, **options: Any) -> Axes:
     if kind not in _KINDS:
         raise InputError(f"unknown plot {kind!r}; choose from {', '.join(_KINDS)}")
-    axes: Axes = ax or _matplotlib("pyplot").gca()
+    axes = _matplotlib("pyplot").gca() if ax is None else ax
+    if not isinstance(axes, _matplotlib("axes").Axes):
+        raise InputError("ax must be one matplotlib Axes; give styles by name, as in color='r'")
     _KINDS[kind](approximation, axes, **options)
-    return axes
+    return cast("Axes", axes)
 
 
 def save_overview(approximation: Approximation | None, path: Path) -> None:
@@ -76,8 +78,6 @@ def _extension(approximation: Approximation, ax: Axes, **options: Any) -> None:
 
 def _error(approximation: Approximation, ax: Axes, f: Any = None, **options: Any) -> None:
     """Against `f` where that is given, and else against the samples."""
-    from matplotlib.colors import LogNorm
-
     dimension = approximation.domain.dimension
     if f is not None:
 
@@ -88,12 +88,14 @@ def _error(approximation: Approximation, ax: Axes, f: Any = None, **options: Any
             )
             return _positive(errors)
 
-        options = options if dimension == 1 else {"norm": LogNorm(), **options}
+        options = options if dimension == 1 else {"norm": "log", **options}
         draw_field(approximation, error, approximation.domain.bounds, ax, **options)
     elif approximation.samples is None:
         raise InputError(
             "this approximation holds no samples; pass the function: plot('error', f=f)"
         )
+    elif "z" in options:
+        raise InputError("the samples lie in no slice; pass the function: plot('error', f=f, z=z)")
     else:
         points, values = approximation.samples
         errors = _positive(abs(approximation(*points.T) - values))
@@ -103,7 +105,7 @@ def _error(approximation: Approximation, ax: Axes, f: Any = None, **options: Any
         else:
             # In 3-D the points are seen from above, with the largest errors on top.
             order = errors.argsort()
-            style = {"s": 6, "linewidths": 0, "norm": LogNorm(), **options}
+            style = {"s": 6, "linewidths": 0, "norm": "log", **options}
             ax.figure.colorbar(
                 ax.scatter(points[order, 0], points[order, 1], c=errors[order], **style), ax=ax
             )

@@ -95,6 +95,9 @@ def test_the_derivative_of_a_cone():
         ),
         ("exp(x + y)", "polygon([(0, 0), (1, 0), (0, 1)])", "auto", 1),
         ("z^2", "ball - ball(radius=0.5)", "auto", 4 * pi / 15 * (1 - 1 / 32)),
+        ("(1 - x^2)^-0.5", "[-1, 1]", "weighted(chebyshev, ['(1 - x^2)^-0.5'])", pi),
+        ("x^-0.9", "[0, 1]", "weighted(chebyshev, ['x^-0.9'])", 10),
+        ("sqrt(1 - x^2 - y^2)", "disk", "weighted(chebyshev, ['sqrt(1 - x^2 - y^2)'])", 2 * pi / 3),
         ("log(x)", "[0, 1]", "augmented(chebyshev, ['log(x)'])", -1),
         ("exp(300j*x)", "[0, 1]", "weighted(chebyshev, ['exp(300j*x)'])", (exp(300j) - 1) / 300j),
     ],
@@ -116,6 +119,7 @@ def test_integrals(f, domain, dictionary, expected):
         ("x^3", (-1, 1), [0], 1e-3),
         ("2", (0, 1), [], 0),
         ("(1 + 2j)*x", (-1, 1), [0], 1e-9),
+        ("exp(1j*x) - 1", (0, 20), 2 * pi * np.arange(4), 1e-8),
         ("x + 1j", (-1, 1), [], 0),
         ("sin(x)", "[-1, 1] | [2, 3] | [3.5, 7]", [0, 2 * pi], 1e-8),
     ],
@@ -195,3 +199,23 @@ def test_refusals(use, cause):
 def test_conversion_to_numpy():
     polynomial = fk.fit("x^3 - 2", (1, 4)).to_chebyshev().convert(kind=np.polynomial.Polynomial)
     assert polynomial.coef == pytest.approx([-2, 0, 0, 1], abs=1e-12)
+
+
+def test_a_norm_that_diverges_is_not_silent():
+    with pytest.warns(fk.FramekitWarning, match="integral"):
+        fk.fit("x^-0.5", (0, 1), dictionary="weighted(chebyshev, ['x^-0.5'])").norm()
+
+
+@pytest.mark.parametrize("dictionary", ["auto", "weighted(chebyshev, ['exp(1j*x)'])"])
+def test_real_and_imaginary_parts(dictionary):
+    found = fk.fit("exp(1j*x)", (0, 2), dictionary=dictionary)
+    assert max_error(np.real(found), cos) < 1e-9
+    assert max_error(np.imag(found), sin) < 1e-9
+
+
+def test_the_scatter_of_data_does_not_blur_roots():
+    x = np.linspace(-1, 1, 200)
+    found = fk.fit_data(x, x**2 + 1e-3 * np.random.default_rng(0).standard_normal(200))
+    lowest = found.minimum()[1]
+    assert (found - lowest - 1e-4).roots() == pytest.approx([-0.01, 0.01], abs=1e-3)
+    assert not len((found - lowest + 1e-4).roots())

@@ -143,3 +143,22 @@ def test_a_wild_fit_is_never_silent(rng):
 def test_refusals(arguments, cause):
     with pytest.raises(fk.InputError, match=cause):
         fk.fit_data(*arguments)
+
+
+def test_a_sweep_at_a_few_settings():
+    points = mesh([np.linspace(0, 1, 200), np.array([1.0, 2, 3, 5, 8, 10])])
+    found = fk.fit_data(points, np.sin(20 * points[:, 0]) * points[:, 1])
+    assert max_error(found, lambda x, y: np.sin(20 * x) * y) < 1e-11
+
+
+def test_structure_is_told_from_noise(rng):
+    x = np.linspace(0, 10, 3000)
+    assert fk.fit_data(x, np.sin(100 * x) + 0.2 * rng.standard_normal(3000)).report.converged
+    x = np.logspace(-1, 2, 30)
+    with pytest.warns(fk.FramekitWarning, match="structure"):
+        fk.fit_data(x, x / (1 + x))
+
+
+def test_an_exact_line_keeps_two_terms():
+    x = np.linspace(0, 1, 50)
+    assert fk.fit_data(x, 2 * x + 1).coefficients == pytest.approx([2, 1])

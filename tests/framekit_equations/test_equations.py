@@ -76,7 +76,7 @@ def test_varying_coefficients_and_a_robin_condition():
 )
 def test_a_solution_that_is_not_unique_is_refused(operator, domain, conditions):
     with pytest.raises(fk.InputError, match="no unique solution"):
-        solve(operator, 0, domain, conditions)
+        solve(operator, 1, domain, conditions)
 
 
 def test_a_corner_singularity_is_not_passed_off_as_converged():
