@@ -69,6 +69,15 @@ class Approximation(NDArrayOperatorsMixin):
         assert values is not None
         return values.reshape(shape)[()]
 
+    @property
+    def real(self) -> Approximation:
+        result: Approximation = operation("real")(self)
+        return result
+
+    @property
+    def imag(self) -> Approximation:
+        return (-1j * self).real  # type: ignore[no-any-return]
+
     def derivative(self, order: int = 1, axis: int = 0) -> Approximation:
         """The derivative along an axis."""
         result: Approximation = operation("derivative")(self, order, axis)
@@ -123,8 +132,8 @@ class Approximation(NDArrayOperatorsMixin):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if any(target is self for target in options.get("out", ())):
             del options["out"]  # F += G rebinds F
-        if method != "__call__" or options or ufunc.nout != 1:
-            return NotImplemented
+        if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
+            raise InputError(f"{ufunc.__name__} cannot be used so on a fit; apply it to F(x)")
         return operation("ufunc")(ufunc, *inputs)
 
     __eq__ = object.__eq__
@@ -167,7 +176,7 @@ class Approximation(NDArrayOperatorsMixin):
                 if outside == "raise" and not valid.all():
                     raise DomainError(
                         f"{describe_point(points[valid.argmin()])} lies outside the domain; "
-                        "pass outside='nan' or outside='extend' to evaluate anyway"
+                        "set outside to 'nan' or 'extend' to evaluate anyway"
                     )
                 points = np.clip(points, *np.transpose(self.domain.bounds))
         if valid.all():

@@ -81,8 +81,9 @@ def reserve(entries: float, purpose: str) -> None:
     """Refuse, before allocating, work that needs more doubles than the memory limit holds."""
     limit = _memory_limit(os.environ.get("FRAMEKIT_MEMORY_LIMIT"))
     if 8 * entries > limit:
+        needed = 8e-9 * min(entries, 1e300)
         raise MemoryLimitError(
-            f"{purpose} needs about {8e-9 * entries:.3g} GB of memory, over the limit of "
+            f"{purpose} needs about {needed:.3g} GB of memory, over the limit of "
             f"{1e-9 * limit:.3g} GB; use a smaller size or raise FRAMEKIT_MEMORY_LIMIT"
         )
 

@@ -24,7 +24,7 @@ def check_interval(side: Any) -> tuple[float, float]:
     if high - low > 256 * EPS * max(abs(low), abs(high)) and 1e-290 < high - low < 1e300:
         return low, high
     if not math.isfinite(high - low) or high - low >= 1e300:
-        cause = "is not finite; give bounded ends"
+        cause = "is not finite, or wider than 1e300; give nearer ends"
     elif low > high:
         cause = "is reversed; put the lower end first"
     elif low == high:
@@ -47,6 +47,8 @@ class Box(Domain):
         if not 1 <= len(sides) <= 3:
             raise DomainError(f"a box has one to three sides (low, high), not {len(sides)}")
         object.__setattr__(self, "sides", tuple(map(check_interval, sides)))
+        if not 1e-290 < self.measure < 1e300:
+            raise DomainError("the domain's area or volume is beyond double precision; rescale it")
 
     @property
     def bounds(self) -> Bounds:

@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+import re
 from collections.abc import Callable
 from numbers import Number
 from typing import Any
@@ -65,7 +66,7 @@ class Caller:
             array_error = error
         else:
             # One number back need not mean a constant: norm([x, y]) gives one too.
-            if np.size(result) != len(points):
+            if _size(result) != len(points):
                 return self._one_by_one(points)
             self.takes_arrays = self.takes_arrays or (len(points) > 1 or None)
             return _numbers(result).reshape(-1)
@@ -79,7 +80,7 @@ class Caller:
     def _one_by_one(self, points: Array) -> Array:
         # NumPy's scalars turn 0/0 into a NaN, which can be stepped around.
         results = [self.function(*point) for point in points]
-        if any(np.size(result) != 1 for result in results):
+        if any(_size(result) != 1 for result in results):
             raise InputError("the function must give one number at each point; fit each apart")
         self.takes_arrays = False
         return _numbers([np.asarray(result).item() for result in results])
@@ -94,7 +95,8 @@ class Caller:
         except BaseException as error:
             for future in futures:
                 future.cancel()
-            if isinstance(error, pickle.PicklingError) or "pickle" in str(error):
+            unsent = isinstance(error, pickle.PicklingError | AttributeError | TypeError)
+            if unsent and re.match("(?i)(can't|cannot) (pickle|get local|get attr)", str(error)):
                 raise InputError(
                     f"the function cannot be sent to the workers ({error}); "
                     "define it at the top level of a module, or use threads"
@@ -116,6 +118,13 @@ def _wrong_arity(points: Array) -> InputError:
     return InputError(f"the domain is {dimension}-D, so the function must be f({arguments})")
 
 
+def _size(result: Any) -> int:
+    try:
+        return int(np.size(result))
+    except ValueError:  # a ragged list
+        return 0
+
+
 def _numbers(result: Any) -> Array:
     if isinstance(result, np.ma.MaskedArray):
         result = (1.0 * result).filled(np.nan)
@@ -124,9 +133,11 @@ def _numbers(result: Any) -> Array:
         try:  # fractions, decimals and mpmath's numbers
             values = values.astype(complex)
             values = values if values.imag.any() else values.real
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             pass
     if values.dtype.kind not in "biufc":
         example = excerpt(values.ravel().tolist()[0])
-        raise InputError(f"the function must return numbers, but returned {example}")
+        raise InputError(
+            f"the function must return numbers that fit a double, but returned {example}"
+        )
     return values.astype(complex if values.dtype.kind == "c" else float)

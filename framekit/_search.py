@@ -106,7 +106,7 @@ class Search:
         return self.solve(self.sample(size), scaling)
 
     def sample(self, size: int) -> Sampled:
-        reserve(32 * size, f"a fit of size {size}")
+        reserve(32 * size, "a fit of this size")
         return Sampled(self.sampler.system(self.problem, int(size)), self.problem, self.solver)
 
     def solve(self, sampled: Sampled, scaling: Array | None = None) -> Trial:

@@ -28,7 +28,7 @@ def create(kind: str, spec: Any) -> Any:
         raise InputError(f"expected a {kind}, but {spec.name} is a {spec.kind}")
     if isinstance(spec, type) and issubclass(spec, Component):
         return create(kind, _build(spec, [], {}))
-    if kind == "domain" and hasattr(spec, "__len__"):
+    if kind == "domain" and hasattr(spec, "__len__") and getattr(spec, "shape", None) != ():
         return component_class("domain", "box")(*_sides(spec))
     raise InputError(f"{excerpt(spec)} is not a {kind}; give a spec or an instance")
 

@@ -14,7 +14,7 @@ from attrs import fields
 from framekit._approximation import Approximation
 from framekit._arrays import Array, reserve
 from framekit._component import spec_of
-from framekit._errors import InputError
+from framekit._errors import InputError, excerpt
 from framekit._report import Attempt, Report
 from framekit._spec import parse
 
@@ -22,6 +22,7 @@ VERSION = 1
 
 
 def save(approximation: Approximation, path: str | os.PathLike[str]) -> None:
+    _check_path(path)
     coefficients = approximation.coefficients
     if not np.isfinite(coefficients).all():
         raise InputError("cannot save coefficients that are not finite; scale the function down")
@@ -49,6 +50,7 @@ def save(approximation: Approximation, path: str | os.PathLike[str]) -> None:
 
 def load(path: str | os.PathLike[str]) -> Approximation:
     """Read a file written by `Approximation.save`. It runs no code and opens no other file."""
+    _check_path(path)
     try:
         reserve(os.path.getsize(path), f"loading {path}")
         document = json.loads(Path(path).read_bytes())
@@ -73,9 +75,16 @@ def load(path: str | os.PathLike[str]) -> Approximation:
         raise InputError(f"{path} {state}: {error}") from None
 
 
+def _check_path(path: object) -> None:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"a fit is saved and loaded by its path, not by {excerpt(path)}")
+
+
 def _from_document(document: dict[str, Any]) -> Approximation:
     if document["version"] != VERSION:
         raise ValueError(f"there is no format version {document['version']!r}")
+    if not all(isinstance(document[key], str) for key in ("domain", "dictionary")):
+        raise ValueError("its domain and its dictionary must be specs")
     domain = parse("domain", document["domain"], may_read_files=False)
     dictionary = parse("dictionary", document["dictionary"], may_read_files=False)
     parts, size = document["coefficients"], document["size"]

@@ -11,7 +11,7 @@ MAX_DEPTH = 200
 def syntax_tree(text: str, what: str, max_length: int) -> ast.expr:
     if len(text) > max_length:
         raise InputError(f"the {what} has {len(text):,} characters; the limit is {max_length:,}")
-    too_deep = InputError(f"the {what} is nested more than {MAX_DEPTH} deep; simplify it")
+    too_deep = InputError(f"the {what} is nested, or has terms in a row, over {MAX_DEPTH} deep")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

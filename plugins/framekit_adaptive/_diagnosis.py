@@ -12,11 +12,17 @@ _GAIN = math.sqrt(math.comb(2 * _ORDER, _ORDER))  # of these differences on whit
 _WINDOW = np.arange(-16.0, 17.0)
 
 
-def noise_level(problem: Problem) -> float:
-    """The standard deviation of what is not smooth even between very close points."""
+def noise_level(problem: Problem, around: Array | None = None, width: float = 0) -> float:
+    """The standard deviation of what is not smooth even between very close points.
+
+    It is measured all over the domain, or within a fraction `width` of it around a point.
+    """
     bounds = np.array(problem.domain.bounds)
+    centers = problem.domain.random_points(24, problem.rng)
+    if around is not None:
+        centers = around + width * (centers - bounds.mean(axis=1))
     unit = np.spacing(abs(bounds).max(axis=1))  # multiples of it add up without rounding
-    centers = unit * np.rint(problem.domain.random_points(16, problem.rng) / unit)
+    centers = unit * np.rint(centers / unit)
     for spacing in (1e-8, 1e-6, 1e-4):
         step = unit * np.ceil(0.731 * spacing * np.ptp(bounds, axis=1) / unit)
         values = _values(problem, centers[:, None] + np.arange(12)[:, None] * step)
@@ -30,48 +36,57 @@ def noise_level(problem: Problem) -> float:
 
 
 class Singularity(NamedTuple):
-    """A point, and the least L² error that it leaves when resolved down to a given width."""
+    """A point, f's roughness closest to it, and the L² errors that it causes in two windows."""
 
     point: Array
-    error: float
+    roughness: float
+    error_now: float
+    error_at_best: float
 
 
-def singularity_near(
-    problem: Problem, point: Array, width: float, finest: float
-) -> Singularity | None:
-    """Zoom in from a window of `width` to one of `finest`, both as fractions of the domain."""
+def singularity_near(problem: Problem, point: Array, now: float, best: float) -> Singularity | None:
+    """Zoom in from a window of width `now`, past one of `best`; both are shares of the domain."""
     bounds = np.array(problem.domain.bounds)
     extent = np.ptp(bounds, axis=1)
     smallest = max(1e-10, 4096 * EPS * (abs(bounds).max(axis=1) / extent).max())
-    misfits: list[float] = []
-    error = math.inf
+    misfits, width = [], now
     while width > smallest:
-        misfit = 0.0
-        for axis in np.eye(len(point)):
-            line = point + np.outer(_WINDOW * width / 32, axis * extent)
-            roughness = _roughness(
-                _values(problem, line), abs(line @ axis) / (width / 32 * extent @ axis)
-            )
-            if roughness.any():
-                point, misfit = line[roughness.argmax() + _ORDER // 2], max(misfit, roughness.max())
+        point, misfit = _roughest(problem, point, width)
         if not misfit:
             break
         misfits.append(misfit)
-        if width >= finest:
-            error = misfit * math.sqrt(width)
         width /= 3
     # Beside a singularity the differences fall at a steady rate. Once a smooth function is
     # resolved they fall faster, up to their full order.
     drops = np.divide(misfits[:-2], misfits[2:])
     if len(drops) < 2 or drops[-1] > min(3**9, 30 * max(1, np.median(drops[: len(drops) // 2]))):
         return None
-    digits = np.ceil(-np.log10(30 * width * extent)).astype(int)
-    point = np.array(
-        [round(x, n) + 0.0 for x, n in zip(point.tolist(), digits.tolist(), strict=True)]
+    # The finest windows show the singularity alone, so its power law is taken from them.
+    power = math.log(np.median(drops[len(drops) // 2 :]), 9)
+    error_now, error_at_best = (
+        misfits[-1] * (w / (3 * width)) ** power * math.sqrt(w) for w in (now, best)
     )
-    if (abs(bounds - point[:, None]) < finest * extent[:, None]).any():
-        return Singularity(point, math.inf)  # no bound holds where nodes can cluster
-    return Singularity(point, error if width < finest else 0.0)
+    digits = np.ceil(-np.log10(30 * width * extent)).astype(int).tolist()
+    point = np.array([round(x, n) + 0.0 for x, n in zip(point.tolist(), digits, strict=True)])
+    if (abs(bounds - point[:, None]) < best * extent[:, None]).any():
+        error_at_best = math.inf  # no bound holds where nodes can cluster
+    return Singularity(point, misfits[-1], error_now, error_at_best)
+
+
+def misfit_near(problem: Problem, point: Array, width: float) -> float:
+    """About how far f is from a polynomial of low degree, in a window around a point."""
+    return _roughest(problem, point, width)[1]
+
+
+def _roughest(problem: Problem, point: Array, width: float) -> tuple[Array, float]:
+    """Where f is roughest in a window, found along one axis after another, and how rough."""
+    misfit = 0.0
+    for axis, step in enumerate(np.diag(np.ptp(problem.domain.bounds, axis=1) * width / 32)):
+        line = point + np.outer(_WINDOW, step)
+        roughness = _roughness(_values(problem, line), abs(line[:, axis]) / step[axis])
+        if roughness.any():
+            point, misfit = line[roughness.argmax() + _ORDER // 2], max(misfit, roughness.max())
+    return point, misfit
 
 
 def _roughness(values: Array, steps_from_origin: Array) -> Array:

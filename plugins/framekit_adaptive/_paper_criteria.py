@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from framekit.plugin import Candidate, Criterion, Problem, Verdict, check_count, check_number, norm
+from framekit.plugin import (
+    Candidate,
+    Criterion,
+    Problem,
+    Verdict,
+    check_count,
+    check_number,
+    norm,
+    reserve,
+)
 
 
 def _pointwise_tol(value: Any) -> float | None:
@@ -13,7 +22,9 @@ def _pointwise_tol(value: Any) -> float | None:
 
 
 def _points(value: Any) -> int:
-    return check_count("points", value, least=0)
+    count = check_count("points", value, least=0)
+    reserve(32 * count, "that number of random points")
+    return count
 
 
 def _mu(value: Any) -> float:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from framekit.plugin import EPS, Array, Batch, Domain, Problem, mesh, reserve
+from framekit_samplers._extras import inward_steps, room
 
 _FEWEST = (256, 2000, 6000)
 _MOST_CELLS = 2**22
@@ -25,7 +26,7 @@ class Probe:
 
     def __init__(self, problem: Problem, cells: _Cells) -> None:
         self._cells = cells
-        volumes = (cells.sides / cells.sides[0]).prod(axis=1)
+        volumes = (cells.sides / cells.sides[-1]).prod(axis=1)
         self.batch = _take(problem, cells.points, np.sqrt(volumes / volumes.sum()))
 
     @classmethod
@@ -118,7 +119,7 @@ def _in_boxes(problem: Problem, count: int, resolution: tuple[int, ...]) -> _Cel
     sharp = np.concatenate([domain.corners[:_MOST_CORNERS], problem.singular_points])
     boundary_levels, levels = ((3, 10), (1, 5))[dimension - 2]
 
-    levels_of_cells = []
+    levels_of_cells = [_in_thin_parts(problem, extent / shape, 0.5 ** (boundary_levels - 1))]
     for level in range(levels + 1):
         step = extent / shape
         marked = (np.floor((sharp - low) / step)[:, None] + around).reshape(-1, dimension)
@@ -134,10 +135,20 @@ def _in_boxes(problem: Problem, count: int, resolution: tuple[int, ...]) -> _Cel
     return _Cells(*map(np.concatenate, zip(*levels_of_cells, strict=True)))
 
 
+def _in_thin_parts(problem: Problem, step: Array, depth: float) -> tuple[Array, Array, Array]:
+    """Cells for where the domain is thinner than `depth` steps, which random points would miss."""
+    points, normals, spacings = problem.domain.boundary(step)
+    reaches = depth * inward_steps(normals, step)
+    shares = room(problem.domain, points, reaches)
+    drawn = points + (shares * problem.rng.random(len(points)))[:, None] * reaches
+    thin = (shares < 1) & problem.domain.contains(drawn)
+    volumes = depth * shares[thin] * spacings[thin] ** (len(step) - 1)
+    sides = step * volumes[:, None] ** (1 / len(step))
+    return drawn[thin] - sides / 2, sides, drawn[thin]
+
+
 def _boundary_cells(domain: Domain, low: Array, step: Array) -> Array:
     """The cells that the boundary crosses or runs close to."""
     points, normals, _ = domain.boundary(0.7 * step)
-    inward = -normals * step
-    inward /= np.linalg.norm(inward, axis=1, keepdims=True)
-    positions = (points - low) / step
-    return np.asarray(np.floor(np.concatenate([positions, positions + inward / 2])))
+    near = np.concatenate([points, points + inward_steps(normals, step) / 2])
+    return np.asarray(np.floor((near - low) / step))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from framekit.plugin import Array, Domain, Dual, Sampled, norm, supports
+from framekit.plugin import Array, Domain, Dual, IntervalDictionary, Sampled, norm, supports
 from framekit_dense._tikhonov import tail_norms
 
 
@@ -19,7 +19,9 @@ class Spectrum(NamedTuple):
 def spectrum(sampled: Sampled, domain: Domain) -> Spectrum | None:
     """A window makes f vanish at the domain's ends, after which the dual alone expands it."""
     system, tolerance = sampled.system, min(max(sampled.tolerance, 1e-13), 1e-2)
-    if not (supports(system, Dual) and domain.dimension == 1 and sampled.magnitude):
+    # The dual of a composed frame does not find the short expansions that a solve does.
+    is_plain = isinstance(system.dictionary, IntervalDictionary)
+    if not (is_plain and supports(system, Dual) and sampled.magnitude):
         return None
     window = np.zeros(len(sampled.values))
     x = sampled.system.points[:, 0]
@@ -27,13 +29,16 @@ def spectrum(sampled: Sampled, domain: Domain) -> Spectrum | None:
         bump = 4 * ((x - low) / (high - low)) * ((high - x) / (high - low))
         window[bump > 0] = np.exp((5 - math.log(tolerance)) * (np.sqrt(bump[bump > 0]) - 1))
 
+    own = system.dual(window * sampled.system.weights)
+    if len(domain.intervals) > 1 and norm(own[-len(own) // 4 :]) > tolerance * norm(own):
+        return None  # the intervals are too short for a window at this size
     windowed = window * sampled.rhs
     coefficients = system.dual(windowed)
     unresolved = norm(sampled.system.apply(coefficients) - windowed) / (norm(windowed) or 1.0)
     if unresolved > tolerance:
         return Spectrum(unresolved, None)
     # The window widens the spectrum by its own width.
-    own_width = _width(system.dual(window * sampled.system.weights), tolerance)
+    own_width = _width(own, tolerance)
     return Spectrum(unresolved, max(1, _width(coefficients, tolerance) - own_width))
 
 

@@ -59,7 +59,7 @@ class SweepStrategy(Strategy):
             else:
                 watch.failed(sizes[top], result.level, result.sampled.magnitude, result.judge)
             if search.best and search.best.accepted:
-                return search.best
+                return _narrowed(search, search.best)
             if top == last:
                 raise watch.exhausted()
             wanted = _growth(result, earlier) * sizes[top]
@@ -106,7 +106,7 @@ def _read_off(search: Search, sampled: Sampled, solver: Sweeping, top: int) -> R
     @cache
     def judge() -> Trial:
         # On a plateau, the size where it starts is as accurate and fits less of the noise.
-        start = np.count_nonzero(residuals > 1.5 * residuals[-1]) + 1
+        start = np.count_nonzero(residuals > 1.8 * residuals[-1]) + 1
         knee = sizes[min(bisect_left(sizes, start), top)]
         trials = [search.judge(sampled, solution(size)) for size in {knee, system.size}]
         return max(trials, key=lambda trial: trial.size)
@@ -146,6 +146,17 @@ def _predict(search: Search, sampled: Sampled, failed: int, top: int) -> Round:
     # A size that only the spectrum turned down may yet pass.
     low = bisect_left(sizes, 0.8 * sizes[failed]) - 1 if found and failed >= 0 else failed
     return Round(sampled, smallest_passing(sizes, attempt, guess, top, low), level, judge)
+
+
+def _narrowed(search: Search, accepted: Trial) -> Trial:
+    """For a size that passed although its round had written it off."""
+    tolerance = search.problem.tolerance(accepted.candidate.magnitude)
+
+    def attempt(size: int) -> Outcome:
+        return _outcome(accepted if size == accepted.size else search.attempt(size), tolerance)
+
+    top = bisect_left(search.sizes, accepted.size)
+    return smallest_passing(search.sizes, attempt, accepted.size, top) or accepted
 
 
 def _outcome(trial: Trial, tolerance: float) -> Outcome:

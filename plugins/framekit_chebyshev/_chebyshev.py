@@ -5,6 +5,7 @@ import scipy
 from attrs import frozen
 
 from framekit.plugin import (
+    EPS,
     Array,
     Axis,
     Dictionary,
@@ -14,6 +15,7 @@ from framekit.plugin import (
     Transform,
     blocks,
     by_parts,
+    norm,
     padded,
 )
 from framekit_fourier._waves import nufft, nufft_is_faster, one_sided_sum, waves
@@ -34,7 +36,7 @@ class Chebyshev(IntervalDictionary):
     def matrix(self, points: Array, size: int) -> Array:
         if size <= _RECURRENCE_LIMIT or not self.in_box(points):
             return np.polynomial.chebyshev.chebvander(self.reference(points), size - 1)
-        return waves(self.turns(points), size).real.T
+        return (_quarter_turns(size)[:, None] * waves(self.turns(points), size)).real.T
 
     def evaluate(self, coefficients: Array, points: Array) -> Array:
         size, count = len(coefficients), len(points)
@@ -42,18 +44,22 @@ class Chebyshev(IntervalDictionary):
             x = self.reference(points)
             return np.concatenate([_clenshaw(coefficients, x[b]) for b in blocks(count, 128)])
         turns = self.turns(points)
-        if nufft_is_faster((2 * size,), count):
+        if nufft_is_faster((2 * size,), count) and _bears_rounded_angles(coefficients):
             values = nufft(self.modes(coefficients), [turns])
             return values if np.iscomplexobj(coefficients) else values.real
-        return by_parts(lambda part: one_sided_sum(part, turns))(coefficients)
+        return by_parts(lambda part: one_sided_sum(part * _quarter_turns(size), turns))(
+            coefficients
+        )
 
     def turns(self, points: Array) -> Array:
+        # The angle counts from the middle, where it then rounds no worse than x does.
         x = self.reference(points)
-        return np.arccos(np.minimum(np.maximum(x, -1.0), 1.0)) / (2 * np.pi)
+        return np.arcsin(np.minimum(np.maximum(x, -1.0), 1.0)) / (2 * np.pi)
 
     def modes(self, coefficients: Array) -> Array:
-        halves = coefficients[..., 1:] / 2
-        return np.concatenate([halves[..., ::-1], coefficients[..., :1], halves], axis=-1)
+        halves, phases = coefficients[..., 1:] / 2, _quarter_turns(coefficients.shape[-1])[1:]
+        negative, positive = (halves * phases.conj())[..., ::-1], halves * phases
+        return np.concatenate([negative, coefficients[..., :1], positive], axis=-1)
 
     def derivative(self, coefficients: Array, axis: int) -> tuple[Dictionary, Array]:
         size = coefficients.shape[-1]
@@ -114,6 +120,18 @@ class Chebyshev(IntervalDictionary):
             lambda values: cosine_sums(values) * inverse,
             orthogonal=True,
         )
+
+
+def _quarter_turns(size: int) -> Array:
+    """T_k(sin φ) is the real part of (−i)^k·exp(ikφ)."""
+    return np.tile(np.array([1, -1j, -1, 1j]), size // 4 + 1)[:size]
+
+
+def _bears_rounded_angles(coefficients: Array) -> bool:
+    """finufft rounds every angle by about eps, which must not spoil a more accurate expansion."""
+    damage = EPS * norm(np.arange(len(coefficients)) * coefficients)
+    allowed = max(2 * norm(coefficients[-4:]), 2e-14 * norm(coefficients))
+    return damage <= allowed or len(coefficients) > 30_000
 
 
 def _clenshaw(coefficients: Array, x: Array) -> Array:

@@ -50,7 +50,16 @@ class Implicit(Domain):
 
     def __attrs_post_init__(self) -> None:
         counts = ((2**14,), (64, 1024), (24, 128))[self.dimension - 1]
-        grids = (mesh([_midpoints(*side, count) for side in self.box]) for count in counts)
+        # Offsets that differ by axis keep the grid off the diagonals, where x == y holds.
+        grids = (
+            mesh(
+                [
+                    a + (b - a) * (np.arange(count) + 0.7**k) / (count + 0.1)
+                    for k, (a, b) in enumerate(self.box, 1)
+                ]
+            )
+            for count in counts
+        )
         if not any(self.contains(points).any() for points in grids):
             raise DomainError(
                 "the domain is empty: the condition holds nowhere on a fine grid of its box; "
@@ -144,7 +153,9 @@ class Implicit(Domain):
 
     def _chords(self, axis: int, feet: Array) -> _Chords:
         """Scan the lines through `feet` that run along an axis, and bisect at each crossing."""
-        ticks = np.linspace(*self.box[axis], _SCAN[self.dimension - 1] + 1)
+        count, (low, high) = _SCAN[self.dimension - 1], self.box[axis]
+        near = (high - low) / count / 4.0 ** np.arange(1, 13)  # slivers often lie along the box
+        ticks = np.sort([*np.linspace(low, high, count + 1), *(low + near), *(high - near)])
         inside = np.zeros((len(feet), len(ticks) + 2), bool)
         for block in blocks(len(feet), 4 * len(ticks)):
             count = block.stop - block.start

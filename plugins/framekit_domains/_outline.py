@@ -86,9 +86,11 @@ class Outline(NamedTuple):
     def boundary(self, step: Array) -> Boundary:
         speeds = [np.linalg.norm(self.at(t)[1] / step, axis=1) for t in (0.0, 0.5, 1.0)]
         lengths = np.max(speeds, axis=0)
-        short = lengths < 0.25
+        short = (lengths < 0.25) & (self.radii == 0) & (len(lengths) > 400)
         clustered = np.logical_or(*self._sharp_ends()) & ~short
-        counts = np.where(clustered, np.ceil(np.pi / 2 * lengths) + 3, np.ceil(lengths))
+        counts = np.where(
+            clustered, np.ceil(np.pi / 2 * lengths) + 3, np.maximum(np.ceil(lengths), 3)
+        )
         # A coastline's tiny edges share their points.
         counts[short] = np.diff(np.ceil(2 * lengths[short].cumsum()), prepend=0)
         reserve(32 * counts.sum(), "the points on the boundary")

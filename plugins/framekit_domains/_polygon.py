@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from framekit import DomainError
-from framekit.plugin import EPS, Array, Boundary, Bounds, Domain, check_interval
+from framekit import Box, DomainError
+from framekit.plugin import EPS, Array, Boundary, Bounds, Domain
 from framekit_domains._geojson import polygons_in, read_geojson
 from framekit_domains._outline import Outline
 from framekit_domains._slices import Rule, plane_rule
@@ -38,8 +38,7 @@ class Polygon(Domain):
         only_a_ring = len(parts) == 1 and len(parts[0]) == 1
         object.__setattr__(self, "vertices", parts[0][0] if only_a_ring else parts)
         object.__setattr__(self, "holes", ())  # they are among the vertices now
-        for side in self.bounds:
-            check_interval(side)
+        Box(*self.bounds)  # refuses extents that doubles cannot work with
 
     @cached_property
     def outline(self) -> Outline:

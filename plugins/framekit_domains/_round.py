@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from framekit import DomainError
-from framekit.plugin import Array, Boundary, Bounds, Domain, check_interval, check_number, reserve
+from framekit import Box, DomainError
+from framekit.plugin import Array, Boundary, Bounds, Domain, check_number, reserve
 from framekit_domains._outline import Outline
 from framekit_domains._slices import NO_SECTION, Rule, Section, Surfaces, plane_rule, solid_rule
 
@@ -38,8 +38,7 @@ class _Round(Domain):
     radius: float
 
     def __attrs_post_init__(self) -> None:
-        for side in self.bounds:
-            check_interval(side)
+        Box(*self.bounds)  # refuses extents that doubles cannot work with
 
     @property
     def bounds(self) -> Bounds:
@@ -99,7 +98,7 @@ class Ball(_Round):
         return 4 / 3 * math.pi * self.radius**3
 
     def boundary(self, step: Array) -> Boundary:
-        count = math.ceil(4 * math.pi * (self.radius / step.min()) ** 2) + 12
+        count = math.ceil(4 * math.pi * (self.radius / step.min()) ** 2) + 48
         reserve(16 * count, "the points on the boundary")
         # The golden-angle spiral spreads points evenly over a sphere.
         z = np.arange(1 - count, count, 2) / count

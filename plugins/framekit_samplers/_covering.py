@@ -49,14 +49,15 @@ def _axis(dictionary: Dictionary, domain: Domain, index: int, count: int) -> Axi
 
 def _inside(axes: tuple[Axis, ...], domain: Domain, avoid: Array) -> Array:
     shape = [len(axis.nodes) for axis in axes]
-    if len(axes) == 1:
-        inside = domain.contains(axes[0].nodes[:, None])
-    else:
-        inside = np.empty(math.prod(shape), bool)
-        for block in blocks(len(inside), 8):
-            indices = np.unravel_index(np.arange(block.start, block.stop), shape)
-            columns = [axis.nodes[index] for axis, index in zip(axes, indices, strict=True)]
-            inside[block] = domain.contains(np.column_stack(columns))
+    # A node on the boundary is left out: rounding can put it on either side for f or a weight.
+    nudge = 1e-7 * np.array([axis.widths.min() for axis in axes]) * (1, 0.618, 0.382)[: len(axes)]
+    inside = np.empty(math.prod(shape), bool)
+    for block in blocks(len(inside), 8):
+        indices = np.unravel_index(np.arange(block.start, block.stop), shape)
+        points = np.column_stack([a.nodes[k] for a, k in zip(axes, indices, strict=True)])
+        held = domain.contains(points + nudge)
+        held[held] = domain.contains(points[held] - nudge) & domain.contains(points[held])
+        inside[block] = held
     for point in avoid:
         hits = [abs(a.nodes - x) < 1e-6 * a.widths for a, x in zip(axes, point, strict=True)]
         inside.reshape(shape)[np.ix_(*hits)] = False

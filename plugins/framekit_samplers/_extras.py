@@ -45,13 +45,30 @@ def _near_ends(domain: Domain, step: Array) -> tuple[Array, Array]:
 
 def _near_boundary(domain: Domain, step: Array) -> tuple[Array, Array]:
     points, normals, spacings = domain.boundary(step)
-    inward = -normals * step
-    inward *= step / np.linalg.norm(inward, axis=1, keepdims=True)
+    inward = inward_steps(normals, step)
     # Toward a corner the points crowd together, and the layers thin with them.
     edges = _LAYERS[domain.dimension]
-    depths = np.multiply.outer((edges[1:] + edges[:-1]) / 2, spacings)
-    volumes = np.multiply.outer(np.diff(edges), spacings**domain.dimension)
+    scales = spacings * room(domain, points, edges[-1] * spacings[:, None] * inward)
+    depths = np.multiply.outer((edges[1:] + edges[:-1]) / 2, scales)
+    volumes = np.multiply.outer(np.diff(edges), scales * spacings ** (domain.dimension - 1))
     return (points + depths[..., None] * inward).reshape(-1, domain.dimension), volumes.ravel()
+
+
+def inward_steps(normals: Array, step: Array) -> Array:
+    """Vectors of one step that point away from the boundary, at right angles in units of steps."""
+    inward = -normals * step
+    return np.asarray(step * inward / np.linalg.norm(inward, axis=1, keepdims=True))
+
+
+def room(domain: Domain, points: Array, reaches: Array) -> Array:
+    """The share of each reach from a boundary point that stays inside: below 1 where thin."""
+    shares, open_ = np.ones(len(points)), np.arange(len(points))
+    for _ in range(30):
+        open_ = open_[~domain.contains(points[open_] + shares[open_, None] * reaches[open_])]
+        if not len(open_):
+            break
+        shares[open_] /= 2
+    return shares
 
 
 def _around(point: Array, step: Array) -> tuple[Array, Array]:

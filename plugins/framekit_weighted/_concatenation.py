@@ -137,7 +137,10 @@ class Concatenation(Dictionary):
             part.dual if part.dual and shares else _zero_map(len(columns))
             for part, shares, (_, columns) in zip(parts, sharing, used, strict=True)
         ]
-        shares_of_one = [w / np.where(energy > 0, energy, 1) for w in conjugates]
+        # Where all weights nearly vanish, a dual would magnify what cannot be fitted. Those rows
+        # get none, and each adds one to the rank.
+        usable = energy > 3e-3 * np.median(energy)
+        shares_of_one = [usable * w / np.where(usable, energy, 1) for w in conjugates]
         return Transform(apply, adjoint, analysis(duals, shares_of_one))
 
     def columns(self, size: int) -> list[Array]:

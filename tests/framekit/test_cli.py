@@ -18,10 +18,13 @@ def test_fit_save_plot_and_eval(tmp_path):
     assert (done.returncode, done.stderr, report["converged"]) == (0, "", True)
     assert {"size", "residual", "error", "coefficient_norm", "samples", "history"} <= set(report)
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
-    (tmp_path / "points.csv").write_text("x\n0.25\n-1\n")
-    for points in (["0.25", "-1"], ["--points", "points.csv"]):
+    (tmp_path / "points.csv").write_text("x\n0.25\nNA\n-1\n")
+    for points, x in (
+        (["0.25", "-1"], [0.25, -1]),
+        (["--points", "points.csv"], [0.25, np.nan, -1]),
+    ):
         values = framekit("eval", "fit.json", *points, cwd=tmp_path).stdout.split()
-        np.testing.assert_allclose(np.array(values, float), np.exp([0.25, -1]), 1e-9)
+        np.testing.assert_allclose(np.array(values, float), np.exp(x), 1e-9)
     outside = framekit("eval", "fit.json", "3", cwd=tmp_path)
     assert (outside.returncode, outside.stdout) == (2, "")
 

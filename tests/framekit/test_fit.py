@@ -126,6 +126,10 @@ def test_a_region_of_nan_or_infinity_is_named(f):
         ({"f": np.add}, r"f\(x\)"),
         ({"f": lambda x: None}, "must return numbers"),
         ({"f": lambda x: [x, x]}, "one number"),
+        ({"f": lambda x: 10**400}, "fit a double"),
+        ({"size": 10**400}, "memory"),
+        ({"domain": "disk(radius=1e200)"}, "double precision"),
+        ({"domain": "implicit('x == y', ((0, 1), (0, 1)))"}, "empty"),
         ({"f": [1, 2]}, "fit_data"),
     ],
 )

@@ -68,3 +68,15 @@ def test_a_cone_in_the_plane(dictionary, strategy):
         "hypot(x - 0.2, y + 0.1)", "disk", dictionary=dictionary, strategy=strategy
     )
     assert "(x, y) = (0.2, -0.1)" in message
+
+
+@pytest.mark.parametrize("f", ["exp(-4000*x^2)", "cos(1000*x)"])
+def test_noise_on_a_peak_or_a_wave_is_no_singularity(f, dictionary, strategy):
+    rng, clean = np.random.default_rng(0), Expression(f)
+    message, best = failure(
+        lambda x: clean(x) * (1 + 1e-6 * rng.standard_normal(x.shape)),
+        dictionary=dictionary,
+        strategy=strategy,
+    )
+    assert "noise" in message
+    assert l2_error(best, clean) < 1e-5

@@ -12,6 +12,7 @@ from support.tools import CONE_FRAME, FOURIER
         ("1/(1 + 400*x^2)", "chebyshev"),
         ("(1 - x)^1.5", "chebyshev"),
         ("1/(x - 1.1)", FOURIER),
+        ("cos(300*x) + sign(x)", "augmented(chebyshev, ['sign(x)'])"),
         ("cos(500*x)", FOURIER),
         ("cos(5000*x)", FOURIER),
         ("sin(300*x^2)", FOURIER),
@@ -58,3 +59,17 @@ def test_the_random_points_catch_what_the_grid_aliases():
 def test_a_threshold_above_the_tolerance_is_named():
     with pytest.raises(fk.ConvergenceError, match="threshold"):
         fk.fit("exp(x)", (-1, 1), dictionary=FOURIER, solver="svd(1e-4)")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"dictionary": "fourier(box=(-1, 1))"}, "cannot follow"),
+        ({"dictionary": "weighted(chebyshev, ['sqrt(1 - x)'])"}, "cannot follow"),
+        ({"dictionary": FOURIER, "criterion": "coefficient(mu=0.1)"}, "coefficients' norm"),
+    ],
+)
+def test_a_fault_that_is_not_the_functions_is_named_early(options, cause):
+    with pytest.raises(fk.ConvergenceError, match=cause) as caught:
+        fk.fit("exp(x)", (-1, 1), **options)
+    assert max(attempt.size for attempt in caught.value.best.report.history) < 10_000

@@ -94,3 +94,39 @@ def test_a_spike_seen_by_any_earlier_sample_is_not_forgotten():
 
     with pytest.raises(fk.ConvergenceError):
         fk.fit(f, (-1, 1), strategy="bisection", max_size=64)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("f", ["sqrt(abs(x - 0.3))", "exp(x) + sign(x - 0.3)/100"])
+def test_an_error_that_sits_at_one_point_is_measured(f, seed):
+    found, (t, weights) = fk.fit(f, (-1, 1), 5e-4, seed=seed), battery.graded(1000, 20, 8)
+    x, weights = np.append(-1 + 1.3 * t, 0.3 + 0.7 * t), np.append(1.3 * weights, 0.7 * weights)
+    exact = Expression(f)(x)
+    true = np.sqrt(weights @ (found(x) - exact) ** 2 / (weights @ exact**2))
+    assert true <= 5e-4
+    assert found.report.error == pytest.approx(true, rel=0.15)
+
+
+def test_a_cusp_is_neither_missed_nor_extrapolated():
+    found = fk.fit("cos(9*x + y)", "implicit('0 < y < x^4', box=((0, 1), (0, 1)))")
+    t, weights = battery.graded(10, 3, 10)
+    x, y = t[:, None], np.outer(t**4, t)
+    squares = (found(x, y, outside="extend") - np.cos(9 * x + y)) ** 2
+    assert np.sqrt((weights * t**4) @ squares @ weights / 0.1) < 1e-10
+
+
+def test_a_small_island():
+    found = fk.fit("cos(5*x + y)", "box((0, 1), (0, 1)) | disk((2, 0.5), 0.001)", max_size=400)
+    assert found(2, 0.5) == pytest.approx(np.cos(10.5), abs=1e-6)
+
+
+@pytest.mark.parametrize("strategy", ["sweep", "bisection"])
+def test_a_singularity_that_has_its_weight_ends_no_search(strategy):
+    f, frame = "cos(1000*x) + sign(x - 0.3)", "augmented(fourier, ['sign(x - 0.3)'])"
+    found = fk.fit(f, (-1, 1), dictionary=frame, strategy=strategy)
+    assert found.size == pytest.approx(4000 / np.pi, rel=0.03)
+
+
+def test_evaluation_keeps_the_accuracy_of_a_tight_fit():
+    f = "cos(1000*x)*exp(-30*x^2)"
+    assert l2_error(fk.fit(f, (-1, 1), 3e-14), Expression(f)) < 3e-14

@@ -77,3 +77,9 @@ def test_operator_adjoint_and_matrix_agree_and_az_matches_svd(case, sampler, siz
     x, y = (rng.standard_normal((n, 2)) @ [[1, 2], [1j, 0]] for n in matrix.shape[::-1])
     assert operator @ x == pytest.approx(matrix @ x, abs=1e-11)
     assert operator.H @ y == pytest.approx(matrix.conj().T @ y, abs=1e-11)
+
+
+def test_a_weight_that_vanishes_does_not_spoil_the_dual():
+    options = {"dictionary": "weighted(chebyshev, ['sqrt(1 - x)'])", "size": 300}
+    az, svd = (fk.fit("x", (-1, 1), solver=s, **options).report.residual for s in ("az", "svd"))
+    assert az < 2 * svd

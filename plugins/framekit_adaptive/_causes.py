@@ -1,0 +1,136 @@
+"""The reasons why a search stalls. Each is tested on the function, and gives a message or ""."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from framekit.plugin import EPS, Array, Search, Trial, describe_point, norm
+from framekit_adaptive._diagnosis import misfit_near, noise_level, singularity_near
+
+
+class Stall(NamedTuple):
+    """The relative error at a size, and its algebraic rates over the last two steps."""
+
+    size: int
+    level: float
+    magnitude: float
+    tolerance: float
+    earlier_rate: float
+    rate: float
+    judge: Callable[[], Trial]
+
+
+class Causes:
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._problem = search.problem
+
+    def criterion(self, stall: Stall) -> str:
+        """The error is small enough, so another of the criterion's conditions is in the way."""
+        reason = stall.judge().verdict.reason if stall.size >= 1024 else ""
+        return reason and f"{reason}, at every size; loosen the criterion"
+
+    def threshold(self, stall: Stall) -> str:
+        threshold = getattr(self._search.solver, "threshold", None) or 0.0
+        if threshold > max(stall.tolerance, 10 * stall.level):
+            return f"the solver's threshold {threshold:g} is above the tolerance; lower it"
+        return ""
+
+    def noise(self, stall: Stall) -> str:
+        rounding = EPS * (100 + 2 * stall.size)  # evaluating N waves loses about N·eps
+        if stall.level > min(rounding, 100 * EPS * math.sqrt(stall.size)):
+            noise = self._noise / stall.magnitude
+            if stall.level > 10 * noise:
+                return ""
+            if noise > rounding:
+                return self._noisy(stall, self._noise) if noise > stall.tolerance / 4 else ""
+        return f"the tolerance is below rounding error; ask for {self._advice(stall)} or more"
+
+    def singularity(self, stall: Stall, hopeless_only: bool = True) -> str:
+        """With `hopeless_only`, it must be what holds the error up, now and at max_size."""
+        problem, width = self._problem, self._window(stall.size)
+        # While nothing is resolved, a solve would say no more than the samples do.
+        start = self._worst_point(stall.judge() if stall.level < 0.3 else None)
+        found = singularity_near(problem, start, width, self._window(self._search.sizes[-1]) / 4)
+        if found is None:
+            return ""
+        if hopeless_only:
+            extent = np.ptp(problem.domain.bounds, axis=1)
+            has_weight = (
+                (abs(problem.singular_points - found.point) < 1e-3 * extent).all(axis=1).any()
+            )
+            # Only a steady decay shows that the weight is the wrong one.
+            if (
+                has_weight
+                and not 0.25 < 0.8 * stall.earlier_rate < stall.rate < 1.2 * stall.earlier_rate
+            ):
+                return ""
+            if found.error_now < stall.level * stall.magnitude / 100:
+                return ""
+        # Noise is rough at every scale too, but all around.
+        if (nearby := noise_level(problem, found.point, width)) > found.roughness / 30:
+            return self._noisy(stall, nearby) if stall.level * stall.magnitude < 10 * nearby else ""
+        if hopeless_only and found.error_at_best <= stall.tolerance * stall.magnitude:
+            return ""
+        return (
+            f"convergence is only algebraic: f has a kink, jump or singularity near "
+            f"{describe_point(found.point)}; split the domain there, give the dictionary a weight "
+            "for it, or rewrite f if it loses digits there"
+        )
+
+    def dictionary(self, stall: Stall) -> str:
+        """f is smooth and well resolved where the error is largest, so the fault is not its own."""
+
+        def is_smooth_at(point: Array) -> bool:
+            misfit = misfit_near(self._problem, point, self._window(stall.size))
+            return misfit < 1e-5 * stall.level * stall.magnitude
+
+        if stall.size < 2048 or (stall.level > 0.3 and not is_smooth_at(self._worst_point(None))):
+            return ""
+        point = self._worst_point(trial := stall.judge())
+        # An equation's solution is not meant to follow its samples.
+        follows_f = norm(self._errors(trial)[1]) < 10 * stall.level * stall.magnitude
+        if not (follows_f and is_smooth_at(point)):
+            return ""
+        return (
+            f"f is smooth near {describe_point(point)}, but the dictionary cannot follow it there; "
+            "a periodic one needs a box wider than the domain, and a weighted one a weight of 1"
+        )
+
+    @cached_property
+    def _noise(self) -> float:
+        return noise_level(self._problem)
+
+    def _noisy(self, stall: Stall, deviation: float) -> str:
+        relative = deviation / stall.magnitude
+        remedy = f"ask for {self._advice(stall)}"
+        if min(relative, 10 * stall.level) > 0.1:
+            remedy = "set atol if f should be zero"
+        amount = f"{deviation:.1e} ({relative:.1e} relative)"
+        return f"f has noise of about {amount}; {remedy}, or use fit_data"
+
+    def _advice(self, stall: Stall) -> str:
+        stall.judge()
+        assert self._search.best is not None
+        return f"{3 * max(stall.level, self._search.best.verdict.error):.0e}"
+
+    def _window(self, size: int) -> float:
+        """The share of the domain that holds a few dozen of this size's degrees of freedom."""
+        return min(0.5, 32 / max(self._problem.dictionary.resolution(size)))
+
+    def _errors(self, trial: Trial | None) -> tuple[Array, Array]:
+        """All samples' points, and the share of the L² error, or else of f, that each proves."""
+        batches = self._problem.samples.batches
+        points, weights, values = map(np.concatenate, zip(*batches, strict=True))
+        if trial:
+            values = values - self._problem.dictionary.evaluate(
+                trial.candidate.coefficients, points
+            )
+        return points, np.nan_to_num(abs(values) * np.minimum(weights, len(points) ** -0.5))
+
+    def _worst_point(self, trial: Trial | None) -> Array:
+        points, shares = self._errors(trial)
+        return np.asarray(points[shares.argmax()])
