@@ -59,7 +59,7 @@ def singularity_near(problem: Problem, point: Array, now: float, best: float) ->
     # Beside a singularity the differences fall at a steady rate. Once a smooth function is
     # resolved they fall faster, up to their full order.
     drops = np.divide(misfits[:-2], misfits[2:])
-    if len(drops) < 2 or drops[-1] > min(3**9, 30 * max(1, np.median(drops[: len(drops) // 2]))):
+    if len(drops) < 2 or drops[-1] > min(3**9, 8 * max(1, drops.min())):
         return None
     # The finest windows show the singularity alone, so its power law is taken from them.
     power = math.log(np.median(drops[len(drops) // 2 :]), 9)
@@ -75,7 +75,8 @@ def singularity_near(problem: Problem, point: Array, now: float, best: float) ->
 
 def misfit_near(problem: Problem, point: Array, width: float) -> float:
     """About how far f is from a polynomial of low degree, in a window around a point."""
-    return _roughest(problem, point, width)[1]
+    # Any one spacing may alias a fast wave into a slow one.
+    return max(_roughest(problem, point, width / np.e**k)[1] for k in range(8))
 
 
 def _roughest(problem: Problem, point: Array, width: float) -> tuple[Array, float]:

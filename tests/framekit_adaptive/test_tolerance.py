@@ -130,3 +130,9 @@ def test_a_singularity_that_has_its_weight_ends_no_search(strategy):
 def test_evaluation_keeps_the_accuracy_of_a_tight_fit():
     f = "cos(1000*x)*exp(-30*x^2)"
     assert l2_error(fk.fit(f, (-1, 1), 3e-14), Expression(f)) < 3e-14
+
+
+@pytest.mark.parametrize("p", [50_000, *np.geomspace(2e3, 1e5, 12)])
+def test_a_long_plateau_is_not_given_up(p):
+    assert fk.fit(lambda x: np.exp(x) + 1e-4 * np.cos(p * x), (-1, 1), 1e-9).size > p
+    assert fk.fit(lambda x: np.cos(p * x), (-1, 1), 1e-9).size > p
