@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from framekit.plugin import EPS, Array, Search, Trial, describe_point, norm
-from framekit_adaptive._diagnosis import misfit_near, noise_level, singularity_near
+from framekit_adaptive._diagnosis import is_smooth_near, noise_level, singularity_near
 
 
 class Stall(NamedTuple):
@@ -52,9 +52,13 @@ class Causes:
     def singularity(self, stall: Stall, hopeless_only: bool = True) -> str:
         """With `hopeless_only`, it must be what holds the error up, now and at max_size."""
         problem, width = self._problem, self._window(stall.size)
-        # While nothing is resolved, a solve would say no more than the samples do.
-        start = self._worst_point(stall.judge() if stall.level < 0.3 else None)
-        found = singularity_near(problem, start, width, self._window(self._search.sizes[-1]) / 4)
+        # While nothing is resolved, only a sample that towers over the rest points to a pole.
+        points, shares = self._errors(stall.judge() if stall.level < 0.3 else None)
+        if stall.level >= 0.3 and shares.max() < 0.1 * norm(shares):
+            return ""
+        found = singularity_near(
+            problem, points[shares.argmax()], width, self._window(self._search.sizes[-1]) / 4
+        )
         if found is None:
             return ""
         if hopeless_only:
@@ -85,8 +89,8 @@ class Causes:
         """f is smooth and well resolved where the error is largest, so the fault is not its own."""
 
         def is_smooth_at(point: Array) -> bool:
-            misfit = misfit_near(self._problem, point, self._window(stall.size))
-            return misfit < 1e-5 * stall.level * stall.magnitude
+            misfit = 1e-5 * stall.level * stall.magnitude
+            return is_smooth_near(self._problem, point, self._window(stall.size), misfit)
 
         if stall.size < 2048 or (stall.level > 0.3 and not is_smooth_at(self._worst_point(None))):
             return ""

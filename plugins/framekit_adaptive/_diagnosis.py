@@ -73,10 +73,10 @@ def singularity_near(problem: Problem, point: Array, now: float, best: float) ->
     return Singularity(point, misfits[-1], error_now, error_at_best)
 
 
-def misfit_near(problem: Problem, point: Array, width: float) -> float:
-    """About how far f is from a polynomial of low degree, in a window around a point."""
+def is_smooth_near(problem: Problem, point: Array, width: float, misfit: float) -> bool:
+    """Whether f is within about `misfit` of a polynomial of low degree, in a window at a point."""
     # Any one spacing may alias a fast wave into a slow one.
-    return max(_roughest(problem, point, width / np.e**k)[1] for k in range(8))
+    return all(_roughest(problem, point, width / np.e**k)[1] < misfit for k in range(8))
 
 
 def _roughest(problem: Problem, point: Array, width: float) -> tuple[Array, float]:

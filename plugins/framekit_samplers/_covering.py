@@ -12,6 +12,7 @@ from framekit.plugin import (
     FastTransform,
     Grid,
     blocks,
+    mesh,
     reserve,
     supports,
 )
@@ -51,13 +52,17 @@ def _inside(axes: tuple[Axis, ...], domain: Domain, avoid: Array) -> Array:
     shape = [len(axis.nodes) for axis in axes]
     # A node on the boundary is left out: rounding can put it on either side for f or a weight.
     nudge = 1e-7 * np.array([axis.widths.min() for axis in axes]) * (1, 0.618, 0.382)[: len(axes)]
-    inside = np.empty(math.prod(shape), bool)
-    for block in blocks(len(inside), 8):
-        indices = np.unravel_index(np.arange(block.start, block.stop), shape)
-        points = np.column_stack([a.nodes[k] for a, k in zip(axes, indices, strict=True)])
-        held = domain.contains(points + nudge)
-        held[held] = domain.contains(points[held] - nudge) & domain.contains(points[held])
-        inside[block] = held
+
+    def well_inside(points: Array) -> Array:
+        held = domain.contains(points + nudge) & domain.contains(points - nudge)
+        return np.asarray(held & domain.contains(points))
+
+    if len(axes) == 1:
+        inside = well_inside(axes[0].nodes[:, None])
+    else:
+        rest = [axis.nodes for axis in axes[1:]]
+        slabs = blocks(shape[0], 8 * math.prod(shape[1:]))
+        inside = np.concatenate([well_inside(mesh([axes[0].nodes[slab], *rest])) for slab in slabs])
     for point in avoid:
         hits = [abs(a.nodes - x) < 1e-6 * a.widths for a, x in zip(axes, point, strict=True)]
         inside.reshape(shape)[np.ix_(*hits)] = False

@@ -4,6 +4,7 @@ python tests/benchmarks/speed.py [PATTERN] [--plot FILE]
 """
 
 import argparse
+import itertools
 import re
 import subprocess
 import sys
@@ -190,6 +191,22 @@ def chebyshev_against_chebpy():
 
 
 @row
+def first_fit_on_an_interval():
+    """Each fit gets an interval of its own, so that none finds its grid already set up."""
+    ends, f = itertools.count(1, 1e-9), wave(500, 1)
+    ours, peer = seconds(lambda: fk.fit(f, (-1, next(ends)), 1e-12), lambda: chebfun(f))
+    name = "cos(500x) + x, Chebyshev, first fit on an interval"
+    yield (
+        name,
+        show(ours),
+        f"chebpy: {show(peer)}",
+        f"{peer / ours:.1f}× faster",
+        "2× faster",
+        peer >= 2 * ours,
+    )
+
+
+@row
 def using_a_fit_against_chebpy():
     x = np.random.default_rng(0).uniform(-1, 1, 100_000)
     cases = [
@@ -281,7 +298,6 @@ def disk_auto_against_best():
         ]
         auto, *others = seconds(*works)
         ratios[side] = auto / min(others)
-        print(side, *map(show, (auto, *others)), file=sys.stderr)
     worst = max(ratios, key=ratios.get)
     yield (
         "the same, N = 11² to 81², `auto`",
@@ -347,7 +363,8 @@ def scaling_plot(path):
         times = [seconds(lambda p=p, work=work: work(wave(p)), budget=0.5)[0] for p in ps]
         ax.loglog(ps, times, "o-" if "framekit" in label else "s--", ms=4, label=label)
     ax.set(xlabel="p", ylabel="seconds", title="Adaptive fit of cos(px) on [-1, 1]")
-    ax.legend()
+    ax.legend(loc="upper right", fontsize="small")
+    ax.set_ylim(top=300)
     figure.savefig(path, dpi=110)
 
 
