@@ -64,9 +64,8 @@ def _integral(approximation: Approximation, of: Callable[[Array], Array], power:
         # A point that rounds onto a singularity stands for nothing.
         terms[~np.isfinite(terms) & (weights < 1e-13 * weights.sum())] = 0
         total, size = terms.sum().item(), abs(terms).sum() + abs(result) or 1.0
-        if (change := abs(total - previous)) <= target * size or (
-            attempt and len(points) > _MOST_POINTS
-        ):
+        change = abs(total - previous)
+        if change <= target * size or (attempt and len(points) > _MOST_POINTS):
             break
         previous, degree = total, int(growth * (degree + 4))
     if not change + doubt <= 1000 * target * size < math.inf:
@@ -93,18 +92,22 @@ def _beside_singularities(
                 end + sign * reach * (end in singular) for end, sign in ((left, 1), (right, -1))
             ]
             rest.append(create("domain", inner))
-            for stretch, unit in itertools.product([(left, inner[0]), (inner[1], right)], (1, 1j)):
-                value, error, _, *trouble = scipy.integrate.quad(
-                    lambda x, unit=unit: (integrand(np.array([[x]]))[0] / unit).real,
-                    *stretch,
-                    epsabs=0,
-                    epsrel=1e-12,
-                    limit=200,
-                    full_output=True,
-                )
-                diverges = not math.isfinite(value) or "divergent" in "".join(trouble)
-                total, doubt = (
-                    total + (unit * value if value else 0),
-                    doubt + (math.inf if diverges else error),
-                )
+            for stretch in ((left, inner[0]), (inner[1], right)):
+                value, error = _quadpack(integrand, *stretch)
+                total, doubt = total + value, doubt + error
     return total, doubt, rest
+
+
+def _quadpack(integrand: Callable[[Array], Array], low: float, high: float) -> tuple[Any, float]:
+    """The integral and its error, which is infinite if it seems to diverge."""
+
+    def part(x: float, take: Callable[[Any], Any]) -> float:
+        return float(take(integrand(np.array([[x]]))[0]))
+
+    options = {"epsabs": 0, "epsrel": 1e-12, "limit": 200, "full_output": True}
+    real, imag = (
+        scipy.integrate.quad(part, low, high, (take,), **options) for take in (np.real, np.imag)
+    )
+    value = complex(real[0], imag[0]) if imag[0] else real[0]
+    diverges = not np.isfinite(value) or "divergent" in "".join(real[3:] + imag[3:])
+    return value, math.inf if diverges else real[1] + imag[1]
