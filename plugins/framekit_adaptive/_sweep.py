@@ -114,7 +114,10 @@ def _read_off(search: Search, sampled: Sampled, solver: Sweeping, top: int) -> R
     accepted = None
     if level <= 1.5 * tolerance:  # the residuals are a little pessimistic
         guess = int(np.count_nonzero(residuals > max(0.9 * tolerance, level))) + 1
-        accepted = smallest_passing(sizes, attempt, guess, top, patience=1.5)
+        # Trials are cheap here, so where the residuals fall steeply the steps can be short.
+        halving = int(np.count_nonzero(residuals[guess:] > residuals[guess - 1] / 2)) + 1
+        patience = max(1.5, slack(guess) / halving)
+        accepted = smallest_passing(sizes, attempt, guess, top, patience=patience)
     else:
         search.record(Attempt(system.size, level))
     return Round(sampled, accepted, level, judge)
