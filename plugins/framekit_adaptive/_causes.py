@@ -53,7 +53,7 @@ class Causes:
         """With `hopeless_only`, it must be what holds the error up, now and at max_size."""
         problem, width = self._problem, self._window(stall.size)
         # While nothing is resolved, only a sample that towers over the rest points to a pole.
-        points, shares = self._errors(stall.judge() if stall.level < 0.3 else None)
+        points, shares, _ = self._errors(stall.judge() if stall.level < 0.3 else None)
         if stall.level >= 0.3 and shares.max() < 0.1 * norm(shares):
             return ""
         found = singularity_near(
@@ -92,12 +92,17 @@ class Causes:
             misfit = 1e-5 * stall.level * stall.magnitude
             return is_smooth_near(self._problem, point, self._window(stall.size), misfit)
 
-        if stall.size < 2048 or (stall.level > 0.3 and not is_smooth_at(self._worst_point(None))):
+        if stall.size < 2048:
             return ""
-        point = self._worst_point(trial := stall.judge())
+        if stall.level > 0.3:  # a first look that needs no solve
+            points, shares, _ = self._errors(None)
+            if not is_smooth_at(points[shares.argmax()]):
+                return ""
+        points, shares, errors = self._errors(stall.judge())
+        point = points[shares.argmax()]
         # An equation's solution is not meant to follow its samples.
-        follows_f = norm(self._errors(trial)[1]) < 10 * stall.level * stall.magnitude
-        if not (follows_f and is_smooth_at(point)):
+        follows_f = norm(shares) < 10 * stall.level * stall.magnitude
+        if not (follows_f and is_smooth_at(point) and is_smooth_at(points[errors.argmax()])):
             return ""
         return (
             f"f is smooth near {describe_point(point)}, but the dictionary cannot follow it there; "
@@ -125,16 +130,10 @@ class Causes:
         """The share of the domain that holds a few dozen of this size's degrees of freedom."""
         return min(0.5, 32 / max(self._problem.dictionary.resolution(size)))
 
-    def _errors(self, trial: Trial | None) -> tuple[Array, Array]:
-        """All samples' points, and the share of the L² error, or else of f, that each proves."""
-        batches = self._problem.samples.batches
-        points, weights, values = map(np.concatenate, zip(*batches, strict=True))
-        if trial:
-            values = values - self._problem.dictionary.evaluate(
-                trial.candidate.coefficients, points
-            )
-        return points, np.nan_to_num(abs(values) * np.minimum(weights, len(points) ** -0.5))
-
-    def _worst_point(self, trial: Trial | None) -> Array:
-        points, shares = self._errors(trial)
-        return np.asarray(points[shares.argmax()])
+    def _errors(self, trial: Trial | None) -> tuple[Array, Array, Array]:
+        """Each sample's point, its share of the L² error, and its error; with no trial, F is 0."""
+        problem = self._problem
+        points, weights, values = map(np.concatenate, zip(*problem.samples.batches, strict=True))
+        fitted = problem.dictionary.evaluate(trial.candidate.coefficients, points) if trial else 0
+        errors = np.nan_to_num(abs(values - fitted))
+        return points, errors * np.minimum(weights, len(points) ** -0.5), errors

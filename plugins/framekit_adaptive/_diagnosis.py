@@ -35,6 +35,30 @@ def noise_level(problem: Problem, around: Array | None = None, width: float = 0)
     return norm(np.array(levels[:-2])) / math.sqrt(max(len(levels) - 2, 1))
 
 
+def spoilt_by_cancellation(
+    problem: Problem, points: Array, weights: Array, errors: Array, limit: float
+) -> Array:
+    """Which samples lie beside a 0/0, where f's own rounding errors explain the error.
+
+    Suspects have a weighted error above `limit`, and together stand for little of the domain.
+    """
+    spoilt = np.zeros(len(points), bool)
+    (suspects,) = np.nonzero(weights * errors > limit)
+    if not 0 < norm(weights[suspects]) ** 2 < 0.02:
+        return spoilt
+    suspects = suspects[errors[suspects].argsort()][:: 1 + len(suspects) // 8]
+    extent = np.ptp(problem.domain.bounds, axis=1)
+    values = _values(problem, points[suspects, None] + np.arange(24)[:, None] * 0.731e-8 * extent)
+    # Rounding is rough all along the line, and a kink or a thin layer only at one place.
+    noise = np.median(abs(np.diff(values, _ORDER)), axis=1) / _GAIN
+    # It is white, unlike a fast wave, and must show where f still has digits left.
+    is_white = np.median(abs(np.diff(values, 2)), axis=1) / math.sqrt(6) < 3 * noise
+    is_rounding = is_white & (errors[suspects] < 10 * noise) & (noise < 0.01 * abs(values[:, 0]))
+    for point in points[suspects[is_rounding]]:
+        spoilt |= (abs(points - point) < 1e-3 * extent).all(axis=1)
+    return spoilt
+
+
 class Singularity(NamedTuple):
     """A point, f's roughness closest to it, and the L² errors that it causes in two windows."""
 

@@ -6,6 +6,7 @@ import numpy as np
 from attrs import frozen
 
 from framekit.plugin import Array, Batch, Candidate, Criterion, Problem, Verdict, norm
+from framekit_adaptive._diagnosis import spoilt_by_cancellation
 from framekit_adaptive._probes import Probe
 
 _REFINEMENTS = 6
@@ -28,8 +29,10 @@ class Verified(Criterion):
 
         def errors_at(batches: list[Batch]) -> tuple[Array, Array]:
             points, weights, values = map(np.concatenate, zip(*batches, strict=True))
-            fitted = problem.dictionary.evaluate(candidate.coefficients, points)
-            return weights, abs(fitted - values) / magnitude
+            errors = abs(problem.dictionary.evaluate(candidate.coefficients, points) - values)
+            limit = max(tolerance / 3, 2 * candidate.residual) * magnitude
+            errors[spoilt_by_cancellation(problem, points, weights, errors, limit)] = 0
+            return weights, errors / magnitude
 
         if not candidate.residual <= tolerance:
             # A feature that only the fit's own samples hit is an error all the same.

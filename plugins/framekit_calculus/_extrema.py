@@ -62,8 +62,8 @@ def _descend(approximation: Approximation, points: Array, step: Array) -> Array:
         if level > 3:
             points = points[values.min(axis=1).argsort()[: max(4, 2 * len(points) // 3)]]
     # A shrinking pattern can stall in a long, narrow valley.
-    scale = abs(_heights(approximation, points[0] + pattern))
-    scale = scale[np.isfinite(scale)].max(initial=1e-300)
+    nearby = abs(_heights(approximation, points[0] + pattern))
+    scale = nearby[np.isfinite(nearby)].max(initial=1e-300)
     polished = scipy.optimize.minimize(
         lambda shift: min(_heights(approximation, points[0] + step * shift) / scale, 1e300),
         np.zeros(len(step)),

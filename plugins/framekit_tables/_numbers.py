@@ -49,7 +49,7 @@ def to_numbers(columns: Sequence[Sequence[str]], lines: Sequence[int], semicolon
         dtype=float,
     ).T
     if np.isinf(numbers).any():
-        line = lines[np.isinf(numbers).any(axis=1).argmax()]
+        line = lines[int(np.isinf(numbers).any(axis=1).argmax())]
         raise InputError(f"line {line}: a number is too large for double precision")
     return numbers
 

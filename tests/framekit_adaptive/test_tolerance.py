@@ -115,6 +115,11 @@ def test_a_cusp_is_neither_missed_nor_extrapolated():
     assert np.sqrt((weights * t**4) @ squares @ weights / 0.1) < 1e-10
 
 
+def test_a_rough_patch_is_not_excused_as_cancellation():
+    with pytest.raises(fk.ConvergenceError):
+        fk.fit("1 + (x < 1e-4)*sin(1e9*x)", (0, 1), 1e-6, max_size=999)
+
+
 def test_a_small_island():
     found = fk.fit("cos(5*x + y)", "box((0, 1), (0, 1)) | disk((2, 0.5), 0.001)", max_size=400)
     assert found(2, 0.5) == pytest.approx(np.cos(10.5), abs=1e-6)
@@ -136,3 +141,10 @@ def test_evaluation_keeps_the_accuracy_of_a_tight_fit():
 def test_a_long_plateau_is_not_given_up(p):
     assert fk.fit(lambda x: np.exp(x) + 1e-4 * np.cos(p * x), (-1, 1), 1e-9).size > p
     assert fk.fit(lambda x: np.cos(p * x), (-1, 1), 1e-9).size > p
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(("low", "tol"), [(-1, 1e-10), (0, 1e-8)])
+def test_cancellation_beside_a_zero_over_zero_is_no_error_of_the_fit(low, tol, seed):
+    found = fk.fit("(1 - cos(x))/x^2", (low, 1), tol, seed=seed)
+    assert l2_error(found, lambda x: np.sinc(x / (2 * np.pi)) ** 2 / 2, low, 1) <= tol
