@@ -54,10 +54,7 @@ def fit(
     problem = _problem(Caller(as_function(f), executor), domain, dictionary, tol, atol, seed)
     search = _search(problem, sampler, solver, criterion, strategy, max_size, progress)
     if size is not None:
-        size = check_count("size", size)
-        if max_size is not None and size > max_size:
-            raise InputError(f"size={size} exceeds max_size={max_size}; give only one of them")
-        return search.result(search.strategy.run_to(search, size))
+        return search.result(search.strategy.run_to(search, _check_size(size, max_size)))
     try:
         return search.result(search.strategy.run(search))
     except MemoryLimitError as error:
@@ -96,7 +93,7 @@ def fit_data(
             values,
             domain=None if domain is None else create("domain", domain),
             tol=None if tol is None else check_number("tol", tol, above=0),
-            size=None if size is None else check_count("size", size),
+            size=None if size is None else _check_size(size, max_size),
             dictionary=_unless_auto("dictionary", dictionary),
             weights=weights,
             max_size=None if max_size is None else check_count("max_size", max_size),
@@ -195,6 +192,13 @@ def _unless_auto(kind: str, spec: Any) -> Any:
 
 def _print_progress(attempt: Attempt) -> None:
     print(f"size {attempt.size}: residual {attempt.residual:.2g}", file=sys.stderr)
+
+
+def _check_size(given: Any, max_size: Any) -> int:
+    size = check_count("size", given)
+    if max_size is not None and size > check_count("max_size", max_size):
+        raise InputError(f"size={size} exceeds max_size={max_size}; give only one of them")
+    return size
 
 
 def _check_on_failure(on_failure: str) -> None:

@@ -29,8 +29,6 @@ def fit_data(
     weights: Any,
     max_size: int | None,
 ) -> Approximation:
-    if size and max_size and size > max_size:
-        raise InputError(f"size={size} exceeds max_size={max_size}; give only one of them")
     data = Data(rows_of(points, values, weights), domain)
     if size is None and data.count <= data.domain.dimension + 1:
         size = data.count  # nothing can be held out, and a line or a plane is what they show
