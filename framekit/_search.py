@@ -101,15 +101,16 @@ class Search:
             raise InputError(f"max_size={self.max_size} is below the dictionary's smallest size")
         return sizes
 
-    def attempt(self, size: int, scaling: Array | None = None) -> Trial:
-        """Sample, solve and judge at one size, with the columns scaled if that is given."""
-        return self.solve(self.sample(size), scaling)
+    def attempt(self, size: int) -> Trial:
+        """Sample, solve and judge at one size."""
+        return self.solve(self.sample(size))
 
     def sample(self, size: int) -> Sampled:
         reserve(32 * size, "a fit of this size")
         return Sampled(self.sampler.system(self.problem, int(size)), self.problem, self.solver)
 
     def solve(self, sampled: Sampled, scaling: Array | None = None) -> Trial:
+        """Solve and judge, with the columns scaled if that is given."""
         system = sampled.system
         if scaling is not None:
             system = scaled(system, scaling)
