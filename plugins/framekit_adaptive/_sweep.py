@@ -92,11 +92,12 @@ def _read_off(search: Search, sampled: Sampled, solver: Sweeping, top: int) -> R
 
     def attempt(size: int) -> Outcome | None:
         nonlocal level
-        residual = sampled.residual(solution(size))
+        found = solution(size)
+        residual = sampled.residual(found)
         if not residual <= tolerance:
             level = max(level, residual) if size == system.size else level
             return Outcome(residual / (tolerance or 1.0))
-        trial = search.judge(sampled, solution(size), residual)
+        trial = search.judge(sampled, found, residual)
         level = max(level, trial.verdict.error) if size == system.size else level
         if not trial.accepted and trial.verdict.error > 1000 * tolerance:
             level = trial.verdict.error  # these samples do not see the function

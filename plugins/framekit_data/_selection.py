@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -68,28 +69,27 @@ def select_on_lattice(
     data: Data, lattice: Lattice, start: Fit, limit: int, goal: float
 ) -> Selection:
     """Each size costs a solve: grow by fours until the error levels off, then bisect."""
-    sizes = _sizes(lattice.dictionary, min(limit, lattice.largest_size))
+    sizes = _sizes(lattice.dictionary, limit)
     fits: dict[int, Fit] = {}
-    index, level = 0, 0.0
-    wanted = max(start.size, 64)
+    index, wanted = 0, max(start.size, 64)
     while index < len(sizes) - 1 or not fits:
         wanted *= 4
         index = min(bisect_left(sizes, wanted), len(sizes) - 1)
-        fit = fits[index] = lattice.fit(sizes[index], level)
-        if finished := fit.held_out <= max(goal, ROUNDING * fit.size) or not data.leaves_structure(
-            fit
-        ):
+        fit = fits[index] = lattice.fit(sizes[index], 0.0)
+        finished = fit.held_out <= max(goal, ROUNDING * fit.size) or not data.leaves_structure(fit)
+        if finished:
             break
     best = min(fits.values(), key=lambda fit: fit.held_out)
     rounding = best.held_out <= ROUNDING * best.size
     enough = max(goal, best.held_out * (3 if rounding else 1 + 4 / math.sqrt(data.count)))
     high = min(index for index, fit in fits.items() if fit.held_out <= enough)
     low = max((index for index in fits if index < high), default=0)
+    regularised = cache(lambda index: lattice.fit(sizes[index], best.residual))
     while high - low > 1 and sizes[high] > 1.05 * sizes[low]:
         middle = (low + high) // 2
-        fits[middle] = lattice.fit(sizes[middle], best.residual)
+        fits[middle] = regularised(middle)
         low, high = (low, middle) if fits[middle].held_out <= enough else (middle, high)
-    fit = fits[high] if rounding else lattice.fit(sizes[high], best.residual)
+    fit = fits[high] if rounding else regularised(high)
     curve = [(each.size, each.residual, each.held_out) for each in fits.values()]
     return Selection(fit, curve, not finished, not finished and limit < lattice.largest_size)
 

@@ -71,7 +71,7 @@ class Implicit(Domain):
         return self.box
 
     def contains(self, points: Array) -> Array:
-        inside = Box(*self.box).contains(points)
+        inside = self._enclosure.contains(points)
         truths = call(self.condition, points[inside])
         if not ((truths == 0) | (truths == 1)).all():
             raise DomainError(
@@ -130,6 +130,10 @@ class Implicit(Domain):
         return type(self), (self.condition, self.box)
 
     @cached_property
+    def _enclosure(self) -> Box:
+        return Box(*self.box)
+
+    @cached_property
     def _panels(self) -> Array:
         """Ranges of x, halved until the chords' total length is smooth on each."""
         edges = np.linspace(*self.box[0], 9)
@@ -145,7 +149,7 @@ class Implicit(Domain):
             lines, starts, ends = self._chords(1, feet)
             lengths = np.bincount(lines, ends - starts, len(feet)).reshape(len(open_), -1)
             errors = widths * abs(lengths @ last_terms.T).max(axis=1)
-            rough = errors > 1e-9 * Box(*self.box).measure
+            rough = errors > 1e-9 * self._enclosure.measure
             done += open_[~rough].tolist()
             (left, right), middle = open_[rough].T, open_[rough].mean(axis=1)
             open_ = np.column_stack([[*left, *middle], [*middle, *right]])
