@@ -34,9 +34,7 @@ def seconds(*works, budget=2.0):
     best, start, turns = [np.inf] * len(works), time.perf_counter(), 0
     while turns < 2 or (time.perf_counter() - start < budget and turns < 2000):
         for k, work in enumerate(works):
-            began = time.perf_counter()
-            work()
-            best[k] = min(best[k], time.perf_counter() - began)
+            best[k] = min(best[k], timed(work))
         turns += 1
     return best
 
