@@ -1,6 +1,6 @@
 import json
 
-from support.tools import framekit
+from support.tools import framekit, install
 
 SOLVER = '''
 import attrs
@@ -20,17 +20,6 @@ class Eager(SVD):
 def framekit_components():
     return [Eager]
 '''
-
-
-def install(folder, **plugins):
-    metadata = folder / "strangers-1.0.dist-info"
-    metadata.mkdir()
-    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: strangers\nVersion: 1.0\n")
-    lines = "".join(f"{name} = plugin_{name}\n" for name in plugins)
-    (metadata / "entry_points.txt").write_text(f"[framekit]\n{lines}")
-    for name, source in plugins.items():
-        (folder / f"plugin_{name}.py").write_text(source)
-    return str(folder)
 
 
 def test_faulty_plugins_are_named_and_harm_no_other(tmp_path):

@@ -34,3 +34,15 @@ def framekit(*arguments, cwd=None, **environment):
     return subprocess.run(
         command, capture_output=True, text=True, cwd=cwd, env=os.environ | environment
     )
+
+
+def install(folder, **plugins):
+    """Lays plugins out as pip would, and gives the PYTHONPATH that finds them."""
+    metadata = folder / "strangers-1.0.dist-info"
+    metadata.mkdir()
+    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: strangers\nVersion: 1.0\n")
+    lines = "".join(f"{name} = plugin_{name}\n" for name in plugins)
+    (metadata / "entry_points.txt").write_text(f"[framekit]\n{lines}")
+    for name, source in plugins.items():
+        (folder / f"plugin_{name}.py").write_text(source)
+    return str(folder)
