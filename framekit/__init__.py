@@ -1,19 +1,22 @@
 """Short spectral expansions of functions and data on domains of any shape."""
 
-from framekit._approximation import Approximation
-from framekit._box import Box
-from framekit._errors import (
-    ConvergenceError,
+import sys
+
+from framekit import plugin
+from framekit._base.errors import (
     DomainError,
     FramekitError,
     FramekitWarning,
     InputError,
     MemoryLimitError,
 )
-from framekit._fit import fit, fit_data, prepare
-from framekit._report import Attempt, Report
-from framekit._spec import create
-from framekit._storage import load
+from framekit._base.public import publish
+from framekit._driver.fit import fit, fit_data, prepare
+from framekit._former import stand_in
+from framekit._interfaces.box import Box
+from framekit._registry.spec import create
+from framekit._result.approximation import Approximation, ConvergenceError, load
+from framekit._result.report import Attempt, Report
 
 __all__ = [
     "Approximation",
@@ -32,3 +35,5 @@ __all__ = [
     "load",
     "prepare",
 ]
+publish(__name__)
+stand_in(sys.modules[__name__], plugin)

@@ -1,6 +1,6 @@
 """The names that a plugin is written against."""
 
-from framekit._arrays import (
+from framekit._base.arrays import (
     EPS,
     Array,
     Bounds,
@@ -13,10 +13,15 @@ from framekit._arrays import (
     padded,
     reserve,
 )
-from framekit._box import check_interval
-from framekit._callable import as_function, call
-from framekit._component import check_count, check_number, supports
-from framekit._dictionary import (
+from framekit._base.public import publish
+from framekit._base.quadrature import gauss_rule
+from framekit._driver.fit import dictionary_on
+from framekit._driver.search import Sampled, Search
+from framekit._expressions.callable import as_function, call
+from framekit._expressions.expression import Expression
+from framekit._interfaces.box import check_interval
+from framekit._interfaces.criterion import Candidate, Criterion, Verdict
+from framekit._interfaces.dictionary import (
     Dictionary,
     Differentiable,
     Integrable,
@@ -24,26 +29,23 @@ from framekit._dictionary import (
     Separable,
     Singular,
 )
-from framekit._domain import Boundary, Domain
-from framekit._expression import Expression
-from framekit._fit import dictionary_on
-from framekit._grid import Axis, FastTransform, Grid, Transform, transform_of
-from framekit._problem import Candidate, Criterion, Problem, Verdict, singular_points
-from framekit._quadrature import gauss_rule
-from framekit._registry import choose, hookimpl, operation
-from framekit._samples import Batch, describe_point
-from framekit._scaling import scaled
-from framekit._search import Sampled, Search, Strategy, Trial
-from framekit._system import (
+from framekit._interfaces.domain import Boundary, Domain
+from framekit._interfaces.grid import Axis, FastTransform, Grid, Transform, transform_of
+from framekit._interfaces.problem import Problem, singular_points
+from framekit._interfaces.sampler import Sampler
+from framekit._interfaces.samples import Batch, describe_point
+from framekit._interfaces.scaling import scaled
+from framekit._interfaces.solver import Solver, Sweep, Sweeping
+from framekit._interfaces.strategy import Strategy, Trial
+from framekit._interfaces.system import (
     Dual,
     Kronecker,
     Orthogonal,
-    Sampler,
-    Solver,
-    Sweep,
-    Sweeping,
     System,
 )
+from framekit._registry.component import check_count, check_number, supports
+from framekit._registry.plugins import choose, hookimpl, operation
+from framekit._result.approximation import Operations, operations
 
 __all__ = [
     "EPS",
@@ -65,6 +67,7 @@ __all__ = [
     "IntervalDictionary",
     "Kronecker",
     "LinearMap",
+    "Operations",
     "Orthogonal",
     "Problem",
     "Sampled",
@@ -96,10 +99,13 @@ __all__ = [
     "mesh",
     "norm",
     "operation",
+    "operations",
     "padded",
+    "publish",
     "reserve",
     "scaled",
     "singular_points",
     "supports",
     "transform_of",
 ]
+publish(__name__)

@@ -9,6 +9,7 @@ import sys
 import pytest
 
 import framekit as fk
+import framekit_toolkit
 from framekit import plugin
 from support.tools import ROOT, framekit
 
@@ -48,5 +49,7 @@ def test_the_readme_picture_is_of_its_example(tmp_path):
 def test_every_public_name_is_in_the_manual():
     manual = "".join(page.read_text("utf-8") for page in PAGES)
     assert [
-        name for name in (*fk.__all__, *plugin.__all__) if not re.search(rf"\b{name}\b", manual)
+        name
+        for name in (*fk.__all__, *plugin.__all__, *framekit_toolkit.__all__)
+        if not re.search(rf"\b{name}\b", manual)
     ] == []

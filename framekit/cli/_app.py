@@ -7,8 +7,9 @@ import numpy as np
 import typer
 
 from framekit import InputError, load
-from framekit._expression import Expression
-from framekit._registry import KINDS, operation
+from framekit._expressions.expression import Expression
+from framekit._registry.plugins import KINDS
+from framekit._result.approximation import operations
 from framekit.cli._fit import fit_command
 from framekit.cli._output import print_components, say
 
@@ -55,7 +56,7 @@ def eval_command(
     if (points is None) == (not coordinates):
         raise InputError("give either coordinates or --points FILE")
     if points is not None:
-        table = operation("read_points")(points, x, dimension)
+        table = operations["read_points"](points, x, dimension)
     else:
         table = _typed_points(coordinates or [], dimension)
     if not approximation.report.converged:

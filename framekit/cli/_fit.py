@@ -11,9 +11,9 @@ from typing import Annotated, Any
 import typer
 
 from framekit import Approximation, ConvergenceError, FramekitError, InputError, fit, fit_data
-from framekit._component import check_count
-from framekit._errors import suggestion
-from framekit._registry import operation
+from framekit._base.errors import suggestion
+from framekit._registry.component import check_count
+from framekit._result.approximation import operations
 from framekit.cli._function import NamedFunction, describe_exception
 from framekit.cli._output import print_result, progress_display, say
 
@@ -69,12 +69,13 @@ def fit_command(
         raise InputError(f"--{next(iter(misplaced))} applies only to {meant_for}; leave it out")
     _check_outputs(source if is_table else (function or "").rpartition(":")[0], out, plot)
 
-    description, failure = {}, ""
+    description: dict[str, Any] = {}
+    failure = ""
     try:
         # The user's function may print, and stdout is for the result.
         with redirect_stdout(sys.stderr), progress_display() as progress:
             if is_table:
-                points, values, description = operation("read_data")(Path(source), x, y)
+                points, values, description = operations["read_data"](Path(source), x, y)
                 result = fit_data(points, values, **shared)
             else:
                 result = _fit_function(source, function is not None, shared | own, progress)
@@ -158,7 +159,7 @@ def _check_outputs(source: str, out: Path | None, plot: Path | None) -> None:
     if plot and out and plot.resolve() == out.resolve():
         raise InputError("--out and --plot name the same file; give each its own")
     if plot:
-        operation("save_overview")(None, plot)
+        operations["save_overview"](None, plot)
 
 
 def _write_outputs(result: Approximation, out: Path | None, plot: Path | None) -> None:
@@ -166,6 +167,6 @@ def _write_outputs(result: Approximation, out: Path | None, plot: Path | None) -
         result.save(out)
     if plot:
         try:
-            operation("save_overview")(result, plot)
+            operations["save_overview"](result, plot)
         except OSError as error:
             raise InputError(f"cannot write {plot}: {error.strerror}") from None

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from framekit import Approximation, Attempt, InputError
-from framekit._errors import suggestion
-from framekit._registry import KINDS, registry
+from framekit._base.errors import suggestion
+from framekit._registry.plugins import KINDS, registry
 
 
 def say(message: str) -> None:

@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 
 from framekit import InputError, create
-from framekit._arrays import Array, norm
-from framekit._component import Component, options_of, spec_of
-from framekit._registry import registry
+from framekit._base.arrays import Array, norm
+from framekit._registry.component import Component, options_of, spec_of
+from framekit._registry.plugins import registry
 
 
 def require(condition: object, breach: str) -> None:

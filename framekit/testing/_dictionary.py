@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from framekit import create
-from framekit._arrays import Array, mesh, norm
-from framekit._component import supports
-from framekit._dictionary import Dictionary, Differentiable, Integrable
-from framekit._grid import FastTransform, Grid
+from framekit._base.arrays import Array, mesh, norm
+from framekit._interfaces.dictionary import Dictionary, Differentiable, Integrable
+from framekit._interfaces.grid import FastTransform, Grid
+from framekit._registry.component import supports
 from framekit.testing._common import checked_component, require, require_close
 
 

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from framekit import ConvergenceError, create, fit
-from framekit._arrays import norm
-from framekit._callable import Caller
-from framekit._component import supports
-from framekit._problem import Candidate, Problem
-from framekit._samples import Samples
-from framekit._system import Sweeping
+from framekit._base.arrays import norm
+from framekit._expressions.callable import Caller
+from framekit._interfaces.criterion import Candidate
+from framekit._interfaces.problem import Problem
+from framekit._interfaces.samples import Samples
+from framekit._interfaces.solver import Sweeping
+from framekit._registry.component import supports
 from framekit.testing._common import checked_component, require, require_close
 
 _FRAME = "chebyshev(box=(-1.5, 1.5))"

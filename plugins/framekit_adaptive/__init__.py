@@ -1,6 +1,6 @@
 """Strategies that search for a size, and criteria that end the search."""
 
-from framekit.plugin import hookimpl
+from framekit.plugin import hookimpl, publish
 from framekit_adaptive._paper_criteria import CoefficientCriterion, ResidualCriterion
 from framekit_adaptive._paper_strategies import Bisection, Incremental, IncrementallyWeighted
 from framekit_adaptive._sweep import SweepStrategy
@@ -15,6 +15,7 @@ __all__ = [
     "SweepStrategy",
     "Verified",
 ]
+publish(__name__)
 
 
 @hookimpl

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from framekit.plugin import EPS, Array, Batch, Domain, Problem, mesh, reserve
-from framekit_samplers._extras import inward_steps, room
+from framekit_toolkit import inward_steps, room
 
 _FEWEST = (256, 2000, 6000)
 _MOST_CELLS = 2**22

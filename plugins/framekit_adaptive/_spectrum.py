@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from framekit.plugin import Array, Domain, Dual, IntervalDictionary, Sampled, norm, supports
-from framekit_dense._tikhonov import tail_norms
+from framekit_toolkit import tail_norms
 
 
 class Spectrum(NamedTuple):

@@ -1,9 +1,10 @@
 """The AZ algorithm."""
 
-from framekit.plugin import hookimpl
+from framekit.plugin import hookimpl, publish
 from framekit_az._az import AZ
 
 __all__ = ["AZ"]
+publish(__name__)
 
 
 @hookimpl

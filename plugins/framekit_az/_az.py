@@ -7,7 +7,7 @@ from attrs import frozen
 
 from framekit.plugin import Array, Dual, LinearMap, Orthogonal, System, by_parts, supports
 from framekit_az._low_rank import low_rank_solver
-from framekit_dense._regularized import RegularizedSolver
+from framekit_toolkit import RegularizedSolver
 
 
 @frozen
@@ -22,7 +22,9 @@ class AZ(RegularizedSolver):
         seconds = 1e-3 + 2.5e-8 * rows * rank + (2 * rows + 4 * rank / 3) * rank**2 / 7e10
         return 1 / seconds if supports(subject, Dual) else 0.0
 
-    def _factorize(self, system: System, threshold: float, rng: np.random.Generator) -> LinearMap:
+    def factorize_unscaled(
+        self, system: System, threshold: float, rng: np.random.Generator
+    ) -> LinearMap:
         if supports(system, Orthogonal):  # then A − AZ*A is zero
             return system.project
         a = system.apply

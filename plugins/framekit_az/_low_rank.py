@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from framekit.plugin import EPS, Array, LinearMap, System, blocks, norm, reserve
-from framekit_dense._tikhonov import TikhonovQR
+from framekit_toolkit import TikhonovQR
 
 _UNIT = math.sqrt(3) / 127.5  # gives random bytes unit variance
 _THREADS = min(os.cpu_count() or 1, 4)

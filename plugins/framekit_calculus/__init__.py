@@ -1,9 +1,6 @@
 """The mathematics behind an approximation's methods."""
 
-from collections.abc import Callable
-from typing import Any
-
-from framekit.plugin import hookimpl
+from framekit.plugin import Operations, hookimpl
 from framekit_calculus._arithmetic import apply_ufunc, real_part
 from framekit_calculus._derivatives import antiderivative, derivative, to_chebyshev
 from framekit_calculus._extrema import minimum
@@ -14,7 +11,7 @@ __all__: list[str] = []
 
 
 @hookimpl
-def framekit_operations() -> dict[str, Callable[..., Any]]:
+def framekit_operations() -> Operations:
     return {
         "antiderivative": antiderivative,
         "derivative": derivative,

@@ -18,7 +18,7 @@ from framekit.plugin import (
     norm,
     padded,
 )
-from framekit_fourier._waves import nufft, nufft_is_faster, one_sided_sum, waves
+from framekit_toolkit import nufft, nufft_is_faster, one_sided_sum, waves
 
 _RECURRENCE_LIMIT = 48  # beyond this, a loop over the degree is slower and less accurate
 

@@ -1,17 +1,16 @@
 """Rows that stay on the cluster: only their summaries travel."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
-
-from framekit_data._rows import Chunk, chunk_of
 
 T = TypeVar("T")
 
 
 class DaskRows:
+    """`summarise` gets the number of a chunk's first row, and its points, values and weights."""
+
     def __init__(self, points: Any, values: Any, weights: Any) -> None:
         import dask.array
 
@@ -27,19 +26,13 @@ class DaskRows:
             if length
         ]
 
-    def reduce(self, summarise: Callable[[Chunk], T], combine: Callable[[T, T], T]) -> T:
+    def reduce(self, summarise: Callable[..., T], combine: Callable[[T, T], T]) -> T:
         import dask
 
-        leaf, node = dask.delayed(partial(_leaf, summarise)), dask.delayed(combine)
+        leaf, node = dask.delayed(summarise), dask.delayed(combine)
         level = [leaf(*chunk) for chunk in self._chunks]
         while len(level) > 1:
             pairs = zip(level[::2], level[1::2], strict=False)
             level = [node(*pair) for pair in pairs] + level[len(level) // 2 * 2 :]
         result: T = level[0].compute()
         return result
-
-
-def _leaf(
-    summarise: Callable[[Chunk], T], start: int, points: Any, values: Any, weights: Any = None
-) -> T:
-    return summarise(chunk_of(start, points, values, weights))

@@ -1,13 +1,11 @@
 """Fits to given samples."""
 
-from collections.abc import Callable
-from typing import Any
-
-from framekit.plugin import hookimpl
+from framekit.plugin import Operations, hookimpl, publish
 from framekit_data._fit import fit_data
 from framekit_data._hull import Hull
 
 __all__ = ["Hull"]
+publish(__name__)
 
 
 @hookimpl
@@ -16,5 +14,5 @@ def framekit_components() -> list[type]:
 
 
 @hookimpl
-def framekit_operations() -> dict[str, Callable[..., Any]]:
+def framekit_operations() -> Operations:
     return {"fit_data": fit_data}

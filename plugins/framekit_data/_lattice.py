@@ -11,7 +11,7 @@ from framekit import create
 from framekit.plugin import Array, Dictionary, Grid, Separable, System, choose, norm, supports
 from framekit_data._data import Data, Fit
 from framekit_data._rows import Chunk
-from framekit_samplers._systems import DualProductSystem, DualSystem
+from framekit_toolkit import grid_system, product_system
 
 _JITTER = 1e-3  # of a step: coordinates in files are rounded
 
@@ -96,9 +96,9 @@ class Lattice:
         if not supports(tensor, Separable):
             return self._line(0, size)
         shape, order = tensor.layout(size)
-        return DualProductSystem(self.dictionary, list(map(self._line, range(3), shape)), order)
+        return product_system(self.dictionary, list(map(self._line, range(3), shape)), order)
 
     def _line(self, axis: int, size: int) -> System:
         factor, grid, count = self._factors[axis], self._grids[axis], self.shape[axis]
         weights: Array = np.full(count, count**-0.5)
-        return DualSystem(factor, size, grid.points, weights, factor.transform(size, grid), count)
+        return grid_system(factor, size, grid.points, weights, factor.transform(size, grid), count)

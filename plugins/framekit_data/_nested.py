@@ -10,7 +10,7 @@ import scipy
 from framekit.plugin import Array, Dictionary, blocks, reserve
 from framekit_data._data import Data, Fit
 from framekit_data._rows import Chunk
-from framekit_dense._tikhonov import tail_norms
+from framekit_toolkit import tail_norms
 
 _LEAVE_ONE_OUT_ENTRIES = 3e7
 

@@ -1,13 +1,13 @@
 """The data as chunks that are reduced one by one, here or on a cluster."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from framekit import InputError
-from framekit.plugin import Array, blocks, operation
+from framekit.plugin import Array, blocks, operations
 
 T = TypeVar("T")
 
@@ -42,6 +42,19 @@ class LocalRows:
         return reduce(combine, map(summarise, chunks))
 
 
+class ClusterRows:
+    def __init__(self, points: Any, values: Any, weights: Any) -> None:
+        self.count, self.dimension = points.shape
+        self._chunks = operations["dask_rows"](points, values, weights)
+
+    def reduce(self, summarise: Callable[[Chunk], T], combine: Callable[[T, T], T]) -> T:
+        return self._chunks.reduce(partial(_summary, summarise), combine)
+
+
+def _summary(summarise: Callable[[Chunk], T], start: int, *arrays: Any) -> T:
+    return summarise(chunk_of(start, *arrays))
+
+
 def rows_of(points: Any, values: Any, weights: Any) -> Rows:
     on_a_cluster = any(hasattr(each, "__dask_graph__") for each in (points, values, weights))
     points, values = _numeric(points, "points", "biuf"), _numeric(values, "values", "biufc")
@@ -64,11 +77,10 @@ def rows_of(points: Any, values: Any, weights: Any) -> Rows:
             )
     if not len(points):
         raise InputError("there are no data to fit")
-    rows: Rows = (operation("dask_rows") if on_a_cluster else LocalRows)(points, values, weights)
-    return rows
+    return (ClusterRows if on_a_cluster else LocalRows)(points, values, weights)
 
 
-def chunk_of(start: int, points: Any, values: Any, weights: Any) -> Chunk:
+def chunk_of(start: int, points: Any, values: Any, weights: Any = None) -> Chunk:
     if any(map(np.ma.is_masked, (points, values, weights))):
         raise InputError("the data have masked entries; drop those rows first")
     return Chunk(

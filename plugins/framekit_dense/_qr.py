@@ -4,8 +4,7 @@ import numpy as np
 from attrs import frozen
 
 from framekit.plugin import Array, LinearMap, Sweep, System, scaled
-from framekit_dense._regularized import RegularizedSolver
-from framekit_dense._tikhonov import TikhonovQR, tail_norms
+from framekit_toolkit import RegularizedSolver, TikhonovQR, tail_norms
 
 
 @frozen
@@ -24,7 +23,7 @@ class QR(RegularizedSolver):
     def sweep(self, system: System, rhs: Array, threshold: float) -> Sweep:
         diagonal = np.ones(system.size)
         if self.scaling is not None:
-            diagonal = self._diagonal(system.size)
+            diagonal = self.diagonal(system.size)
             system = scaled(system, diagonal)
         qr = _factorized(system, self.threshold or threshold)
         rotated = qr.rotate(rhs)
@@ -33,7 +32,9 @@ class QR(RegularizedSolver):
             lambda size: diagonal[:size] * qr.back_substitute(rotated[:size]),
         )
 
-    def _factorize(self, system: System, threshold: float, rng: np.random.Generator) -> LinearMap:
+    def factorize_unscaled(
+        self, system: System, threshold: float, rng: np.random.Generator
+    ) -> LinearMap:
         return _factorized(system, threshold).solve
 
 

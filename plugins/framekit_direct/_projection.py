@@ -5,7 +5,7 @@ from attrs import frozen
 
 from framekit import InputError
 from framekit.plugin import Array, LinearMap, Orthogonal, Solver, Sweep, System, norm, supports
-from framekit_dense._tikhonov import tail_norms
+from framekit_toolkit import tail_norms
 
 
 @frozen

@@ -1,14 +1,27 @@
 """The solve for a tensor frame on a box."""
 
 from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 from attrs import field, frozen
 
 from framekit import InputError
-from framekit.plugin import Array, Kronecker, LinearMap, Solver, System, along_axes, supports
-from framekit_dense._regularized import threshold_option
-from framekit_dense._svd import svd
+from framekit.plugin import (
+    Array,
+    Kronecker,
+    LinearMap,
+    Solver,
+    System,
+    along_axes,
+    check_number,
+    supports,
+)
+from framekit_toolkit import svd
+
+
+def _threshold(value: Any) -> float | None:
+    return None if value is None else check_number("threshold", value, above=0)
 
 
 @frozen
@@ -16,7 +29,7 @@ class PerAxis(Solver):
     """The truncated SVD from one small SVD for each axis, for a tensor dictionary on a box."""
 
     name = "separable"
-    threshold: float | None = field(default=None, converter=threshold_option)
+    threshold: float | None = field(default=None, converter=_threshold)
 
     @classmethod
     def suits(cls, subject: System) -> float:

@@ -1,12 +1,13 @@
 """Domains other than boxes."""
 
-from framekit.plugin import hookimpl
+from framekit.plugin import hookimpl, publish
 from framekit_domains._implicit import Implicit
 from framekit_domains._polygon import Polygon
 from framekit_domains._round import Ball, Disk
 from framekit_domains._sets import Difference, Intersection, Union
 
 __all__ = ["Ball", "Difference", "Disk", "Implicit", "Intersection", "Polygon", "Union"]
+publish(__name__)
 
 
 @hookimpl

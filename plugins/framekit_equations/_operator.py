@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from numbers import Number
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from framekit import InputError
 from framekit.plugin import Array, as_function, call, check_count, describe_point
@@ -28,6 +28,10 @@ class Term(NamedTuple):
         return product
 
 
+def _terms(pairs: Iterable[tuple[Any, ...]]) -> tuple[Term, ...]:
+    return tuple(Term(*pair) for pair in pairs)
+
+
 @frozen
 class Operator:
     """A sum of derivatives, each with a number, an expression or a function as its coefficient.
@@ -35,7 +39,7 @@ class Operator:
     Build one from `D`: `D(2) - "x" * D(0)`. A coefficient that stands alone multiplies u.
     """
 
-    terms: tuple[Term, ...]
+    terms: tuple[Term, ...] = field(converter=_terms)
 
     __array_ufunc__ = None  # NumPy's numbers and approximations leave the product to this class
 
@@ -79,6 +83,9 @@ class Operator:
         if not isinstance(number, Number) or not number:
             raise InputError("an operator is divided by a nonzero number only; write '1/x' * D(2)")
         return self * (1 / cast(complex, number))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (list(map(tuple, self.terms)),)  # `Term` is private
 
     def _operator(self, other: Any) -> Operator:
         return other if isinstance(other, Operator) else D(*[0] * self.dimension) * other

@@ -1,9 +1,10 @@
-"""Fourier series, and the fast evaluation of anything that is a trigonometric sum."""
+"""Fourier series."""
 
-from framekit.plugin import hookimpl
+from framekit.plugin import hookimpl, publish
 from framekit_fourier._fourier import Fourier
 
 __all__ = ["Fourier"]
+publish(__name__)
 
 
 @hookimpl

@@ -17,7 +17,7 @@ from framekit.plugin import (
     by_parts,
     padded,
 )
-from framekit_fourier._waves import nufft, nufft_is_faster, one_sided_sum, waves
+from framekit_toolkit import nufft, nufft_is_faster, one_sided_sum, waves
 
 
 @frozen

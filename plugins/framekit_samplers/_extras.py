@@ -3,6 +3,7 @@
 import numpy as np
 
 from framekit.plugin import EPS, Array, Domain, Grid, mesh
+from framekit_toolkit import inward_steps, room
 
 # In 1-D, the points at each end and the number of grid cells over which they spread.
 _END_POINTS = 16
@@ -52,23 +53,6 @@ def _near_boundary(domain: Domain, step: Array) -> tuple[Array, Array]:
     depths = np.multiply.outer((edges[1:] + edges[:-1]) / 2, scales)
     volumes = np.multiply.outer(np.diff(edges), scales * spacings ** (domain.dimension - 1))
     return (points + depths[..., None] * inward).reshape(-1, domain.dimension), volumes.ravel()
-
-
-def inward_steps(normals: Array, step: Array) -> Array:
-    """Vectors of one step that point away from the boundary, at right angles in units of steps."""
-    inward = -normals * step
-    return np.asarray(step * inward / np.linalg.norm(inward, axis=1, keepdims=True))
-
-
-def room(domain: Domain, points: Array, reaches: Array) -> Array:
-    """The share of each reach from a boundary point that stays inside: below 1 where thin."""
-    shares, open_ = np.ones(len(points)), np.arange(len(points))
-    for _ in range(30):
-        open_ = open_[~domain.contains(points[open_] + shares[open_, None] * reaches[open_])]
-        if not len(open_):
-            break
-        shares[open_] /= 2
-    return shares
 
 
 def _around(point: Array, step: Array) -> tuple[Array, Array]:

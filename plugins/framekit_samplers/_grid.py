@@ -13,7 +13,6 @@ from framekit.plugin import (
     Array,
     Dictionary,
     Domain,
-    Dual,
     FastTransform,
     Grid,
     IntervalDictionary,
@@ -30,13 +29,7 @@ from framekit.plugin import (
 )
 from framekit_samplers._covering import covering_grid
 from framekit_samplers._extras import extra_points
-from framekit_samplers._systems import (
-    BasisSystem,
-    DualProductSystem,
-    DualSystem,
-    GridSystem,
-    ProductSystem,
-)
+from framekit_toolkit import grid_system, product_system
 
 
 def _oversampling(value: float) -> float:
@@ -89,8 +82,8 @@ class PlainGrid(Sampler):
         weights = np.sqrt(volumes / volumes.sum())
         if transform is None:
             return System(dictionary, size, points, weights)
-        kind = BasisSystem if is_basis else DualSystem if transform.dual else GridSystem
-        return kind(dictionary, size, points, weights, transform, len(grid.points))
+        nodes = len(grid.points)
+        return grid_system(dictionary, size, points, weights, transform, nodes, is_basis=is_basis)
 
     def _product_system(self, problem: Problem, size: int, count: float) -> System | None:
         """One system for each axis, unless the size ends within a step or one transform will do."""
@@ -106,8 +99,7 @@ class PlainGrid(Sampler):
         if all(supports(line, Orthogonal) for line in lines):
             return None
         reserve(16 * math.prod(len(line.points) for line in lines), "the samples")
-        has_dual = all(supports(line, Dual) for line in lines)
-        return (DualProductSystem if has_dual else ProductSystem)(problem.dictionary, lines, order)
+        return product_system(problem.dictionary, lines, order)
 
     def _with_extras(self, domain: Domain, grid: Grid, singular: Array) -> tuple[Array, Array]:
         return grid.points, grid.volumes

@@ -26,7 +26,7 @@ from framekit.plugin import (
     supports,
     transform_of,
 )
-from framekit_fourier._waves import Trigonometric, nufft, nufft_is_faster
+from framekit_toolkit import Trigonometric, nufft, nufft_is_faster
 
 Shape = tuple[int, ...]
 

@@ -1,9 +1,10 @@
 """Frames made by putting dictionaries side by side."""
 
-from framekit.plugin import hookimpl
-from framekit_weighted._frames import Augmented, Sum, Weighted
+from framekit.plugin import hookimpl, publish
+from framekit_weighted._frames import Augmented, Sum, Weighted, scaled_weight
 
-__all__ = ["Augmented", "Sum", "Weighted"]
+__all__ = ["Augmented", "Sum", "Weighted", "scaled_weight"]  # pickles name the last
+publish(__name__)
 
 
 @hookimpl

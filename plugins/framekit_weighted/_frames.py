@@ -202,8 +202,11 @@ def _settled(functions: Sequence[Weight], domain: Domain) -> list[Weight]:
 def _times(factor: float, function: Weight) -> Weight:
     if isinstance(function, Expression):
         return Expression(f"{factor!r} * ({function.text})")
-    return partial(_scaled, factor, function) if callable(function) else factor * function
+    return partial(scaled_weight, factor, function) if callable(function) else factor * function
 
 
-def _scaled(factor: float, function: Callable[..., Any], *coordinates: Any) -> Array:
+def scaled_weight(factor: float, function: Callable[..., Any], *coordinates: Any) -> Array:
     return np.asarray(np.multiply(factor, function(*coordinates)))
+
+
+_scaled = scaled_weight  # its name in pickles of format version 1

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from framekit import testing
-from framekit._registry import KINDS, registry
+from framekit._registry.plugins import KINDS, registry
 from framekit.plugin import Criterion, Domain, Sampler, Solver, Strategy, System, Verdict
 from framekit_chebyshev import Chebyshev
 from support.tools import CONE_FRAME, SQRT_FRAME

@@ -3,9 +3,12 @@
 Each folder here records one release, and is never written again.
 """
 
+import io
 import json
 import pickle
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -74,6 +77,23 @@ def test_exit_statuses_stay(options, status):
 @pytest.mark.parametrize("name", keepsakes.NAMES)
 def test_a_released_pickle_opens_whole(name):
     keepsakes.check(name, pickle.loads((RELEASE / f"{name}.pickle").read_bytes()))
+
+
+def test_new_pickles_name_no_private_module():
+    class Reader(pickle.Unpickler):
+        def find_class(self, module, name):
+            assert not (module.startswith("framekit") and "._" in f"{module}.{name}")
+            return super().find_class(module, name)
+
+    for name, thing in keepsakes.make().items():
+        keepsakes.check(name, Reader(io.BytesIO(pickle.dumps(thing))).load())
+
+
+def test_a_released_pickle_opens_before_framekit_is_imported():
+    program = "import pickle, sys; print(pickle.load(sys.stdin.buffer)(0.0))"
+    with (RELEASE / "chebyshev.pickle").open("rb") as file:
+        value = subprocess.check_output([sys.executable, "-c", program], stdin=file)
+    assert float(value) == pytest.approx(1, abs=1e-9)
 
 
 def test_the_released_example_plugin_works_unchanged(tmp_path):

@@ -1,0 +1,1 @@
+"""Errors, arrays and quadrature, on which all the rest stands."""

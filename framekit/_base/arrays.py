@@ -1,0 +1,101 @@
+"""Array types, and the memory limit that bounds them."""
+
+import math
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from framekit._base.errors import InputError, MemoryLimitError
+
+Array = NDArray[Any]
+LinearMap = Callable[[Array], Array]
+Bounds = tuple[tuple[float, float], ...]
+
+EPS = float(np.finfo(float).eps)
+_BLOCK_ENTRIES = 2**20
+_UNITS = {"": 1, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
+
+
+def norm(vector: Array) -> float:
+    """The 2-norm, also where the squares would overflow or vanish."""
+    if vector.size < 8192:  # beyond this BLAS starts threads, which costs more than it gains
+        square = np.vdot(vector, vector).real
+        if 1e-280 < square < 1e280:
+            return math.sqrt(square)
+    magnitudes = np.abs(vector)
+    largest = float(magnitudes.max(initial=0.0))
+    if not 0 < largest < math.inf:
+        return largest
+    magnitudes /= largest
+    magnitudes *= magnitudes
+    return largest * math.sqrt(magnitudes.sum())
+
+
+def blocks(count: int, width: int = 1) -> Iterator[slice]:
+    """Slices that take `count` rows of `width` entries a few megabytes at a time."""
+    step = max(1, _BLOCK_ENTRIES // max(1, width))
+    return (slice(start, min(start + step, count)) for start in range(0, max(count, 1), step))
+
+
+def padded(coefficients: Array, size: int) -> Array:
+    """The coefficients, with zeros up to `size` along the last axis."""
+    if coefficients.shape[-1] == size:
+        return coefficients
+    result = np.zeros((*coefficients.shape[:-1], size), coefficients.dtype)
+    result[..., : coefficients.shape[-1]] = coefficients
+    return result
+
+
+def by_parts(linear_map: LinearMap) -> LinearMap:
+    """A real linear map that takes complex input too, in real arithmetic."""
+
+    def extended(array: Array) -> Array:
+        if array.dtype.kind == "c":
+            return np.asarray(linear_map(array.real) + 1j * linear_map(array.imag))
+        return linear_map(array)
+
+    return extended
+
+
+def along_axes(maps: Sequence[LinearMap], array: Array, shape: Sequence[int]) -> Array:
+    """The Kronecker product of the maps, applied to a last axis that is flattened from `shape`."""
+    batch = array.shape[:-1]
+    array = array.reshape(-1, *shape)
+    for linear_map in reversed(maps):
+        image = linear_map(array.reshape(-1, array.shape[-1]))
+        array = np.moveaxis(image.reshape(*array.shape[:-1], -1), -1, 1)
+    return array.reshape(*batch, -1)
+
+
+def mesh(axes: Sequence[Array]) -> Array:
+    """Every point of a tensor grid, one to a row, the last axis running fastest."""
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+def reserve(entries: float, purpose: str) -> None:
+    """Refuse, before allocating, work that needs more doubles than the memory limit holds."""
+    limit = _memory_limit(os.environ.get("FRAMEKIT_MEMORY_LIMIT"))
+    if 8 * entries > limit:
+        needed = 8e-9 * min(entries, 1e300)
+        raise MemoryLimitError(
+            f"{purpose} needs about {needed:.3g} GB of memory, over the limit of "
+            f"{1e-9 * limit:.3g} GB; use a smaller size or raise FRAMEKIT_MEMORY_LIMIT"
+        )
+
+
+@cache
+def _memory_limit(setting: str | None) -> float:
+    if not setting:
+        try:
+            return min(8e9, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2)
+        except (AttributeError, ValueError):  # Windows has no sysconf
+            return 8e9
+    match = re.fullmatch(r"\s*(\d+\.?\d*(?:E\d+)?)\s*([KMGT]?)B?\s*", setting.upper())
+    if not match:
+        raise InputError(f"FRAMEKIT_MEMORY_LIMIT is {setting!r}; give a size such as 500MB or 16GB")
+    return float(match[1]) * _UNITS[match[2]]

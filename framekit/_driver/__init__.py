@@ -1,0 +1,1 @@
+"""The entry points, and the search that a strategy steers."""

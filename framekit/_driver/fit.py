@@ -1,0 +1,212 @@
+"""The entry points that make an approximation."""
+
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from framekit._base.errors import FramekitWarning, InputError, MemoryLimitError
+from framekit._driver.search import Sampled, Search
+from framekit._expressions.callable import Caller, as_function
+from framekit._interfaces.dictionary import Dictionary
+from framekit._interfaces.domain import Domain
+from framekit._interfaces.problem import Problem
+from framekit._interfaces.samples import Samples
+from framekit._registry.component import check_count, check_number
+from framekit._registry.plugins import choose
+from framekit._registry.spec import create
+from framekit._result.approximation import Approximation, ConvergenceError, operations
+from framekit._result.report import Attempt
+
+Function = Callable[..., Any] | str
+OnFailure = Literal["raise", "warn"]
+
+_LARGEST_SIZE = 2**24
+
+
+def fit(
+    f: Function,
+    domain: Any,
+    tol: float = 1e-10,
+    atol: float = 0,
+    size: int | None = None,
+    max_size: int | None = None,
+    dictionary: Any = "auto",
+    sampler: Any = "auto",
+    solver: Any = "auto",
+    strategy: Any = "auto",
+    criterion: Any = "verified",
+    seed: int = 0,
+    on_failure: OnFailure = "raise",
+    executor: Any = None,
+    progress: Callable[[Attempt], object] | bool | None = None,
+) -> Approximation:
+    """Approximate f so that ‖f − F‖ ≤ max(tol·‖f‖, atol) in L²(domain).
+
+    `f` is f(x), f(x, y) or f(x, y, z), or an expression. Each component is a spec or an instance.
+    `size` skips the search; `report.converged` then says whether the tolerance happens to hold.
+    `executor` spreads the calls of f, and `progress` is called with each size tried.
+    Raises `ConvergenceError` if the tolerance is out of reach, unless `on_failure="warn"`.
+    """
+    _check_on_failure(on_failure)
+    problem = _problem(Caller(as_function(f), executor), domain, dictionary, tol, atol, seed)
+    search = _search(problem, sampler, solver, criterion, strategy, max_size, progress)
+    if size is not None:
+        return search.result(search.strategy.run_to(search, _check_size(size, max_size)))
+    try:
+        return search.result(search.strategy.run(search))
+    except MemoryLimitError as error:
+        if search.best is None:
+            raise
+        if search.best.accepted:
+            return search.result(search.best)
+        return _fail(search.failure(str(error)), on_failure)
+    except ConvergenceError as error:
+        if not search.made(error.best):
+            raise
+        return _fail(error, on_failure)
+
+
+def fit_data(
+    points: ArrayLike,
+    values: ArrayLike,
+    domain: Any = None,
+    tol: float | None = None,
+    size: int | None = None,
+    dictionary: Any = "auto",
+    weights: ArrayLike | None = None,
+    *,
+    max_size: int | None = None,
+    on_failure: OnFailure = "raise",
+) -> Approximation:
+    """Fit values at points of shape (M,) or (M, d), minimising Σ weights·|F(point) − value|².
+
+    The domain defaults to the points' range or convex hull. With neither `tol` nor `size`, the
+    size is chosen by cross-validation. `report.error` is the relative held-out error.
+    """
+    _check_on_failure(on_failure)
+    try:
+        return operations["fit_data"](
+            points,
+            values,
+            domain=None if domain is None else create("domain", domain),
+            tol=None if tol is None else check_number("tol", tol, above=0),
+            size=None if size is None else _check_size(size, max_size),
+            dictionary=_unless_auto("dictionary", dictionary),
+            weights=weights,
+            max_size=None if max_size is None else check_count("max_size", max_size),
+        )
+    except ConvergenceError as error:
+        return _fail(error, on_failure)
+
+
+def prepare(
+    domain: Any,
+    size: int,
+    *,
+    tol: float = 1e-10,
+    atol: float = 0,
+    dictionary: Any = "auto",
+    sampler: Any = "auto",
+    solver: Any = "auto",
+    criterion: Any = "verified",
+    seed: int = 0,
+    on_failure: OnFailure = "raise",
+) -> Callable[[Function], Approximation]:
+    """Factorise one frame once, and return a function that fits any f in it.
+
+    Each fit is judged, and one that misses the tolerance fails as in `fit`.
+    """
+    _check_on_failure(on_failure)
+    frame = _problem(Caller(as_function(0)), domain, dictionary, tol, atol, seed)
+    sampler = _unless_auto("sampler", sampler) or choose("sampler", frame)
+    system = sampler.system(frame, check_count("size", size))
+    solver = _unless_auto("solver", solver) or choose("solver", system)
+    solve = solver.factorize(system, system.threshold(frame.tol), frame.rng)
+
+    def fit_prepared(f: Function) -> Approximation:
+        problem = _problem(Caller(as_function(f)), frame.domain, frame.dictionary, tol, atol, seed)
+        search = _search(problem, sampler, solver, criterion, "auto", size, None)
+        sampled = Sampled(system, problem, solver)
+        trial = search.judge(sampled, solve(sampled.rhs))
+        if trial.accepted:
+            return search.result(trial)
+        return _fail(search.failure("prepare a larger size"), on_failure)
+
+    return fit_prepared
+
+
+def dictionary_on(domain: Domain, dictionary: Any = "auto") -> Dictionary:
+    """The dictionary that a spec, an instance or "auto" means on this domain."""
+    chosen: Dictionary = _unless_auto("dictionary", dictionary) or choose("dictionary", domain)
+    return chosen.on(domain)
+
+
+def _problem(
+    caller: Caller, domain: Any, dictionary: Any, tol: Any, atol: Any, seed: Any
+) -> Problem:
+    atol = check_number("atol", atol, least=0)
+    tol = check_number("tol", tol, least=0) if atol else check_number("tol", tol, above=0)
+    region = create("domain", domain)
+    settled = dictionary_on(region, dictionary)
+    seed = check_count("seed", seed, least=0)
+    return Problem(Samples(caller, region), region, settled, tol, atol, seed)
+
+
+def _search(
+    problem: Problem,
+    sampler: Any,
+    solver: Any,
+    criterion: Any,
+    strategy: Any,
+    max_size: Any,
+    progress: Any,
+) -> Search:
+    sampler = _unless_auto("sampler", sampler) or choose("sampler", problem)
+    if progress is True:
+        progress = _print_progress
+    if progress and not callable(progress):
+        raise InputError("progress must be True or a function that takes each attempt")
+    solver = _unless_auto("solver", solver)
+    if max_size is None:
+        max_size = min(sampler.max_size(problem), solver.max_size if solver else _LARGEST_SIZE)
+    return Search(
+        problem,
+        sampler,
+        solver,
+        _unless_auto("criterion", criterion) or choose("criterion", problem),
+        _unless_auto("strategy", strategy) or choose("strategy", problem),
+        min(check_count("max_size", max_size), _LARGEST_SIZE),
+        progress or None,
+    )
+
+
+def _unless_auto(kind: str, spec: Any) -> Any:
+    return (
+        None if spec is None or (isinstance(spec, str) and spec == "auto") else create(kind, spec)
+    )
+
+
+def _print_progress(attempt: Attempt) -> None:
+    print(f"size {attempt.size}: residual {attempt.residual:.2g}", file=sys.stderr)
+
+
+def _check_size(given: Any, max_size: Any) -> int:
+    size = check_count("size", given)
+    if max_size is not None and size > check_count("max_size", max_size):
+        raise InputError(f"size={size} exceeds max_size={max_size}; give only one of them")
+    return size
+
+
+def _check_on_failure(on_failure: str) -> None:
+    if on_failure not in ("raise", "warn"):
+        raise InputError(f"on_failure must be 'raise' or 'warn', not {on_failure!r}")
+
+
+def _fail(error: ConvergenceError, on_failure: OnFailure) -> Approximation:
+    if on_failure == "raise":
+        raise error from None
+    warnings.warn(str(error), FramekitWarning, stacklevel=3)
+    return error.best

@@ -1,0 +1,211 @@
+"""The loop's moving parts, as a strategy sees them: sample, solve, judge, record."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+
+from framekit._base.arrays import Array, norm, reserve
+from framekit._base.errors import InputError
+from framekit._interfaces.criterion import Candidate, Criterion, Verdict
+from framekit._interfaces.dictionary import Dictionary
+from framekit._interfaces.domain import Domain
+from framekit._interfaces.problem import Problem
+from framekit._interfaces.sampler import Sampler
+from framekit._interfaces.scaling import scaled
+from framekit._interfaces.solver import Solver
+from framekit._interfaces.strategy import Strategy, Trial
+from framekit._interfaces.system import System
+from framekit._registry.plugins import choose
+from framekit._result.approximation import Approximation, ConvergenceError
+from framekit._result.report import Attempt, Report
+
+_KEPT_SAMPLES = 20_000
+
+
+class Sampled:
+    """A system with the function's values. `rhs` is b / ‖b‖, so that scale plays no part."""
+
+    def __init__(self, system: System, problem: Problem, solver: Solver | None) -> None:
+        self.system = system
+        self.values = problem.samples.take(system.points, system.weights)
+        self.magnitude = system.magnitude(self.values)
+        self.rhs = system.rhs(self.values) / (self.magnitude or 1.0)
+        self.tolerance = problem.tolerance(self.magnitude)
+        self.threshold = system.threshold(self.tolerance)
+        self.solver: Solver = solver or choose("solver", system)
+
+    def residual(self, solution: Array) -> float:
+        """The relative residual of a solution for `rhs`, of any leading size."""
+        return self.system.residual(self.magnitude * solution, self.values) / (self.magnitude or 1)
+
+
+class Search:
+    """One fit in progress. A solver of None is chosen anew for each system."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        sampler: Sampler,
+        solver: Solver | None,
+        criterion: Criterion,
+        strategy: Strategy,
+        max_size: int,
+        progress: Callable[[Attempt], object] | None = None,
+    ) -> None:
+        self.problem = problem
+        self.sampler = sampler
+        self.solver = solver
+        self.criterion = criterion
+        self.strategy = strategy
+        self.max_size = max_size
+        self.history: list[Attempt] = []
+        self.best: Trial | None = None
+        self._progress = progress
+        self._whole: Search | None = None  # the search for which this one tries a dictionary
+        self._dictionaries = [problem.dictionary]
+
+    def within(
+        self,
+        domain: Domain | None = None,
+        dictionary: Dictionary | None = None,
+        *,
+        tol: float | None = None,
+        atol: float | None = None,
+        max_size: int | None = None,
+        progress: Callable[[Attempt], object] | None = None,
+    ) -> Search:
+        """A further search that shares the samples, on a part of the domain or on all of it.
+
+        Run any strategy on it. On the whole domain, at the same tolerance, its trials are this
+        search's too: a strategy may return one.
+        """
+        problem = copy(self.problem)
+        vars(problem).pop("singular_points", None)
+        problem.notes, problem.rng = {}, self.problem.rng
+        problem.tol = problem.tol if tol is None else tol
+        problem.atol = problem.atol if atol is None else atol
+        if domain is not None:
+            problem.domain, problem.samples = domain, problem.samples.within(domain)
+        if dictionary is not None:
+            problem.dictionary = dictionary.on(problem.domain)
+        components = self.sampler, self.solver, self.criterion, self.strategy
+        inner = Search(problem, *components, max_size or self.max_size, progress)
+        if domain is None:
+            inner._whole, inner._dictionaries = self, self._dictionaries
+            self._dictionaries.append(problem.dictionary)
+        return inner
+
+    def made(self, fit: Approximation) -> bool:
+        """Whether a fit answers this search's problem, and not one that f set itself."""
+        return any(fit.dictionary is each for each in self._dictionaries)
+
+    @cached_property
+    def sizes(self) -> Sequence[int]:
+        """The valid sizes up to `max_size`, ascending."""
+        sizes = self.problem.dictionary.sizes(self.max_size)
+        if not len(sizes):
+            raise InputError(f"max_size={self.max_size} is below the dictionary's smallest size")
+        return sizes
+
+    def attempt(self, size: int) -> Trial:
+        """Sample, solve and judge at one size."""
+        return self.solve(self.sample(size))
+
+    def sample(self, size: int) -> Sampled:
+        reserve(32 * size, "a fit of this size")
+        return Sampled(self.sampler.system(self.problem, int(size)), self.problem, self.solver)
+
+    def solve(self, sampled: Sampled, scaling: Array | None = None) -> Trial:
+        """Solve and judge, with the columns scaled if that is given."""
+        system = sampled.system
+        if scaling is not None:
+            system = scaled(system, scaling)
+            sampled.solver = self.solver or choose("solver", system)
+        solution = sampled.solver.factorize(system, sampled.threshold, self.problem.rng)(
+            sampled.rhs
+        )
+        return self.judge(sampled, solution if scaling is None else scaling * solution)
+
+    def judge(self, sampled: Sampled, solution: Array, residual: float | None = None) -> Trial:
+        """Put a solution for `sampled.rhs`, of any leading size, before the criterion."""
+        coefficients = sampled.magnitude * solution
+        residual = sampled.residual(solution) if residual is None else residual
+        candidate = Candidate(coefficients, residual, sampled.magnitude, sampled.system.points)
+        return self.submit(candidate, sampled.solver)
+
+    def submit(self, candidate: Candidate, solver: Solver, verdict: Verdict | None = None) -> Trial:
+        """Record a candidate, however it was found. Without a verdict, the criterion gives one."""
+        accepted, error, reason = verdict or self.criterion.judge(candidate, self.problem)
+        verdict = Verdict(bool(accepted), math.inf if math.isnan(error) else float(error), reason)
+        trial = Trial(candidate, verdict, solver)
+        trial.dictionary = self.problem.dictionary
+        self._keep(trial)
+        size = norm(candidate.coefficients)
+        self.record(Attempt(trial.size, candidate.residual, verdict.error, trial.accepted, size))
+        return trial
+
+    def record(self, attempt: Attempt) -> None:
+        self.history.append(attempt)
+        if self._whole:
+            self._whole.record(attempt)
+        if self._progress:
+            self._progress(attempt)
+
+    def _keep(self, trial: Trial) -> None:
+        if self.best is None or _is_better(trial, self.best):
+            self.best = trial
+        # What passes a tolerance of its own may still miss that of the whole.
+        if (whole := self._whole) and _asked(whole.problem) == _asked(self.problem):
+            whole._keep(trial)
+
+    def failure(self, cause: str) -> ConvergenceError:
+        """The error to raise on giving up, once at least one size has been judged."""
+        assert self.best is not None
+        message = (
+            f"the tolerance {self.problem.tolerance(self.best.candidate.magnitude):.3g} was not "
+            f"met: the best relative error is {self.best.verdict.error:.2g}, "
+            f"at size {self.best.size}; {cause}"
+        )
+        return ConvergenceError(message, self.result(self.best, message))
+
+    def result(self, trial: Trial, failure: str = "") -> Approximation:
+        problem, candidate = self.problem, trial.candidate
+        dictionary = trial.dictionary or problem.dictionary
+        report = Report(
+            converged=trial.accepted and not failure,
+            residual=candidate.residual,
+            error=trial.verdict.error,
+            coefficient_norm=norm(candidate.coefficients),
+            tol=problem.tol,
+            samples=len(candidate.points),
+            evaluations=problem.samples.evaluations,
+            dictionary=str(dictionary),
+            sampler=str(self.sampler),
+            solver=str(trial.solver),
+            strategy=str(self.strategy),
+            criterion=str(self.criterion),
+            message=failure or trial.verdict.reason,
+            history=tuple(self.history),
+        )
+        batches, stride = problem.samples.batches, 1 + problem.samples.evaluations // _KEPT_SAMPLES
+        points = np.concatenate([batch.points[::stride] for batch in batches])
+        values = np.concatenate([batch.values[::stride] for batch in batches])
+        return Approximation(
+            dictionary, candidate.coefficients, problem.domain, report, (points, values)
+        )
+
+
+def _asked(problem: Problem) -> tuple[float, float]:
+    return problem.tol, problem.atol
+
+
+def _is_better(trial: Trial, best: Trial) -> bool:
+    if trial.accepted != best.accepted:
+        return trial.accepted
+    # On a plateau of noise, a few percent of error do not pay for a larger size.
+    return trial.verdict.error < best.verdict.error * (0.9 if trial.size > best.size else 1.1)

@@ -1,0 +1,1 @@
+"""Users' formulas and functions, and how they are called."""

@@ -1,0 +1,102 @@
+"""Intervals, rectangles and cuboids: the one domain that needs no plugin."""
+
+import math
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from framekit._base.arrays import EPS, Array, Bounds, mesh, reserve
+from framekit._base.errors import DomainError, excerpt
+from framekit._base.quadrature import gauss_rule
+from framekit._interfaces.domain import Boundary, Domain
+from framekit._registry.plugins import BUILT_IN
+
+
+def check_interval(side: Any) -> tuple[float, float]:
+    """`side` as (low, high), or an error that says what is wrong with it."""
+    try:
+        if isinstance(side, str):
+            raise TypeError
+        low, high = map(float, side)
+    except (TypeError, ValueError, OverflowError):
+        raise DomainError(f"an interval is two numbers (low, high), not {excerpt(side)}") from None
+    if high - low > 256 * EPS * max(abs(low), abs(high)) and 1e-290 < high - low < 1e300:
+        return low, high
+    if not math.isfinite(high - low) or high - low >= 1e300:
+        cause = "is not finite, or wider than 1e300; give nearer ends"
+    elif low > high:
+        cause = "is reversed; put the lower end first"
+    elif low == high:
+        cause = "is empty; give two different ends"
+    else:
+        cause = "is too narrow for double precision; shift and scale the variable"
+    raise DomainError(f"the interval [{low!r}, {high!r}] {cause}")
+
+
+@frozen(init=False)
+class Box(Domain):
+    """An interval, rectangle or cuboid, with (low, high) for each axis."""
+
+    name = "box"
+    sides: Bounds
+
+    def __init__(self, *sides: Any) -> None:
+        if len(sides) == 2 and not any(hasattr(side, "__len__") for side in sides):
+            sides = (sides,)
+        if not 1 <= len(sides) <= 3:
+            raise DomainError(f"a box has one to three sides (low, high), not {len(sides)}")
+        object.__setattr__(self, "sides", tuple(map(check_interval, sides)))
+        if not 1e-290 < self.measure < 1e300:
+            raise DomainError("the domain's area or volume is beyond double precision; rescale it")
+
+    @property
+    def bounds(self) -> Bounds:
+        return self.sides
+
+    @property
+    def intervals(self) -> Bounds:
+        return self.sides
+
+    @property
+    def measure(self) -> float:
+        return math.prod(high - low for low, high in self.sides)
+
+    @property
+    def corners(self) -> Array:
+        return mesh([np.array(side) for side in self.sides])
+
+    def contains(self, points: Array) -> Array:
+        within = [(points[:, k] >= a) & (points[:, k] <= b) for k, (a, b) in enumerate(self.sides)]
+        return reduce(np.logical_and, within)
+
+    def boundary(self, step: Array) -> Boundary:
+        ticks, gaps = [], []
+        for (low, high), length in zip(self.sides, step, strict=True):
+            count = math.ceil(np.pi / 2 * (high - low) / length) + 2
+            angles = np.pi * (np.arange(count) + 0.5) / count
+            ticks.append(low + (high - low) * np.sin(angles / 2) ** 2)
+            gaps.append(np.sin(angles) * np.pi / 2 * (high - low) / (length * count))
+        faces = []
+        for axis, side in enumerate(self.sides):
+            for end, sign in zip(side, (-1.0, 1.0), strict=True):
+                points = mesh([*ticks[:axis], np.array([end]), *ticks[axis + 1 :]])
+                cells = mesh([*gaps[:axis], np.ones(1), *gaps[axis + 1 :]]).prod(axis=1)
+                normals = np.zeros_like(points)
+                normals[:, axis] = sign
+                faces.append((points, normals, cells ** (1 / max(1, self.dimension - 1))))
+        return Boundary(*map(np.concatenate, zip(*faces, strict=True)))
+
+    def quadrature(self, degree: int, focus: Array | None = None) -> tuple[Array, Array]:
+        focus = np.empty((0, self.dimension)) if focus is None else focus
+        depth = (1e-30, 1e-7, 1e-2)[self.dimension - 1]  # a point weighs less in more dimensions
+        nodes, weights = zip(
+            *(gauss_rule(*side, degree, focus[:, k], depth) for k, side in enumerate(self.sides)),
+            strict=True,
+        )
+        reserve(3 * self.dimension * math.prod(map(len, nodes)), "the quadrature rule")
+        return mesh(nodes), reduce(np.multiply.outer, weights).ravel()
+
+
+BUILT_IN.append(Box)

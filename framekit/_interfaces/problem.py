@@ -1,0 +1,58 @@
+"""What a fit is asked for."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from framekit._base.arrays import Array
+from framekit._interfaces.dictionary import Dictionary, Singular
+from framekit._interfaces.domain import Domain
+from framekit._interfaces.samples import Samples
+from framekit._registry.component import supports
+
+
+class Problem:
+    """One function, to be fitted on a domain in a dictionary to a tolerance.
+
+    Components are frozen, so what they want to keep during a fit goes in `notes`.
+    """
+
+    def __init__(
+        self,
+        samples: Samples,
+        domain: Domain,
+        dictionary: Dictionary,
+        tol: float,
+        atol: float,
+        seed: int,
+    ) -> None:
+        self.samples = samples
+        self.domain = domain
+        self.dictionary = dictionary
+        self.tol = tol
+        self.atol = atol
+        self.seed = seed
+        self.notes: dict[Any, Any] = {}
+
+    def tolerance(self, magnitude: float) -> float:
+        """The relative error allowed to a function of this root mean square."""
+        if not (self.atol and magnitude):
+            return self.tol
+        return max(self.tol, self.atol / math.sqrt(self.domain.measure) / magnitude)
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    @cached_property
+    def singular_points(self) -> Array:
+        return singular_points(self.dictionary, self.domain)
+
+
+def singular_points(dictionary: Dictionary, domain: Domain) -> Array:
+    """The points of the domain, if any, where the dictionary is not smooth."""
+    if supports(dictionary, Singular):
+        return dictionary.singular_points(domain)
+    return np.empty((0, domain.dimension))

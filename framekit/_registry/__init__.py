@@ -1,0 +1,1 @@
+"""Components, the plugins that offer them, and the specs that name them."""

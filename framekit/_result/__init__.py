@@ -1,0 +1,1 @@
+"""The approximation, its report, its operations and its file."""

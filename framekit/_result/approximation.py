@@ -1,0 +1,202 @@
+"""The result of a fit."""
+
+from __future__ import annotations
+
+import os
+import textwrap
+from typing import TYPE_CHECKING, Any, Literal, cast
+
+import numpy as np
+from attrs import field, frozen
+from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.typing import ArrayLike
+
+from framekit._base.arrays import Array, blocks
+from framekit._base.errors import DomainError, FramekitError, InputError
+from framekit._interfaces.dictionary import Dictionary
+from framekit._interfaces.domain import Domain
+from framekit._interfaces.samples import describe_point
+from framekit._registry.plugins import OperationsByName
+from framekit._result.operations import Signatures
+from framekit._result.report import Report
+from framekit._result.storage import Contents, read, write
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Outside = Literal["raise", "nan", "extend"]
+
+
+def _read_only(coefficients: ArrayLike) -> Array:
+    array = np.array(coefficients, dtype=complex if np.iscomplexobj(coefficients) else float)
+    array.flags.writeable = False
+    return array
+
+
+@frozen(eq=False, repr=False)
+class Approximation(NDArrayOperatorsMixin):
+    """An expansion in a dictionary, valid on a domain. It is immutable, so threads may share it.
+
+    `samples` holds some of the points and values behind it, for plots; they are not saved.
+    """
+
+    dictionary: Dictionary
+    coefficients: Array = field(converter=_read_only)
+    domain: Domain
+    report: Report
+    samples: tuple[Array, Array] | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.coefficients)
+
+    def __call__(self, *coordinates: ArrayLike, outside: Outside = "raise") -> Any:
+        """The values at coordinates that broadcast together.
+
+        Outside the domain: raise `DomainError`, give NaN, or extend the expansion.
+        """
+        if outside not in ("raise", "nan", "extend"):
+            raise InputError(f"outside must be 'raise', 'nan' or 'extend', not {outside!r}")
+        arrays = self._broadcast(coordinates)
+        shape, count = arrays[0].shape, arrays[0].size
+        columns = [array.reshape(-1) if array.flags.forc else array.flat for array in arrays]
+        values = None
+        for block in blocks(count):
+            points = np.empty((block.stop - block.start, len(arrays)))
+            for axis, column in enumerate(columns):
+                points[:, axis] = column[block]
+            part = self._values(points, outside)
+            values = np.empty(count, part.dtype) if values is None else values
+            values[block] = part
+        assert values is not None
+        return values.reshape(shape)[()]
+
+    @property
+    def real(self) -> Approximation:
+        return operations["real"](self)
+
+    @property
+    def imag(self) -> Approximation:
+        return (-1j * self).real  # type: ignore[no-any-return]
+
+    def derivative(self, order: int = 1, axis: int = 0) -> Approximation:
+        """The derivative along an axis."""
+        return operations["derivative"](self, order, axis)
+
+    def antiderivative(self) -> Approximation:
+        """In 1-D, the integral from the domain's lower end."""
+        return operations["antiderivative"](self)
+
+    def integral(self) -> Any:
+        """The integral over the domain."""
+        return operations["integral"](self)
+
+    def norm(self) -> float:
+        """The L² norm over the domain."""
+        return float(operations["norm"](self))
+
+    def roots(self) -> Array:
+        """In 1-D, the real roots in the domain, sorted, each once."""
+        return operations["roots"](self)
+
+    def minimum(self) -> tuple[Any, float]:
+        """The point and value of the global minimum."""
+        point, value = operations["minimum"](self)
+        return point, value
+
+    def maximum(self) -> tuple[Any, float]:
+        """The point and value of the global maximum."""
+        point, value = (-self).minimum()
+        return point, -value
+
+    def to_chebyshev(self) -> np.polynomial.Chebyshev:
+        """The same polynomial as NumPy's class, for a 1-D fit in `chebyshev`."""
+        return operations["to_chebyshev"](self)
+
+    def plot(self, kind: str = "fit", ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the "fit", its "extension", "error", "coefficients" or "convergence"."""
+        if not isinstance(kind, str) and ax is None:  # F.plot(ax), as with other libraries
+            kind, ax = "fit", kind
+        result: Axes = operations["plot"](self, kind, ax, **options)
+        return result
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a JSON file that `framekit.load` reads. An earlier file survives any failure."""
+        write(Contents(self.dictionary, self.coefficients, self.domain, self.report), path)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(target is self for target in options.get("out", ())):
+            del options["out"]  # F += G rebinds F
+        if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
+            raise InputError(f"{ufunc.__name__} cannot be used so on a fit; apply it to F(x)")
+        return operations["ufunc"](ufunc, *inputs)
+
+    __eq__ = object.__eq__
+    __ne__ = object.__ne__
+    __hash__ = object.__hash__
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        fields = self.dictionary, self.coefficients, self.domain, self.report, self.samples
+        return type(self), fields
+
+    def __repr__(self) -> str:
+        error = "" if np.isnan(self.report.error) else f", error {self.report.error:.1e}"
+        state = "" if self.report.converged else ", not converged"
+        domain = textwrap.shorten(str(self.domain)[:100], 50, placeholder=" ...")
+        return (
+            f"<Approximation on {domain}: {self.dictionary.name}, size {self.size}{error}{state}>"
+        )
+
+    def _broadcast(self, coordinates: tuple[ArrayLike, ...]) -> list[Array]:
+        dimension = self.domain.dimension
+        if len(coordinates) != dimension:
+            arguments = ", ".join("xyz"[:dimension])
+            raise InputError(f"this approximation is {dimension}-D; call it as F({arguments})")
+        try:
+            arrays = [np.asarray(coordinate) for coordinate in coordinates]
+            if any(array.dtype.kind not in "biufO" for array in arrays):
+                raise TypeError("they are complex or text")
+            arrays = [a.astype(float) if a.dtype.kind == "O" else a for a in arrays]
+            return list(np.broadcast_arrays(*arrays)) if dimension > 1 else arrays
+        except (TypeError, ValueError) as error:
+            raise InputError(f"coordinates must be real arrays that broadcast: {error}") from None
+
+    def _values(self, points: Array, outside: Outside) -> Array:
+        if outside == "extend":
+            valid = np.isfinite(points).all(axis=1)
+        else:
+            valid = self.domain.contains(points)
+            if not valid.all():
+                valid = self.domain.covers(points)
+                if outside == "raise" and not valid.all():
+                    raise DomainError(
+                        f"{describe_point(points[valid.argmin()])} lies outside the domain; "
+                        "set outside to 'nan' or 'extend' to evaluate anyway"
+                    )
+                points = np.clip(points, *np.transpose(self.domain.bounds))
+        if valid.all():
+            return self.dictionary.evaluate(self.coefficients, points)
+        inside = self.dictionary.evaluate(self.coefficients, points[valid])
+        values = np.full(len(points), np.nan, inside.dtype)
+        values[valid] = inside
+        return values
+
+
+Operations = Signatures[Approximation]
+operations = cast(Operations, OperationsByName())
+
+
+class ConvergenceError(FramekitError):
+    """The tolerance was not met; `best` is the most accurate approximation found."""
+
+    def __init__(self, message: str, best: Approximation) -> None:
+        super().__init__(message)
+        self.best = best
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.best)
+
+
+def load(path: str | os.PathLike[str]) -> Approximation:
+    """Read a file written by `Approximation.save`. It runs no code and opens no other file."""
+    return Approximation(*read(path))

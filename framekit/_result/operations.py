@@ -1,0 +1,65 @@
+"""The calls that the kernel only declares. Plugins supply them through `framekit_operations`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Generic, Protocol, TypedDict, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from framekit._base.arrays import Array
+from framekit._interfaces.dictionary import Dictionary
+from framekit._interfaces.domain import Domain
+
+Fit = TypeVar("Fit")  # `Approximation`, which imports this file to call its methods
+T = TypeVar("T")
+Given = TypeVar("Given", contravariant=True)
+Made = TypeVar("Made", covariant=True)
+
+
+class Ufunc(Protocol[Made]):
+    def __call__(self, ufunc: np.ufunc, /, *inputs: Any) -> Made: ...
+
+
+class Plot(Protocol[Given]):
+    def __call__(self, approximation: Given, kind: str, ax: Any, **options: Any) -> Any: ...
+
+
+class FitData(Protocol[Made]):
+    def __call__(
+        self,
+        points: ArrayLike,
+        values: ArrayLike,
+        /,
+        *,
+        domain: Domain | None,
+        tol: float | None,
+        size: int | None,
+        dictionary: Dictionary | None,
+        weights: ArrayLike | None,
+        max_size: int | None,
+    ) -> Made: ...
+
+
+class Chunks(Protocol):
+    def reduce(self, summarise: Callable[..., T], combine: Callable[[T, T], T]) -> T: ...
+
+
+class Signatures(TypedDict, Generic[Fit], total=False):
+    """Each operation by name. mypy holds both those who offer and those who call to this."""
+
+    antiderivative: Callable[[Fit], Fit]
+    derivative: Callable[[Fit, int, int], Fit]
+    integral: Callable[[Fit], Any]
+    minimum: Callable[[Fit], tuple[Any, float]]
+    norm: Callable[[Fit], float]
+    real: Callable[[Fit], Fit]
+    roots: Callable[[Fit], Array]
+    to_chebyshev: Callable[[Fit], np.polynomial.Chebyshev]
+    ufunc: Ufunc[Fit]
+    plot: Plot[Fit]
+    save_overview: Callable[[Fit | None, Path], None]
+    fit_data: FitData[Fit]
+    dask_rows: Callable[[Any, Any, Any], Chunks]
+    read_data: Callable[[Path, str | None, str | None], tuple[Array, Array, dict[str, Any]]]
+    read_points: Callable[[Path, str | None, int], Array]

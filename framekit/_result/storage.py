@@ -1,0 +1,144 @@
+"""The JSON file that holds an contents. docs/file-format.md describes it."""
+
+import json
+import math
+import os
+import secrets
+import shutil
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from attrs import fields
+
+from framekit._base.arrays import Array, reserve
+from framekit._base.errors import InputError, excerpt
+from framekit._interfaces.dictionary import Dictionary
+from framekit._interfaces.domain import Domain
+from framekit._registry.component import spec_of
+from framekit._registry.spec import parse
+from framekit._result.report import Attempt, Report
+
+VERSION = 1
+
+
+class Contents(NamedTuple):
+    dictionary: Dictionary
+    coefficients: Array
+    domain: Domain
+    report: Report
+
+
+def write(contents: Contents, path: str | os.PathLike[str]) -> None:
+    _check_path(path)
+    coefficients = contents.coefficients
+    if not np.isfinite(coefficients).all():
+        raise InputError("cannot save coefficients that are not finite; scale the function down")
+    parts = {"real": coefficients.real.tolist()}
+    if np.iscomplexobj(coefficients):
+        parts["imag"] = coefficients.imag.tolist()
+    document = {
+        "format": "framekit",
+        "version": VERSION,
+        "domain": spec_of(contents.domain, exact=True),
+        "dictionary": spec_of(contents.dictionary, exact=True),
+        "size": len(coefficients),
+        "report": contents.report.as_dict(),
+        "coefficients": parts,
+    }
+    try:
+        _from_document(document)
+    except InputError as error:
+        raise InputError(f"cannot save a fit that would not load again: {error}") from None
+    try:
+        _write_atomically(Path(path).resolve(), json.dumps(document, indent=1, allow_nan=False))
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def read(path: str | os.PathLike[str]) -> Contents:
+    _check_path(path)
+    try:
+        reserve(os.path.getsize(path), f"loading {path}")
+        document = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged or not a framekit file: bad JSON ({error})") from None
+    if not isinstance(document, dict) or document.get("format") != "framekit":
+        raise InputError(f"{path} is damaged or not a framekit file: it has no format mark")
+    version = document.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise InputError(
+            f"{path} has format version {version}, newer than this release's {VERSION}; "
+            "upgrade framekit"
+        )
+    try:
+        return _from_document(document)
+    except KeyError as error:
+        raise InputError(f"{path} is damaged: it has no {error}") from None
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        state = "needs a missing plugin" if "plugin provides" in str(error) else "is damaged"
+        raise InputError(f"{path} {state}: {error}") from None
+
+
+def _check_path(path: object) -> None:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"a fit is saved and loaded by its path, not by {excerpt(path)}")
+
+
+def _from_document(document: dict[str, Any]) -> Contents:
+    if document["version"] != VERSION:
+        raise ValueError(f"there is no format version {document['version']!r}")
+    if not all(isinstance(document[key], str) for key in ("domain", "dictionary")):
+        raise ValueError("its domain and its dictionary must be specs")
+    domain = parse("domain", document["domain"], may_read_files=False)
+    dictionary = parse("dictionary", document["dictionary"], may_read_files=False)
+    parts, size = document["coefficients"], document["size"]
+    coefficients = _numbers(parts["real"], size)
+    if "imag" in parts:
+        coefficients = coefficients.astype(complex)
+        coefficients.imag = _numbers(parts["imag"], size)
+    report = _record(document["report"], {field.name: field.type for field in fields(Report)})
+    history = [_record(each, Attempt.__annotations__) for each in document["report"]["history"]]
+    report["history"] = tuple(Attempt(**each) for each in history)
+    # The dictionary is used as it was saved; these two only check that it suits the rest.
+    dictionary.on(domain)
+    dictionary.evaluate(coefficients, domain.random_points(1, np.random.default_rng(0)))
+    return Contents(dictionary, coefficients, domain, Report(**report))
+
+
+def _numbers(items: Any, size: Any) -> Array:
+    if not (isinstance(items, list) and len(items) == size and items):
+        raise ValueError(f"it should hold {size} coefficients")
+    if not all(type(item) in (int, float) and math.isfinite(item) for item in items):
+        raise ValueError("a coefficient is not a finite number")
+    return np.array(items, dtype=float)
+
+
+def _record(stored: dict[str, Any], types: dict[str, Any]) -> dict[str, Any]:
+    record = {}
+    for name, expected in types.items():
+        value = stored[name]
+        if expected is float and (value is None or type(value) is int):
+            value = math.nan if value is None else float(value)
+        if expected in (bool, int, float, str) and not isinstance(value, expected):
+            raise ValueError(f"the report's {name} is not of type {expected.__name__}")
+        record[name] = value
+    return record
+
+
+def _write_atomically(path: Path, text: str) -> None:
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
+    try:
+        with draft.open("x", encoding="utf-8") as file:
+            file.write(text + "\n")
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            if not path.is_file():
+                raise OSError(0, "it is not a regular file")
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,26 @@
+"""The numerical tools that the bundled plugins share, for any plugin to use."""
+
+from framekit.plugin import publish
+from framekit_toolkit._inward import inward_steps, room
+from framekit_toolkit._regularized import RegularizedSolver
+from framekit_toolkit._svd import svd
+from framekit_toolkit._systems import grid_system, product_system
+from framekit_toolkit._tikhonov import TikhonovQR, tail_norms
+from framekit_toolkit._waves import Trigonometric, nufft, nufft_is_faster, one_sided_sum, waves
+
+__all__ = [
+    "RegularizedSolver",
+    "TikhonovQR",
+    "Trigonometric",
+    "grid_system",
+    "inward_steps",
+    "nufft",
+    "nufft_is_faster",
+    "one_sided_sum",
+    "product_system",
+    "room",
+    "svd",
+    "tail_norms",
+    "waves",
+]
+publish(__name__)
