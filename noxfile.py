@@ -51,7 +51,8 @@ def benchmarks(session: nox.Session) -> None:
 def accuracy(session: nox.Session) -> None:
     """Hold the tolerance against the true error on a battery of problems."""
     session.install("-e", ".")
-    session.run("python", "tests/support/battery.py", *session.posargs)
+    for battery in ("battery", "rough_battery"):
+        session.run("python", f"tests/support/{battery}.py", *session.posargs)
 
 
 @nox.session

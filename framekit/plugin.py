@@ -20,12 +20,13 @@ from framekit._driver.search import Sampled, Search
 from framekit._expressions.callable import as_function, call
 from framekit._expressions.expression import Expression
 from framekit._interfaces.box import check_interval
-from framekit._interfaces.criterion import Candidate, Criterion, Verdict
+from framekit._interfaces.criterion import Candidate, Criterion, Measuring, Verdict
 from framekit._interfaces.dictionary import (
     Dictionary,
     Differentiable,
     Integrable,
     IntervalDictionary,
+    Piecewise,
     Separable,
     Singular,
 )
@@ -67,8 +68,10 @@ __all__ = [
     "IntervalDictionary",
     "Kronecker",
     "LinearMap",
+    "Measuring",
     "Operations",
     "Orthogonal",
+    "Piecewise",
     "Problem",
     "Sampled",
     "Sampler",

@@ -2,19 +2,21 @@
 
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from framekit._base.errors import FramekitWarning, InputError, MemoryLimitError
+from framekit._base.errors import FramekitWarning, InputError, MemoryLimitError, excerpt
 from framekit._driver.search import Sampled, Search
 from framekit._expressions.callable import Caller, as_function
+from framekit._interfaces.criterion import Measuring
 from framekit._interfaces.dictionary import Dictionary
 from framekit._interfaces.domain import Domain
-from framekit._interfaces.problem import Problem
+from framekit._interfaces.problem import NORMS, Problem
 from framekit._interfaces.samples import Samples
-from framekit._registry.component import check_count, check_number
+from framekit._interfaces.strategy import Trial
+from framekit._registry.component import check_count, check_number, supports
 from framekit._registry.plugins import choose
 from framekit._registry.spec import create
 from framekit._result.approximation import Approximation, ConvergenceError, operations
@@ -42,21 +44,30 @@ def fit(
     on_failure: OnFailure = "raise",
     executor: Any = None,
     progress: Callable[[Attempt], object] | bool | None = None,
+    *,
+    breaks: Iterable[float | Function] | None = None,
+    norm: Literal["l2", "max", "relative"] = "l2",
 ) -> Approximation:
     """Approximate f so that ‖f − F‖ ≤ max(tol·‖f‖, atol) in L²(domain).
 
     `f` is f(x), f(x, y) or f(x, y, z), or an expression. Each component is a spec or an instance.
+    By default kinks, jumps and singularities are found, and get pieces; `breaks` names known ones.
+    `norm="max"` bounds the largest error, and `norm="relative"` that at each point by tol·|f|.
     `size` skips the search; `report.converged` then says whether the tolerance happens to hold.
     `executor` spreads the calls of f, and `progress` is called with each size tried.
     Raises `ConvergenceError` if the tolerance is out of reach, unless `on_failure="warn"`.
     """
     _check_on_failure(on_failure)
-    problem = _problem(Caller(as_function(f), executor), domain, dictionary, tol, atol, seed)
+    if breaks is not None:
+        domain = create("domain", domain)
+        dictionary = operations["cut"](domain, _unless_auto("dictionary", dictionary), breaks)
+    problem = _problem(Caller(as_function(f), executor), domain, dictionary, tol, atol, seed, norm)
+    problem.may_adapt = size is None and all(map(_is_auto, (dictionary, solver, strategy)))
     search = _search(problem, sampler, solver, criterion, strategy, max_size, progress)
     if size is not None:
-        return search.result(search.strategy.run_to(search, _check_size(size, max_size)))
+        return _done(search, search.strategy.run_to(search, _check_size(size, max_size)))
     try:
-        return search.result(search.strategy.run(search))
+        return _done(search, search.strategy.run(search))
     except MemoryLimitError as error:
         if search.best is None:
             raise
@@ -145,14 +156,16 @@ def dictionary_on(domain: Domain, dictionary: Any = "auto") -> Dictionary:
 
 
 def _problem(
-    caller: Caller, domain: Any, dictionary: Any, tol: Any, atol: Any, seed: Any
+    caller: Caller, domain: Any, dictionary: Any, tol: Any, atol: Any, seed: Any, norm: Any = "l2"
 ) -> Problem:
+    if not (isinstance(norm, str) and norm in NORMS):
+        raise InputError(f"norm must be 'l2', 'max' or 'relative', not {excerpt(norm)}")
     atol = check_number("atol", atol, least=0)
     tol = check_number("tol", tol, least=0) if atol else check_number("tol", tol, above=0)
     region = create("domain", domain)
     settled = dictionary_on(region, dictionary)
     seed = check_count("seed", seed, least=0)
-    return Problem(Samples(caller, region), region, settled, tol, atol, seed)
+    return Problem(Samples(caller, region), region, settled, tol, atol, seed, norm=norm)
 
 
 def _search(
@@ -170,23 +183,41 @@ def _search(
     if progress and not callable(progress):
         raise InputError("progress must be True or a function that takes each attempt")
     solver = _unless_auto("solver", solver)
+    limit = (
+        _LARGEST_SIZE if max_size is None else min(check_count("max_size", max_size), _LARGEST_SIZE)
+    )
     if max_size is None:
-        max_size = min(sampler.max_size(problem), solver.max_size if solver else _LARGEST_SIZE)
-    return Search(
+        max_size = min(sampler.max_size(problem), solver.max_size if solver else limit)
+    criterion = _unless_auto("criterion", criterion) or choose("criterion", problem)
+    if not supports(criterion, Measuring):
+        problem.may_adapt = False
+        if problem.norm != "l2":
+            raise InputError(f"the criterion {criterion} knows only norm='l2'; use verified")
+    search = Search(
         problem,
         sampler,
         solver,
-        _unless_auto("criterion", criterion) or choose("criterion", problem),
+        criterion,
         _unless_auto("strategy", strategy) or choose("strategy", problem),
-        min(check_count("max_size", max_size), _LARGEST_SIZE),
+        min(int(max_size), limit),
         progress or None,
     )
+    search.limit = limit
+    return search
+
+
+def _is_auto(spec: Any) -> bool:
+    return spec is None or (isinstance(spec, str) and spec == "auto")
 
 
 def _unless_auto(kind: str, spec: Any) -> Any:
-    return (
-        None if spec is None or (isinstance(spec, str) and spec == "auto") else create(kind, spec)
-    )
+    return None if _is_auto(spec) else create(kind, spec)
+
+
+def _done(search: Search, trial: Trial) -> Approximation:
+    if trial.accepted and trial.verdict.reason and not trial.candidate.magnitude:
+        warnings.warn(trial.verdict.reason, FramekitWarning, stacklevel=3)  # a doubtful zero
+    return search.result(trial)
 
 
 def _print_progress(attempt: Attempt) -> None:

@@ -36,7 +36,8 @@ class Sampled:
         self.magnitude = system.magnitude(self.values)
         self.rhs = system.rhs(self.values) / (self.magnitude or 1.0)
         self.tolerance = problem.tolerance(self.magnitude)
-        self.threshold = system.threshold(self.tolerance)
+        # Where f is small, a relative error leaves no room for damping.
+        self.threshold = system.threshold(0 if problem.norm == "relative" else self.tolerance)
         self.solver: Solver = solver or choose("solver", system)
 
     def residual(self, solution: Array) -> float:
@@ -63,6 +64,7 @@ class Search:
         self.criterion = criterion
         self.strategy = strategy
         self.max_size = max_size
+        self.limit = max_size  # the user's own; the default for one expansion may be far lower
         self.history: list[Attempt] = []
         self.best: Trial | None = None
         self._progress = progress
@@ -86,7 +88,7 @@ class Search:
         """
         problem = copy(self.problem)
         vars(problem).pop("singular_points", None)
-        problem.notes, problem.rng = {}, self.problem.rng
+        problem.notes, problem.rng, problem.may_adapt = {}, self.problem.rng, False
         problem.tol = problem.tol if tol is None else tol
         problem.atol = problem.atol if atol is None else atol
         if domain is not None:
@@ -182,6 +184,7 @@ class Search:
             error=trial.verdict.error,
             coefficient_norm=norm(candidate.coefficients),
             tol=problem.tol,
+            norm=problem.norm,
             samples=len(candidate.points),
             evaluations=problem.samples.evaluations,
             dictionary=str(dictionary),
@@ -192,7 +195,8 @@ class Search:
             message=failure or trial.verdict.reason,
             history=tuple(self.history),
         )
-        batches, stride = problem.samples.batches, 1 + problem.samples.evaluations // _KEPT_SAMPLES
+        batches = problem.samples.batches
+        stride = 1 + sum(len(batch.points) for batch in batches) // _KEPT_SAMPLES
         points = np.concatenate([batch.points[::stride] for batch in batches])
         values = np.concatenate([batch.values[::stride] for batch in batches])
         return Approximation(

@@ -108,6 +108,10 @@ class Expression:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.text, self.variables)
 
+    @property
+    def is_constant(self) -> bool:
+        return not self._arity
+
     @staticmethod
     def knows(name: str) -> bool:
         """Whether this is the name of a function or a constant."""

@@ -1,7 +1,7 @@
 """The interface of a criterion, with what it judges and what it answers."""
 
 from abc import abstractmethod
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from framekit._base.arrays import Array
 from framekit._interfaces.problem import Problem
@@ -32,3 +32,9 @@ class Criterion(Component):
 
     @abstractmethod
     def judge(self, candidate: Candidate, problem: Problem) -> Verdict: ...
+
+
+class Measuring(Protocol):
+    """A criterion that measures the true error, in whichever norm the problem asks for."""
+
+    def measure(self, candidate: Candidate, problem: Problem) -> Verdict: ...

@@ -116,6 +116,8 @@ class IntervalDictionary(Dictionary):
         return self.box is not None and bool(((x >= self.box[0]) & (x <= self.box[1])).all())
 
     def _on_interval(self, low: float, high: float) -> Dictionary:
+        if math.isinf(high - low):
+            raise InputError(f"{self.name} needs a bounded interval; use 'pieces({self.name})'")
         if self.box is None:
             margin = (self.stretch - 1) * (high - low) / 2
             return evolve(self, box=(low - margin, high + margin))
@@ -160,3 +162,13 @@ class Separable(Protocol):
 
     def layout(self, size: int) -> tuple[tuple[int, ...], Array]:
         """The factors' sizes, and each function's flat position in an array of that shape."""
+
+
+class Piecewise(Protocol):
+    """A dictionary whose functions each live on one piece of the domain."""
+
+    def boxes(self) -> Array:
+        """The pieces' (low, high) along each axis, of shape (P, d, 2). In 1-D they ascend."""
+
+    def summary(self) -> str:
+        """One line on the pieces and their singularities."""

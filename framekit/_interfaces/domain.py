@@ -25,7 +25,7 @@ class Boundary(NamedTuple):
 
 
 class Domain(Component):
-    """A bounded region in one to three dimensions. Points are rows of an (M, d) array.
+    """A region in one to three dimensions. Points are rows of an (M, d) array.
 
     Only `bounds` and `contains` are required: the rest then comes from the `implicit` domain.
     """

@@ -12,11 +12,14 @@ from framekit._interfaces.domain import Domain
 from framekit._interfaces.samples import Samples
 from framekit._registry.component import supports
 
+NORMS = ("l2", "max", "relative")
+
 
 class Problem:
     """One function, to be fitted on a domain in a dictionary to a tolerance.
 
     Components are frozen, so what they want to keep during a fit goes in `notes`.
+    `may_adapt` says that the user left the choice of dictionary to the strategy.
     """
 
     def __init__(
@@ -27,6 +30,8 @@ class Problem:
         tol: float,
         atol: float,
         seed: int,
+        *,
+        norm: str = "l2",
     ) -> None:
         self.samples = samples
         self.domain = domain
@@ -34,13 +39,16 @@ class Problem:
         self.tol = tol
         self.atol = atol
         self.seed = seed
+        self.norm = norm
+        self.may_adapt = False
         self.notes: dict[Any, Any] = {}
 
     def tolerance(self, magnitude: float) -> float:
-        """The relative error allowed to a function of this root mean square."""
+        """The relative error allowed to a function of this root mean square, or this maximum."""
         if not (self.atol and magnitude):
             return self.tol
-        return max(self.tol, self.atol / math.sqrt(self.domain.measure) / magnitude)
+        spread = math.sqrt(self.domain.measure) if self.norm == "l2" else 1.0
+        return max(self.tol, self.atol / spread / magnitude)
 
     @cached_property
     def rng(self) -> np.random.Generator:

@@ -25,6 +25,7 @@ class Samples:
     """Evaluates the function, never twice at one point."""
 
     def __init__(self, caller: Caller, domain: Domain) -> None:
+        self.function = caller.function
         self._caller = caller
         self._domain = domain
         self._fresh: list[Batch] = []
@@ -66,12 +67,16 @@ class Samples:
             self._index = _sorted(*merged)
         return values
 
+    def show(self, batch: Batch) -> None:
+        """Remember samples that came from `call`."""
+        self._fresh.append(batch)
+
     def within(self, part: Domain) -> "Samples":
         """The same memory, as a fit on a part of the domain sees it."""
-        return _Part(self, part, math.sqrt(part.measure / self._domain.measure))
+        return _Part(self, part, math.sqrt(part.measure / self._domain.measure) or 1.0)
 
     def _evaluate(self, points: Array) -> Array:
-        values = self._call(points)
+        values = self.call(points)
         if not np.isfinite(values).all():
             holes = np.flatnonzero(~np.isfinite(values))
             for hole in holes:
@@ -84,7 +89,8 @@ class Samples:
                 values[hole] = limit
         return values
 
-    def _call(self, points: Array) -> Array:
+    def call(self, points: Array) -> Array:
+        """The values as f gives them, finite or not. They are counted, but not remembered."""
         self.evaluations += len(points)
         return self._caller(points)
 
@@ -94,7 +100,7 @@ class Samples:
         rays = [point + np.outer(0.5 ** np.arange(5, 36), sign * extent) for sign in (1, -1)]
         ray = max((ray[self._domain.contains(ray)] for ray in rays), key=len)
         ray = ray[(ray != point).any(axis=1)]
-        values = self._call(ray)
+        values = self.call(ray)
         # Cancellation may leave NaNs very close by; a region has them further out too.
         values = values[np.logical_and.accumulate(np.isfinite(values))]
         if len(values) < min(16, max(len(ray), 8)):
@@ -126,6 +132,9 @@ class _Part(Samples):
             if len(points):
                 found.append(Batch(points, weights / self._weight, values))
         return found
+
+    def call(self, points: Array) -> Array:
+        return self._whole.call(points)
 
     def take(self, points: Array, weights: Array, *, fresh: bool = False) -> Array:
         return self._whole.take(points, weights * self._weight, fresh=fresh)

@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -29,7 +30,11 @@ def create(kind: str, spec: Any) -> Any:
     if isinstance(spec, type) and issubclass(spec, Component):
         return create(kind, _build(spec, [], {}))
     if kind == "domain" and hasattr(spec, "__len__") and getattr(spec, "shape", None) != ():
-        return component_class("domain", "box")(*_sides(spec))
+        sides = _sides(spec)
+        endless = len(sides) == 1 and any(
+            end in (math.inf, -math.inf) for end in sides[0] if isinstance(end, float)
+        )
+        return component_class("domain", "unbounded" if endless else "box")(*sides)
     raise InputError(f"{excerpt(spec)} is not a {kind}; give a spec or an instance")
 
 
@@ -68,8 +73,10 @@ class _Reader:
                 return -number
             case ast.List(items) | ast.Tuple(items):
                 return tuple(map(self.value, items))
-            case ast.Name(id="inf" | "nan" as name):
-                return float(name)
+            case ast.Name(id="inf" | "nan") | ast.UnaryOp(
+                ast.USub() | ast.UAdd(), ast.Name(id="inf")
+            ):
+                return float(ast.unparse(node))
             case ast.BinOp(left, op, right) if type(op) in _SET_OPERATIONS and self._is_set(left):
                 operands = [self._domain(left), self._domain(right)]
                 return _build(component_class("domain", _SET_OPERATIONS[type(op)]), operands, {})

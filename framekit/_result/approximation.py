@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 
 from framekit._base.arrays import Array, blocks
 from framekit._base.errors import DomainError, FramekitError, InputError
-from framekit._interfaces.dictionary import Dictionary
+from framekit._interfaces.dictionary import Dictionary, Piecewise
 from framekit._interfaces.domain import Domain
 from framekit._interfaces.samples import describe_point
+from framekit._registry.component import supports
 from framekit._registry.plugins import OperationsByName
 from framekit._result.operations import Signatures
 from framekit._result.report import Report
@@ -49,6 +50,13 @@ class Approximation(NDArrayOperatorsMixin):
     @property
     def size(self) -> int:
         return len(self.coefficients)
+
+    @property
+    def breaks(self) -> Array:
+        """In 1-D, the points at which pieces meet, sorted. A single expansion has none."""
+        if self.domain.dimension > 1 or not supports(self.dictionary, Piecewise):
+            return np.empty(0)
+        return np.intersect1d(*self.dictionary.boxes()[:, 0].T)
 
     def __call__(self, *coordinates: ArrayLike, outside: Outside = "raise") -> Any:
         """The values at coordinates that broadcast together.
@@ -87,6 +95,10 @@ class Approximation(NDArrayOperatorsMixin):
         """In 1-D, the integral from the domain's lower end."""
         return operations["antiderivative"](self)
 
+    def inverse(self) -> Approximation:
+        """In 1-D, the inverse of a monotone fit."""
+        return operations["inverse"](self)
+
     def integral(self) -> Any:
         """The integral over the domain."""
         return operations["integral"](self)
@@ -110,7 +122,7 @@ class Approximation(NDArrayOperatorsMixin):
         return point, -value
 
     def to_chebyshev(self) -> np.polynomial.Chebyshev:
-        """The same polynomial as NumPy's class, for a 1-D fit in `chebyshev`."""
+        """A 1-D fit in `chebyshev` as NumPy's class. A fit in pieces is first fitted anew."""
         return operations["to_chebyshev"](self)
 
     def plot(self, kind: str = "fit", ax: Axes | None = None, **options: Any) -> Axes:
@@ -143,9 +155,12 @@ class Approximation(NDArrayOperatorsMixin):
         error = "" if np.isnan(self.report.error) else f", error {self.report.error:.1e}"
         state = "" if self.report.converged else ", not converged"
         domain = textwrap.shorten(str(self.domain)[:100], 50, placeholder=" ...")
-        return (
-            f"<Approximation on {domain}: {self.dictionary.name}, size {self.size}{error}{state}>"
+        frame = (
+            self.dictionary.summary()
+            if supports(self.dictionary, Piecewise)
+            else self.dictionary.name
         )
+        return f"<Approximation on {domain}: {frame}, size {self.size}{error}{state}>"
 
     def _broadcast(self, coordinates: tuple[ArrayLike, ...]) -> list[Array]:
         dimension = self.domain.dimension

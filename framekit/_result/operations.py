@@ -50,6 +50,9 @@ class Signatures(TypedDict, Generic[Fit], total=False):
 
     antiderivative: Callable[[Fit], Fit]
     derivative: Callable[[Fit, int, int], Fit]
+    cut: Callable[[Domain, Dictionary | None, Any], Dictionary]
+    guide: Callable[[Domain, list[Array], Array], Dictionary]
+    inverse: Callable[[Fit], Fit]
     integral: Callable[[Fit], Any]
     minimum: Callable[[Fit], tuple[Any, float]]
     norm: Callable[[Fit], float]

@@ -25,6 +25,7 @@ class Report:
     error: float = math.nan
     coefficient_norm: float = math.nan
     tol: float = math.nan
+    norm: str = "l2"
     noise: float = math.nan
     samples: int = 0
     evaluations: int = 0
@@ -35,6 +36,12 @@ class Report:
     criterion: str = ""
     message: str = ""
     history: tuple[Attempt, ...] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Report.__init__(self, **state)  # fields that an earlier release lacked get their defaults
 
     def as_dict(self) -> dict[str, Any]:
         """The fields as plain JSON values, with None for figures that are not finite."""

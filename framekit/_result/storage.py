@@ -15,11 +15,12 @@ from framekit._base.arrays import Array, reserve
 from framekit._base.errors import InputError, excerpt
 from framekit._interfaces.dictionary import Dictionary
 from framekit._interfaces.domain import Domain
+from framekit._interfaces.problem import NORMS
 from framekit._registry.component import spec_of
 from framekit._registry.spec import parse
 from framekit._result.report import Attempt, Report
 
-VERSION = 1
+VERSION = 2
 
 
 class Contents(NamedTuple):
@@ -88,7 +89,9 @@ def _check_path(path: object) -> None:
 
 
 def _from_document(document: dict[str, Any]) -> Contents:
-    if document["version"] != VERSION:
+    if document["version"] == 1:  # it had one norm
+        document["report"]["norm"] = "l2"
+    elif document["version"] != VERSION:
         raise ValueError(f"there is no format version {document['version']!r}")
     if not all(isinstance(document[key], str) for key in ("domain", "dictionary")):
         raise ValueError("its domain and its dictionary must be specs")
@@ -100,6 +103,8 @@ def _from_document(document: dict[str, Any]) -> Contents:
         coefficients = coefficients.astype(complex)
         coefficients.imag = _numbers(parts["imag"], size)
     report = _record(document["report"], {field.name: field.type for field in fields(Report)})
+    if report["norm"] not in NORMS:
+        raise ValueError(f"there is no norm {excerpt(report['norm'])}")
     history = [_record(each, Attempt.__annotations__) for each in document["report"]["history"]]
     report["history"] = tuple(Attempt(**each) for each in history)
     # The dictionary is used as it was saved; these two only check that it suits the rest.

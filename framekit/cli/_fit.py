@@ -1,5 +1,6 @@
 """`framekit fit`."""
 
+import ast
 import os
 import signal
 import sys
@@ -12,6 +13,8 @@ import typer
 
 from framekit import Approximation, ConvergenceError, FramekitError, InputError, fit, fit_data
 from framekit._base.errors import suggestion
+from framekit._expressions.expression import MAX_LENGTH
+from framekit._expressions.syntax import syntax_tree
 from framekit._registry.component import check_count
 from framekit._result.approximation import operations
 from framekit.cli._function import NamedFunction, describe_exception
@@ -32,8 +35,8 @@ def fit_command(
     ] = None,
     domain: Annotated[str | None, _option('As "[-1, 1]" or "disk(radius=2)".', "SPEC")] = None,
     function: Annotated[str | None, _option("A Python function to fit.", "FILE.py:NAME")] = None,
-    tol: Annotated[float | None, _option("Relative L2 tolerance; default 1e-10.", "T")] = None,
-    atol: Annotated[float | None, _option("Absolute L2 tolerance; default 0.", "T")] = None,
+    tol: Annotated[float | None, _option("Relative tolerance; default 1e-10.", "T")] = None,
+    atol: Annotated[float | None, _option("Absolute tolerance; default 0.", "T")] = None,
     size: Annotated[int | None, _option("Solve once at this size.", "N")] = None,
     max_size: Annotated[int | None, _option("Give up at this size.", "N")] = None,
     dictionary: Annotated[str | None, _option('As "fourier(box=(-2, 2))".', "SPEC")] = None,
@@ -50,6 +53,10 @@ def fit_command(
     out: Annotated[Path | None, _option("Save the fit, for `framekit eval`.", "FIT.json")] = None,
     plot: Annotated[Path | None, _option("Save a picture of the fit.", "FIT.png")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
+    breaks: Annotated[
+        list[str] | None, _option('Known kinks or jumps, as "0.3, pi/2".', "LIST")
+    ] = None,
+    norm: Annotated[str | None, _option("Of the error: l2, max or relative.", "NAME")] = None,
 ) -> None:
     """Fit an expression, a Python function or a table of data.
 
@@ -63,7 +70,7 @@ def fit_command(
     is_table = function is None and (os.path.isfile(source) or source.lower().endswith(_TABLES))
     shared = _given(domain=domain, tol=tol, size=size, max_size=max_size, dictionary=dictionary)
     own = _given(atol=atol, sampler=sampler, solver=solver, strategy=strategy, criterion=criterion)
-    own |= _given(seed=seed, workers=workers)
+    own |= _given(seed=seed, workers=workers, breaks=breaks and _listed(breaks), norm=norm)
     if misplaced := own if is_table else _given(x=x, y=y):
         meant_for = "a function" if is_table else "a data file"
         raise InputError(f"--{next(iter(misplaced))} applies only to {meant_for}; leave it out")
@@ -94,6 +101,15 @@ def fit_command(
 
 def _given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+def _listed(texts: list[str]) -> list[str]:
+    """The formulas in lists such as "[0.3, pi/2]", whose brackets may be left out."""
+    trees = [syntax_tree(text.replace("^", "**"), "list of breaks", MAX_LENGTH) for text in texts]
+    items = [item for tree in trees for item in getattr(tree, "elts", [tree])]
+    return [
+        str(item.value) if isinstance(item, ast.Constant) else ast.unparse(item) for item in items
+    ]
 
 
 def _single(words: list[str], function: str | None, context: typer.Context) -> str:

@@ -9,6 +9,8 @@ from typing import Any
 
 from framekit import Approximation, Attempt, InputError
 from framekit._base.errors import suggestion
+from framekit._interfaces.dictionary import Piecewise
+from framekit._registry.component import supports
 from framekit._registry.plugins import KINDS, registry
 
 
@@ -37,27 +39,35 @@ def print_components(kind: str | None, as_json: bool) -> None:
 
 
 def print_result(approximation: Approximation, source: dict[str, Any], as_json: bool) -> None:
-    report = approximation.report
+    report, dictionary = approximation.report, approximation.dictionary
+    found = dictionary.summary() if supports(dictionary, Piecewise) else ""
     if as_json:
-        data = {"data": source} if source else {}
+        data = {name: each for name, each in (("data", source), ("found", found)) if each}
         print(json.dumps({"size": approximation.size, **report.as_dict(), **data}, indent=1))
         return
-    domain = str(approximation.domain)
+    measured = {"l2": "relative", "max": "relative to max |f|", "relative": "relative, pointwise"}
+    how = "held out" if source else "estimated"
     lines = {
         "converged": "yes" if report.converged else "no",
         "size": approximation.size,
-        "error": f"{report.error:.2e} (relative, {'held out' if source else 'estimated'})",
+        "error": f"{report.error:.2e} ({measured[report.norm]}, {how})",
         "residual": f"{report.residual:.2e} (relative)",
         "noise": "" if math.isnan(report.noise) else f"{report.noise:.3g} (standard deviation)",
         "data": source and _describe(source),
         "samples": not source and f"{report.samples} ({report.evaluations} evaluations in all)",
-        "domain": domain if len(domain) <= 80 else domain[:77] + "...",
-        "dictionary": report.dictionary,
+        "domain": _shortened(str(approximation.domain)),
+        "dictionary": _shortened(report.dictionary) if found else report.dictionary,
+        "found": found,
+        "note": report.converged and report.message,
         "method": ", ".join([report.sampler, report.solver, report.strategy, report.criterion]),
     }
     for name, text in lines.items():
         if text:
             print(_printable(f"{name:<11} {text}"))
+
+
+def _shortened(spec: str) -> str:
+    return spec if len(spec) <= 80 else spec[:77] + "..."
 
 
 def _describe(source: dict[str, Any]) -> str:

@@ -15,6 +15,9 @@ def check_domain(domain: Any) -> None:
     rng = np.random.default_rng(0)
     low, high = np.transpose(domain.bounds)
     extent = high - low
+    if np.isinf(extent).any():
+        _check_unbounded(domain)
+        return
     require(1 <= len(low) <= 3 and (extent > 0).all(), "bounds must be (low, high) for each axis")
 
     around = rng.uniform(low - extent / 4, high + extent / 4, (200_000, len(low)))
@@ -54,3 +57,13 @@ def check_domain(domain: Any) -> None:
 
     error = fit(smooth, domain, tol=1e-5)(*drawn.T) - smooth(*drawn.T)
     require(abs(error).max() < 1e-3, "a smooth function must be fitted on it")
+
+
+def _check_unbounded(domain: Any) -> None:
+    drawn = domain.random_points(100, np.random.default_rng(0))
+    require(domain.contains(drawn).all(), "random_points must lie inside")
+    points, weights = domain.quadrature(64)
+    expected = np.diff(np.arctan(domain.intervals)).sum()
+    found = weights @ (1 / (1 + points[:, 0] ** 2))
+    require(math.isclose(found, expected, rel_tol=1e-3), "quadrature is off")
+    require(math.isclose(fit("1/(1 + x^2)", domain).integral(), expected), "a fit must integrate")

@@ -10,6 +10,12 @@ import numpy as np
 from framekit.plugin import EPS, Array, Search, Trial, describe_point, norm
 from framekit_adaptive._diagnosis import is_smooth_near, noise_level, singularity_near
 
+_WELL_RESOLVED = 1e-3  # of the tolerance: below this, a larger size is not what is missing
+
+
+def _rounding(size: int) -> float:
+    return EPS * (100 + 2 * size)  # evaluating N waves loses about N·eps
+
 
 class Stall(NamedTuple):
     """The relative error at a size, and its algebraic rates over the last two steps."""
@@ -33,6 +39,24 @@ class Causes:
         reason = stall.judge().verdict.reason if stall.size >= 1024 else ""
         return reason and f"{reason}, at every size; loosen the criterion"
 
+    def zero(self, stall: Stall) -> str:
+        """f is well resolved, but somewhere so small that rounding exceeds its allowance."""
+        problem, rounding = self._problem, _rounding(stall.size)
+        if problem.norm != "relative" or problem.tol < rounding:
+            return ""
+        if stall.judge().candidate.residual > max(rounding, _WELL_RESOLVED * problem.tol):
+            return ""
+        points, _, values = map(np.concatenate, zip(*problem.samples.batches, strict=True))
+        smallest, reachable = abs(values).min(), rounding * abs(values).max()
+        if max(problem.tol * smallest, problem.atol) > reachable / 10:
+            return ""
+        extent = np.ptp(problem.domain.bounds, axis=1)
+        place = np.round(points[abs(values).argmin()] / extent, 9) * extent + 0.0
+        return (
+            f"f is zero, or too small for a relative error, near {describe_point(place)}; "
+            f"give atol={10 * reachable:.0e}"
+        )
+
     def threshold(self, stall: Stall) -> str:
         threshold = getattr(self._search.solver, "threshold", None) or 0.0
         if threshold > max(stall.tolerance, 10 * stall.level):
@@ -40,7 +64,7 @@ class Causes:
         return ""
 
     def noise(self, stall: Stall) -> str:
-        rounding = EPS * (100 + 2 * stall.size)  # evaluating N waves loses about N·eps
+        rounding = _rounding(stall.size)
         if stall.level > min(rounding, 100 * EPS * math.sqrt(stall.size)):
             noise = self._noise / stall.magnitude
             if stall.level > 10 * noise:
@@ -49,8 +73,8 @@ class Causes:
                 return self._noisy(stall, self._noise) if noise > stall.tolerance / 4 else ""
         return f"the tolerance is below rounding error; ask for {self._advice(stall)} or more"
 
-    def singularity(self, stall: Stall, hopeless_only: bool = True) -> str:
-        """With `hopeless_only`, it must be what holds the error up, now and at max_size."""
+    def singularity(self, stall: Stall) -> str:
+        """It must be what holds the error up, now and at max_size."""
         problem, width = self._problem, self._window(stall.size)
         # While nothing is resolved, only a sample that towers over the rest points to a pole.
         points, shares, _ = self._errors(stall.judge() if stall.level < 0.3 else None)
@@ -61,28 +85,23 @@ class Causes:
         )
         if found is None:
             return ""
-        if hopeless_only:
-            extent = np.ptp(problem.domain.bounds, axis=1)
-            has_weight = (
-                (abs(problem.singular_points - found.point) < 1e-3 * extent).all(axis=1).any()
-            )
-            # Only a steady decay shows that the weight is the wrong one.
-            if (
-                has_weight
-                and not 0.25 < 0.8 * stall.earlier_rate < stall.rate < 1.2 * stall.earlier_rate
-            ):
-                return ""
-            if found.error_now < stall.level * stall.magnitude / 100:
-                return ""
+        extent = np.ptp(problem.domain.bounds, axis=1)
+        has_weight = (abs(problem.singular_points - found.point) < 1e-3 * extent).all(axis=1).any()
+        # Only a steady decay shows that the weight is the wrong one.
+        is_steady = 0.25 < 0.8 * stall.earlier_rate < stall.rate < 1.2 * stall.earlier_rate
+        in_l2 = problem.norm == "l2"  # a largest error is the singularity's by being there
+        if (has_weight and not is_steady) or (
+            in_l2 and found.error_now < stall.level * stall.magnitude / 100
+        ):
+            return ""
         # Noise is rough at every scale too, but all around.
         if (nearby := noise_level(problem, found.point, width)) > found.roughness / 30:
             return self._noisy(stall, nearby) if stall.level * stall.magnitude < 10 * nearby else ""
-        if hopeless_only and found.error_at_best <= stall.tolerance * stall.magnitude:
+        if in_l2 and found.error_at_best <= stall.tolerance * stall.magnitude:
             return ""
         return (
             f"convergence is only algebraic: f has a kink, jump or singularity near "
-            f"{describe_point(found.point)}; split the domain there, give the dictionary a weight "
-            "for it, or rewrite f if it loses digits there"
+            f"{describe_point(found.point)}; use dictionary='pieces' with the default strategy"
         )
 
     def dictionary(self, stall: Stall) -> str:

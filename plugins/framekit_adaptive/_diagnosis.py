@@ -1,11 +1,13 @@
 """Looks at the function closely, to tell noise and singularities from detail not yet resolved."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from framekit.plugin import EPS, Array, Problem, norm
+from framekit_toolkit import noise_at
 
 _ORDER = 8
 _GAIN = math.sqrt(math.comb(2 * _ORDER, _ORDER))  # of these differences on white noise
@@ -21,22 +23,15 @@ def noise_level(problem: Problem, around: Array | None = None, width: float = 0)
     centers = problem.domain.random_points(24, problem.rng)
     if around is not None:
         centers = around + width * (centers - bounds.mean(axis=1))
-    unit = np.spacing(abs(bounds).max(axis=1))  # multiples of it add up without rounding
-    centers = unit * np.rint(centers / unit)
-    for spacing in (1e-8, 1e-6, 1e-4):
-        step = unit * np.ceil(0.731 * spacing * np.ptp(bounds, axis=1) / unit)
-        values = _values(problem, centers[:, None] + np.arange(12)[:, None] * step)
-        values = values[np.isfinite(values).all(axis=1)]
-        # Values that are rounded to a few digits repeat, and show their noise only further apart.
-        if not len(values) or np.mean(np.diff(values) != 0) > 0.4:
-            break
-    levels = sorted(norm(row) / (2 * _GAIN) for row in np.diff(values, _ORDER))
+    steps = [0.731 * spacing * np.ptp(bounds, axis=1) for spacing in (1e-8, 1e-6, 1e-4)]
+    found = noise_at(partial(_values, problem), centers, steps)
+    levels = sorted(found[~np.isnan(found)])
     # The roughest few may sit on a jump.
     return norm(np.array(levels[:-2])) / math.sqrt(max(len(levels) - 2, 1))
 
 
 def spoilt_by_cancellation(
-    problem: Problem, points: Array, weights: Array, errors: Array, limit: float
+    problem: Problem, points: Array, weights: Array, errors: Array, limit: float | Array
 ) -> Array:
     """Which samples lie beside a 0/0, where f's own rounding errors explain the error.
 

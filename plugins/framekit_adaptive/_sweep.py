@@ -99,7 +99,8 @@ def _read_off(search: Search, sampled: Sampled, solver: Sweeping, top: int) -> R
             return Outcome(residual / (tolerance or 1.0))
         trial = search.judge(sampled, found, residual)
         level = max(level, trial.verdict.error) if size == system.size else level
-        if not trial.accepted and trial.verdict.error > 1000 * tolerance:
+        is_telling = search.problem.norm == "l2" or size == system.size
+        if is_telling and not trial.accepted and trial.verdict.error > 1000 * tolerance:
             level = trial.verdict.error  # these samples do not see the function
             return None
         return _outcome(trial, tolerance)
@@ -143,7 +144,8 @@ def _predict(search: Search, sampled: Sampled, failed: int, top: int) -> Round:
         trial = judge() if size == sizes[top] else search.attempt(size)
         if size >= guess:
             level = max(trial.verdict.error, trial.candidate.residual)
-            if level > 0.1 and not trial.accepted:  # the spectrum was an alias
+            is_telling = search.problem.norm == "l2" or size == sizes[top]
+            if is_telling and level > 0.1 and not trial.accepted:  # the spectrum was an alias
                 return None
         return _outcome(trial, tolerance)
 

@@ -7,14 +7,20 @@ from attrs import frozen
 
 from framekit.plugin import Array, Batch, Candidate, Criterion, Problem, Verdict, norm
 from framekit_adaptive._diagnosis import spoilt_by_cancellation
+from framekit_adaptive._pointwise import measure_pointwise
 from framekit_adaptive._probes import Probe
+from framekit_toolkit import look_further
 
 _REFINEMENTS = 6
+_DENSER = 16  # samples to a function, which see the ringing at a jump to within a few percent
+_PEAKED = 6  # the error's kurtosis; that of an even oscillation is 1.5
+_LOOSE = 1e-5  # from this tolerance up, a kink is within reach of a few hundred functions
+_SLOW = 3  # the last fifth of the coefficients over the error; geometric decay gives more
 
 
 @frozen
 class Verified(Criterion):
-    """Measure the L² error on independent points, and check every sample already taken."""
+    """Measure the error on independent points, and check every sample already taken."""
 
     name = "verified"
 
@@ -23,8 +29,21 @@ class Verified(Criterion):
         return 1.0
 
     def judge(self, candidate: Candidate, problem: Problem) -> Verdict:
+        verdict = self.measure(candidate, problem)
+        if not verdict.accepted:
+            return verdict
+        before = problem.samples.evaluations
+        warning = look_further(problem)
+        if problem.samples.evaluations > before:
+            verdict = self.measure(candidate, problem)
+        return verdict._replace(reason=verdict.reason or warning)
+
+    def measure(self, candidate: Candidate, problem: Problem) -> Verdict:
+        if problem.norm != "l2":
+            return measure_pointwise(candidate, problem)
         probe = Probe.of(problem, len(candidate.coefficients))
-        magnitude = norm(probe.batch.weights * probe.batch.values) or candidate.magnitude or 1.0
+        magnitude = norm(probe.batch.weights * probe.batch.values) or candidate.magnitude
+        magnitude = magnitude or _seen(problem) or 1.0
         tolerance = problem.tolerance(magnitude)
 
         def errors_at(batches: list[Batch]) -> tuple[Array, Array]:
@@ -43,6 +62,11 @@ class Verified(Criterion):
             [probe.batch, *_earlier_batches(candidate, problem, probe.batch)]
         )
         shares = (weights * errors)[: len(probe.batch.points)]
+        if tolerance / 10 < norm(shares) <= tolerance and _may_be_kinked(
+            candidate, shares, weights, tolerance
+        ):
+            probe = Probe.of(problem, _DENSER * max(len(candidate.coefficients), len(shares) // 2))
+            shares = np.multiply(*errors_at([probe.batch]))
         for _ in range(_REFINEMENTS):
             # An error that sits in a few cells, as at a kink, needs a closer look.
             if not tolerance / 10 < norm(shares) < min(tolerance, 4 * shares.max()):
@@ -60,6 +84,19 @@ class Verified(Criterion):
         if not missed <= tolerance:
             return Verdict(False, missed, "the fit misses a sample that was taken earlier")
         return Verdict(True, error)
+
+
+def _may_be_kinked(candidate: Candidate, shares: Array, weights: Array, tolerance: float) -> bool:
+    """Whether the error sits in narrow peaks, most of which a sparse probe would miss."""
+    last = candidate.coefficients[-(len(candidate.coefficients) // 5 + 2) :]
+    if tolerance < _LOOSE and norm(last) > _SLOW * norm(shares) * candidate.magnitude:
+        return False
+    return norm((shares / norm(shares)) ** 2 / weights[: len(shares)]) ** 2 > _PEAKED
+
+
+def _seen(problem: Problem) -> float:
+    """The magnitude of a function that only a few samples have found."""
+    return max(norm(batch.weights * batch.values) for batch in problem.samples.batches)
 
 
 def _earlier_batches(candidate: Candidate, problem: Problem, independent: Batch) -> list[Batch]:

@@ -34,8 +34,9 @@ class Watch:
         if size < 32 or len(self._sizes) < 2:
             return
         stall, causes = self._stall(size, self._levels[-1], magnitude, judge), self._causes
-        cause = ""
-        if max(self._levels[-2:]) <= stall.tolerance / 10:
+        if cause := causes.zero(stall):
+            pass
+        elif max(self._levels[-2:]) <= stall.tolerance / 10:
             cause = causes.criterion(stall)
         elif self._has_levelled_off(stall):
             cause = causes.noise(stall)
@@ -56,7 +57,7 @@ class Watch:
             limit, remedy = "the dictionary has no more functions", "let one of its blocks grow"
         if stall.level <= stall.tolerance:
             return search.failure(f"{limit}, and {best.verdict.reason}")
-        cause = causes.noise(stall) or causes.singularity(stall, hopeless_only=False)
+        cause = causes.zero(stall) or causes.noise(stall)
         return search.failure(f"{limit}; {cause or remedy}")
 
     def _stall(

@@ -1,13 +1,21 @@
 """Arithmetic and NumPy's ufuncs."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from framekit import Approximation, DomainError, InputError
-from framekit.plugin import EPS, Array, norm, padded
-from framekit_calculus._derived import exactly, refit, tolerance_of
+from framekit.plugin import EPS, Array, norm, padded, supports
+from framekit_calculus._derived import exactly, norm_of, refit, tolerance_of
+from framekit_calculus._protocols import Local
+from framekit_calculus._roots import crossings
+from framekit_calculus._segments import Segments
+
+_STEPS = np.sign, np.heaviside
+_AT_ZERO = np.absolute, np.fabs, *_STEPS
+_AT_CROSSING = np.maximum, np.minimum, np.fmax, np.fmin
 
 
 def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
@@ -28,14 +36,47 @@ def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
     def function(*coordinates: Array) -> Any:
         return ufunc(*(x(*coordinates) if isinstance(x, Approximation) else x for x in inputs))
 
+    kinks = _kinks(ufunc, inputs)
+    if ufunc in _STEPS and operands == [inputs[0]] and operands[0].domain.dimension == 1:
+        return refit(
+            _steady(function, operands[0], kinks), operands, tolerance_of(*operands), 0, kinks
+        )
+
     # What a sum leaves after cancellation cannot be known better than its terms' rounding.
     floor = 0.0
     if ufunc in (np.add, np.subtract):
         sizes = (
-            each.size * norm(each(*points)) / 16 + norm(each.coefficients) for each in operands
+            _degree(each) * norm(each(*points)) / 16 + norm(each.coefficients) for each in operands
         )
-        floor = 8 * EPS * sum(sizes) * operands[0].domain.measure ** 0.5
-    return refit(function, operands, max(tolerance_of(*operands), 1e-14), floor)
+        floor = 8 * EPS * sum(sizes) * _spread(operands)
+    return refit(function, operands, max(tolerance_of(*operands), 1e-14), floor, kinks)
+
+
+def _kinks(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> list[float]:
+    """Where abs, sign, maximum and their like change from one smooth formula to another."""
+    first = next(each for each in inputs if isinstance(each, Approximation))
+    if first.domain.dimension > 1 or ufunc not in (*_AT_ZERO, *_AT_CROSSING):
+        return []
+    switch = inputs[0] if ufunc in _AT_ZERO else inputs[0] - inputs[1]
+    return crossings(switch).tolist() if isinstance(switch, Approximation) else []
+
+
+def _steady(
+    step: Callable[[Array], Array], approximation: Approximation, roots: list[float]
+) -> Callable[[Array], Array]:
+    """A step function of a fit, without the flicker that rounding gives it around each root."""
+    segments = Segments.of(approximation)
+    if np.iscomplexobj(segments.series):
+        return step
+    edges = np.union1d(roots, segments.spans[1:, 0])
+    inner = np.union1d(edges, np.append(segments.lefts, segments.rights))
+    inner = inner[:-1] + np.diff(inner) / 2
+    inner = inner[approximation.domain.contains(inner[:, None])]
+    # Each stretch takes its value from where the fit is furthest from zero.
+    inner = inner[abs(approximation(inner)).argsort()]
+    values = np.zeros(len(edges) + 1)
+    values[edges.searchsorted(inner, "right")] = step(inner)
+    return lambda x: values[edges.searchsorted(x, "right")]
 
 
 def real_part(approximation: Approximation) -> Approximation:
@@ -43,10 +84,26 @@ def real_part(approximation: Approximation) -> Approximation:
     points = approximation.domain.random_points(1, np.random.default_rng(0))
     if not np.iscomplexobj(dictionary.evaluate(coefficients.real, points)):
         error = math.nan if np.iscomplexobj(coefficients) else approximation.report.error
-        return exactly([approximation], dictionary, coefficients.real, error)
+        return exactly(
+            [approximation], dictionary, coefficients.real, error, approximation.report.norm
+        )
     tolerance = tolerance_of(approximation)
     floor = tolerance / 100 * approximation.norm()  # the part may be all but zero
     return refit(lambda *x: approximation(*x).real, [approximation], tolerance, floor)
+
+
+def _degree(each: Approximation) -> int:
+    return (
+        int(each.dictionary.counts(each.size).max())
+        if supports(each.dictionary, Local)
+        else each.size
+    )
+
+
+def _spread(operands: list[Approximation]) -> float:
+    """The norm of the constant 1. To infinity, rounding errors fade with the functions."""
+    measure = operands[0].domain.measure
+    return measure**0.5 if norm_of(*operands) == "l2" and math.isfinite(measure) else 1.0
 
 
 def _is_number(value: Any) -> bool:
@@ -79,12 +136,23 @@ def _combination(terms: list[tuple[Any, Any]], points: Array) -> Approximation |
     dictionary, size = operands[0].dictionary, max(each.size for each in operands)
     if any(each.dictionary != dictionary for each in operands):
         return None
-    if constant and not (dictionary.matrix(points.T, 1) == 1).all():
-        return None
-    coefficients = constant * padded(np.ones(1), size)
+    coefficients = np.zeros(size)
     for factor, each in fits:
         coefficients = coefficients + factor * padded(each.coefficients, size)
+    if constant and supports(dictionary, Local):
+        if not (shifted := dictionary.plus(coefficients, constant)):
+            return None
+        dictionary, coefficients = shifted
+    elif constant:
+        if not (operands[0].dictionary.matrix(points.T, 1) == 1).all():
+            return None
+        coefficients = coefficients + constant * padded(np.ones(1), size)
+    # Only a multiple keeps a relative error at each point.
+    kept = norm_of(*operands)
+    kept = "max" if kept == "relative" and len(terms) > 1 else kept
     # The terms' errors add up, however much of the terms cancels.
     error = sum(abs(factor) * each.report.error * norm(each(*points)) for factor, each in fits)
     magnitude = norm(dictionary.evaluate(coefficients, points.T))
-    return exactly(operands, dictionary, coefficients, float(error / magnitude) if magnitude else 0)
+    return exactly(
+        operands, dictionary, coefficients, float(error / magnitude) if magnitude else 0, kept
+    )

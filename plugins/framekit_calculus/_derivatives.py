@@ -1,19 +1,31 @@
 """Derivatives and antiderivatives: exact where the dictionary knows how, and else by a new fit."""
 
-from typing import Protocol
+import warnings
 
 import numpy as np
 
-from framekit import Approximation, ConvergenceError, InputError, fit
-from framekit.plugin import Array, Differentiable, Integrable, check_count, supports
-from framekit_calculus._derived import exactly, refit, require_one_dimension, tolerance_of
-from framekit_calculus._pieces import Pieces
+from framekit import Approximation, ConvergenceError, FramekitWarning, InputError, fit
+from framekit.plugin import (
+    Differentiable,
+    Integrable,
+    Piecewise,
+    check_count,
+    singular_points,
+    supports,
+)
+from framekit_calculus._derived import (
+    exactly,
+    in_pieces,
+    refit,
+    require_one_dimension,
+    start_for,
+    tolerance_of,
+)
+from framekit_calculus._protocols import Local, Polynomial
+from framekit_calculus._segments import Segments
 
 _HIGHEST_ORDER = 64
-
-
-class Polynomial(Protocol):
-    def as_polynomial(self, coefficients: Array) -> np.polynomial.Chebyshev: ...
+_FINEST = 1e-13  # the least tolerance that rounding lets most fits reach
 
 
 def derivative(approximation: Approximation, order: int, axis: int) -> Approximation:
@@ -41,17 +53,42 @@ def antiderivative(approximation: Approximation) -> Approximation:
         result = exactly([approximation], approximation.dictionary, coefficients)
         coefficients[0] -= result(intervals[0][0])
         return exactly([approximation], approximation.dictionary, coefficients)
-    integrated = Pieces.of(approximation).integrated()
-    return refit(integrated.at, [approximation], max(tolerance_of(approximation) / 10, 1e-13))
+    tol = max(tolerance_of(approximation) / 10, _FINEST)
+    local = approximation
+    if not supports(dictionary, Local) and len(singular_points(dictionary, approximation.domain)):
+        # Beside a singular point, only a weight holds the mass that lies within rounding of it.
+        local = in_pieces(approximation, tol) or approximation
+    own = local.dictionary
+    if supports(own, Local) and (found := own.primitive(local.coefficients, local.domain)):
+        return exactly([approximation], *found)
+    return refit(Segments.of(approximation).integrated().at, [approximation], tol)
 
 
 def to_chebyshev(approximation: Approximation) -> np.polynomial.Chebyshev:
+    if supports(approximation.dictionary, Piecewise) and approximation.domain.dimension == 1:
+        approximation = _as_one_series(approximation)
     if not supports(approximation.dictionary, Polynomial):
         raise InputError(
             f"a fit in {approximation.dictionary.name} is not exactly a Chebyshev series in one "
             "variable; fit it again in 1-D with dictionary='chebyshev'"
         )
     return approximation.dictionary.as_polynomial(approximation.coefficients)
+
+
+def _as_one_series(approximation: Approximation) -> Approximation:
+    """Within the fit's tolerance of the fit, or else with a warning."""
+    if not np.isfinite(approximation.domain.bounds).all():
+        raise InputError(
+            "no polynomial follows a function to infinity; fit it on a bounded interval"
+        )
+    tol = tolerance_of(approximation)
+    tol = max(tol, approximation.report.error) if approximation.report.error < 1 else tol
+    try:
+        return fit(approximation, approximation.domain, tol, dictionary="chebyshev")
+    except ConvergenceError as failure:
+        message = f"one series follows this fit only to {failure.best.report.error:.1e}, relative"
+        warnings.warn(message, FramekitWarning, stacklevel=4)
+        return failure.best
 
 
 def _exact_derivative(approximation: Approximation, axis: int) -> Approximation | None:
@@ -65,7 +102,9 @@ def _exact_derivative(approximation: Approximation, axis: int) -> Approximation 
 def _in_default_dictionary(approximation: Approximation) -> Approximation:
     """The same function to near rounding, since a derivative magnifies what is lost."""
     try:
-        copy = fit(approximation, approximation.domain, tol=1e-13)
+        copy = fit(
+            approximation, approximation.domain, _FINEST, dictionary=start_for([approximation])
+        )
     except ConvergenceError as failure:
         copy = failure.best
         if not copy.report.error <= tolerance_of(approximation):

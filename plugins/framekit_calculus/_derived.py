@@ -1,17 +1,47 @@
 """The two ways to make one approximation from others: exactly, or by fitting again."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
-from attrs import evolve
+import numpy as np
+from attrs import evolve, frozen
 
 from framekit import Approximation, ConvergenceError, InputError, Report, fit
-from framekit.plugin import Array, Dictionary, Singular, norm, supports
+from framekit.plugin import (
+    Array,
+    Dictionary,
+    Piecewise,
+    Singular,
+    norm,
+    operations,
+    singular_points,
+    supports,
+)
 
 
 def tolerance_of(*operands: Approximation) -> float:
     return max(each.report.tol if each.report.tol > 0 else 1e-10 for each in operands)
+
+
+def norm_of(*operands: Approximation) -> Any:
+    """The weakest of the operands' norms, which is all that can be kept of them."""
+    return min((each.report.norm for each in operands), key=["l2", "max", "relative"].index)
+
+
+@frozen
+class Resolved:
+    """A function of fits, which has no narrow feature that they lack."""
+
+    function: Callable[..., Any]
+
+    def made_of_fits(self) -> None:
+        """Spares a constant result the search for a hidden peak, and a zero its warning."""
+
+    def __call__(self, *coordinates: Array) -> Any:
+        return self.function(*coordinates)
 
 
 def exactly(
@@ -19,12 +49,14 @@ def exactly(
     dictionary: Dictionary,
     coefficients: Array,
     error: float = math.nan,
+    kept_norm: str = "l2",
 ) -> Approximation:
     report = Report(
         converged=all(each.report.converged for each in operands),
         error=error,
         coefficient_norm=norm(coefficients),
         tol=tolerance_of(*operands),
+        norm=kept_norm,
         noise=0.0 if any(each.report.noise >= 0 for each in operands) else math.nan,  # of data
         dictionary=str(dictionary),
     )
@@ -32,25 +64,72 @@ def exactly(
 
 
 def refit(
-    function: Callable[..., Any], operands: Sequence[Approximation], tol: float, atol: float = 0
+    function: Callable[..., Any],
+    operands: Sequence[Approximation],
+    tol: float,
+    atol: float = 0,
+    kinks: Sequence[float] = (),
 ) -> Approximation:
-    """A fit in the first of the operands' dictionaries that can hold it, or else the default."""
+    """A fit in the first of the operands' dictionaries that can hold it, or else the default.
+
+    `kinks` are points at which the function is likely not to be smooth.
+    """
     dictionaries: list[Any] = []
     # One that is built for a singularity is the likeliest to be needed.
     for each in sorted(operands, key=lambda each: not supports(each.dictionary, Singular)):
         if each.dictionary not in dictionaries:
             dictionaries.append(each.dictionary)
-    failures = []
     limit = 16 * max(each.size for each in operands) + 1024
-    for dictionary, max_size in (*((each, limit) for each in dictionaries), ("auto", None)):
+    attempts = [(each, limit) for each in dictionaries]
+    start = start_for(operands, kinks)
+    has_weights = any(supports(each, Singular) for each in dictionaries)
+    if any(supports(each, Piecewise) for each in dictionaries) or (
+        start != "auto" and not has_weights
+    ):
+        attempts = []
+    # A relative error survives a product or a root, but not a zero, where the maximum stands in.
+    norms: list[Any] = {"l2": ["l2"], "max": ["max", "l2"], "relative": ["relative", "max", "l2"]}[
+        norm_of(*operands)
+    ]
+    failures = []
+    for kept, (dictionary, max_size) in itertools.product(norms, [*attempts, (start, None)]):
         try:
-            result = fit(function, operands[0].domain, tol, atol, None, max_size, dictionary)
+            result = fit(
+                Resolved(function),
+                operands[0].domain,
+                tol,
+                atol,
+                None,
+                max_size,
+                dictionary,
+                norm=kept,
+            )
         except ConvergenceError as failure:
             failures.append(failure)
             continue
         converged = all(each.report.converged for each in operands)
         return evolve(result, report=evolve(result.report, converged=converged))
     raise min(failures, key=lambda failure: failure.best.report.error)
+
+
+def start_for(operands: Sequence[Approximation], kinks: Sequence[float] | Array = ()) -> Any:
+    """Pieces that start from the operands' own, so that no narrow feature is lost; or "auto"."""
+    boxes = [each.dictionary.boxes() for each in operands if supports(each.dictionary, Piecewise)]
+    if boxes or len(kinks):
+        with suppress(InputError):  # no plugin offers pieces
+            return operations["guide"](operands[0].domain, boxes, np.asarray(kinks, float))
+    return "auto"
+
+
+def in_pieces(approximation: Approximation, tol: float) -> Approximation | None:
+    """The same function in pieces that meet at its singular points."""
+    points = singular_points(approximation.dictionary, approximation.domain)[:, 0]
+    try:
+        return fit(
+            approximation, approximation.domain, tol, dictionary=start_for([approximation], points)
+        )
+    except ConvergenceError:
+        return None
 
 
 def require_one_dimension(approximation: Approximation, method: str) -> None:

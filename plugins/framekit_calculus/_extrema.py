@@ -7,7 +7,7 @@ import scipy
 
 from framekit import Approximation, InputError
 from framekit.plugin import Array, Domain, mesh, reserve, singular_points
-from framekit_calculus._pieces import Pieces
+from framekit_calculus._segments import Segments
 
 _STARTS = 256
 
@@ -20,8 +20,11 @@ def minimum(approximation: Approximation) -> tuple[Any, float]:
     domain = approximation.domain
     special = singular_points(approximation.dictionary, domain)
     if domain.dimension == 1:
-        turning = Pieces.of(approximation).differentiated().sign_changes()
-        points = np.concatenate([turning, np.ravel(domain.intervals), special[:, 0]])[:, None]
+        turning = Segments.of(approximation).differentiated().sign_changes()
+        lefts = np.nextafter(approximation.breaks, -np.inf)  # the other side of a jump
+        points = np.concatenate([turning, np.ravel(domain.intervals), special[:, 0], lefts])[
+            :, None
+        ]
     else:
         points = np.concatenate(
             [_descend(approximation, *_starts(approximation)), domain.corners, special]

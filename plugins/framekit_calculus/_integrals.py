@@ -19,6 +19,7 @@ from framekit.plugin import (
     supports,
 )
 from framekit_calculus._derived import tolerance_of
+from framekit_calculus._protocols import Local
 
 _MOST_POINTS = 3_000_000
 
@@ -44,6 +45,12 @@ def l2_norm(approximation: Approximation) -> float:
 def _integral(approximation: Approximation, of: Callable[[Array], Array], power: int) -> Any:
     """Raise the degree until two rules agree, since a weight may need more than its base."""
     dictionary, domain = approximation.dictionary, approximation.domain
+    if supports(own := dictionary, Local):
+        exact = own.integral(approximation.coefficients, domain, of, power)
+        if exact is not None:
+            if not np.isfinite(exact):
+                warnings.warn("the integral diverges", FramekitWarning, stacklevel=5)
+            return exact
 
     def integrand(points: Array) -> Array:
         return of(dictionary.evaluate(approximation.coefficients, points))

@@ -7,56 +7,113 @@ from collections.abc import Callable
 import numpy as np
 
 from framekit import Approximation, FramekitWarning
-from framekit.plugin import Array, norm
+from framekit.plugin import Array, norm, singular_points, supports
 from framekit_calculus._derived import require_one_dimension, tolerance_of
-from framekit_calculus._pieces import Pieces
+from framekit_calculus._protocols import Local
+from framekit_calculus._segments import Segments
+
+_CREST = 4  # a fit's largest error over its mean; at a kink, up to the root of the size
+_AT_AN_END = 8  # a fit errs this much more there
+_SURE = 100  # errors from zero, beyond which a value is surely not one
+_SLIGHT = 1e-3  # of the typical size: a steep cusp may be this far from zero at the nearest double
+_SIMPLE = 1e-7  # of the length: a crossing this close to an end is the root that the end hints at
+_STRETCH = 0.02  # of the length: a wider place that is near zero is not one root
+
+Errors = Callable[[Array], Array]
 
 
 def roots(approximation: Approximation) -> Array:
     require_one_dimension(approximation, "roots")
-    pieces = Pieces.of(approximation)
-    shares = (pieces.rights - pieces.lefts) / approximation.domain.measure
-    magnitude = norm((np.sqrt(shares) * pieces.series).ravel())
-    error = pieces.noise + 4 * _relative_error(approximation) * magnitude
-    if not np.iscomplexobj(pieces.series):
-        found = _real_roots(pieces, approximation, error, warn=True)
-        return np.asarray(found[abs(approximation(found)) <= max(1e-3 * magnitude, 100 * error)])
+    segments = Segments.of(approximation)
+    error, magnitude = _errors(approximation, segments)
+    if not np.iscomplexobj(segments.series):
+        return _real_roots(segments, approximation, error, magnitude, warn=True)
 
     # A part that only touches zero places a root less well than one that crosses it.
-    parts = [(pieces.series.real, np.real), (pieces.series.imag, np.imag)]
-    found = np.unique(
-        np.concatenate(
-            [
-                _real_roots(pieces._replace(series=series), approximation, error, part=part)
-                for series, part in parts
-            ]
-        )
-    )
-    found = found[abs(approximation(found)) <= 100 * error]
-    apart = abs(approximation((found[1:] + found[:-1]) / 2, outside="extend")) > 100 * error
+    parts = [(segments.series.real, np.real), (segments.series.imag, np.imag)]
+    each = [
+        _real_roots(segments._replace(series=own), approximation, error, magnitude, part)
+        for own, part in parts
+    ]
+    found = np.unique(np.concatenate(each))
+    found = found[abs(approximation(found)) <= _SURE * error(found)]
+    middles = (found[1:] + found[:-1]) / 2
+    apart = abs(approximation(middles, outside="extend")) > _SURE * error(middles)
     groups = np.split(found, np.flatnonzero(apart) + 1) if len(found) else []
     return np.array([group[abs(approximation(group)).argmin()] for group in groups])
 
 
+def crossings(approximation: Approximation) -> Array:
+    """Where a real fit changes sign within a smooth stretch, however slightly."""
+    segments = Segments.of(approximation)
+    if np.iscomplexobj(segments.series):
+        return np.empty(0)
+    error, magnitude = _errors(approximation, segments)
+    return _real_roots(segments, approximation, error, magnitude)
+
+
+def _errors(approximation: Approximation, segments: Segments) -> tuple[Errors, float]:
+    """How far the fit may be off at any points, and its typical size."""
+    widths, sizes = segments.rights - segments.lefts, np.hypot.reduce(abs(segments.series))
+    crest, is_local = (
+        max(_CREST, math.sqrt(approximation.size)),
+        supports(approximation.dictionary, Local),
+    )
+    if is_local:
+        # Neither a pole nor an endless stretch may set the scale.
+        poles = singular_points(approximation.dictionary, approximation.domain)
+        poles = poles[~np.isfinite(approximation(poles[:, 0], outside="extend")), 0]
+        sizes_away = sizes * _nearness(segments.lefts + widths / 2, poles, segments.spans)
+        crest, magnitude = _CREST, float(sizes_away.max())
+    else:
+        magnitude = norm(np.sqrt(widths / approximation.domain.measure) * sizes)
+    levels = np.full(len(sizes), crest * _relative_error(approximation) * magnitude)
+    if approximation.report.norm == "relative":
+        levels = np.minimum(levels, crest * _relative_error(approximation) * sizes)
+    if is_local:  # toward infinity a weight takes the error down with the fit
+        bounded = segments.spans[np.isfinite(segments.spans)]
+        is_far = (segments.lefts < bounded[0]) | (segments.lefts >= bounded[-1])
+        levels = np.where(is_far, np.minimum(levels, sizes / _SURE), levels)
+    levels = levels + segments.noise
+    return lambda x: levels[segments.holding(x)], magnitude
+
+
+def _nearness(x: Array, poles: Array, spans: Array) -> Array:
+    """0 at the points that lie close beside a pole, for the size of their piece, and else 1."""
+    if not len(poles):
+        return np.ones(len(x))
+    beside = poles.take(poles.searchsorted(x) - np.array([[0], [1]]), mode="clip")
+    length = np.ptp(spans[np.isfinite(spans)]) / len(poles)
+    return np.asarray(abs(x - beside).min(axis=0) > length / 16, float)
+
+
 def _real_roots(
-    pieces: Pieces,
+    segments: Segments,
     approximation: Approximation,
-    error: float,
+    error: Errors,
+    magnitude: float,
     part: Callable[[Array], Array] = np.real,
     warn: bool = False,
 ) -> Array:
-    turning = pieces.differentiated().sign_changes()
-    crossings = pieces.sign_changes(also_between=turning)
+    turning = segments.differentiated().sign_changes()
+    changes = segments.sign_changes(also_between=turning)
+    # Within rounding of a pole, the segments may change sign where the fit does not.
+    heights = abs(part(approximation(changes, outside="extend")))
+    changes = changes[heights <= np.maximum(_SLIGHT * magnitude, _SURE * error(changes))]
+    breaks = approximation.breaks
     found = []
     for low, high in approximation.domain.intervals:
-        knots = np.array([low, *turning[(low < turning) & (turning < high)], high])
-        allowed = np.full(len(knots), error)
-        allowed[[0, -1]] *= 8  # a fit errs most at the ends
+        ends = [max(low, segments.lefts[0]), min(high, segments.rights[-1])]
+        inner = np.concatenate([turning, breaks, np.nextafter(breaks, -np.inf)])
+        knots = np.unique([*ends, *inner[(ends[0] < inner) & (inner < ends[1])]])
+        allowed = error(knots)
+        allowed[[0, -1]] *= _AT_AN_END
+        allowed[np.isin(knots, breaks) | np.isin(np.nextafter(knots, np.inf), breaks)] *= _AT_AN_END
         small = abs(part(approximation(knots))) <= allowed
-        own = crossings[(low <= crossings) & (crossings <= high)]
+        own = changes[(low <= changes) & (changes <= high)]
         # Rounding can flip the sign several times at one root, but there is one between two knots.
         own = own[np.unique(knots.searchsorted(own), return_index=True)[1]]
-        found.append(_merged(own, knots, small, warn))
+        found.append(_merged(own, knots, small, breaks, (low, high), warn))
     return np.unique(np.concatenate(found))
 
 
@@ -69,23 +126,40 @@ def _relative_error(approximation: Approximation) -> float:
     return min(report.error, 1e-4)
 
 
-def _merged(crossings: Array, knots: Array, small: Array, warn: bool) -> Array:
+def _merged(
+    changes: Array,
+    knots: Array,
+    small: Array,
+    breaks: Array,
+    interval: tuple[float, float],
+    warn: bool,
+) -> Array:
     """One root for each run of knots at which the function cannot be told from zero.
 
-    The function is monotone between knots, which are the turning points and the two ends.
+    It is monotone between knots: the turning points, both sides of each break, and the two ends.
     """
     starts, stops = np.flatnonzero(np.diff(small, prepend=False, append=False)).reshape(-1, 2).T
     padded = np.concatenate([[-np.inf], knots, [np.inf]])
-    length = knots[-1] - knots[0]
-    kept, multiple = np.ones(len(crossings), bool), []
+    length = (
+        knots[-1] - knots[0]
+        if math.isfinite(interval[1] - interval[0])
+        else np.ptp(knots[1:-1]) + 1
+    )
+    kept, multiple = np.ones(len(changes), bool), []
     for start, stop in zip(starts, stops, strict=True):
-        beside = slice(*crossings.searchsorted([padded[start], padded[stop + 1]]))
+        beside = slice(*changes.searchsorted([padded[start], padded[stop + 1]]))
         first, last = knots[start], knots[stop - 1]
         at_an_end = start == 0 or stop == len(knots)
-        if first == last and at_an_end and (abs(crossings[beside] - first) < 1e-7 * length).any():
-            continue  # a simple root, just inside
+        if first == last and at_an_end and (abs(changes[beside] - first) < _SIMPLE * length).any():
+            continue
         kept[beside] = False
-        if last - first > 0.02 * length:
+        if first == last and np.nextafter(last, np.inf) in breaks:
+            continue  # it tends to zero, and then jumps
+        if (start == 0 and math.isinf(interval[0])) or (
+            stop == len(knots) and math.isinf(interval[1])
+        ):
+            continue  # it has decayed, which is no root
+        if last - first > _STRETCH * length:
             message = f"the fit cannot be told from zero on [{first:.6g}, {last:.6g}]"
             if warn:
                 warnings.warn(
@@ -93,5 +167,7 @@ def _merged(crossings: Array, knots: Array, small: Array, warn: bool) -> Array:
                 )
             if at_an_end:
                 continue
-        multiple.append(first if start == 0 else last if at_an_end else (first + last) / 2)
-    return np.concatenate([crossings[kept], multiple])
+        middle = first if start == 0 else last if at_an_end else (first + last) / 2
+        own = breaks[(first <= breaks) & (breaks <= np.nextafter(last, np.inf))]
+        multiple.append(own[0] if len(own) == 1 and not at_an_end else middle)
+    return np.concatenate([changes[kept], multiple])

@@ -39,6 +39,8 @@ class _Combination(Domain):
                 f"cannot take the {self.name} of a {self.left.dimension}-D "
                 f"and a {self.right.dimension}-D domain"
             )
+        if not np.isfinite([self.left.bounds, self.right.bounds]).all():
+            raise DomainError(f"a {self.name} takes bounded domains; fit each unbounded part apart")
         if self._is_empty():
             raise DomainError(f"the {self.name} is empty; check the positions of its two domains")
 

@@ -8,10 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from framekit import Approximation, DomainError
-from framekit.plugin import Array, Bounds, Domain, mesh
+from framekit.plugin import Array, Bounds, Domain, Piecewise, mesh, singular_points, supports
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_TAILS = 0.02  # of the curve, which may leave the picture at a pole
+_SETTLED = 0.01  # of the fit's range: a change too small to see
+_WIDEST = 1e12  # a slower decay is shown by its start
 
 
 def draw_field(
@@ -25,9 +29,9 @@ def draw_field(
     resolution = max(approximation.dictionary.resolution(approximation.size))
     ax.set_xlabel("x")
     if len(bounds) == 1:
-        x = np.linspace(*bounds[0], min(8 * resolution + 1000, 100_000))
-        x = np.union1d(x, approximation.domain.intervals)
+        x = _abscissae(approximation, bounds[0], min(8 * resolution + 1000, 100_000))
         values = field(x[:, None])
+        values = np.where(np.isinf(values) | np.isin(x, approximation.breaks), np.nan, values)
         if np.iscomplexobj(values):
             ax.plot(x, values.real, **{"label": "real part", **options})
             ax.plot(
@@ -50,6 +54,68 @@ def draw_field(
         ax.set_aspect("equal")
     if len(bounds) == 3:
         ax.set_xlabel(f"x (slice at z = {points[0, 2]:.4g})")
+
+
+def draw_breaks(approximation: Approximation, ax: Axes) -> None:
+    """Mark where pieces meet, and keep a pole from flattening the rest of the curve."""
+    low, high = window(approximation)
+    breaks = approximation.breaks
+    breaks = breaks[(low <= breaks) & (breaks <= high)]
+    if len(breaks):
+        style: dict[str, Any] = {"colors": "0.6", "linewidths": 0.6, "linestyles": ":", "zorder": 0}
+        ax.vlines(breaks, 0, 1, transform=ax.get_xaxis_transform(), **style)
+    if len(_poles(approximation)):
+        values = approximation(np.linspace(low, high, 2001)[1:-1], outside="nan")
+        parts = np.append(values.real, values.imag) if np.iscomplexobj(values) else values
+        bottom, top = np.quantile(parts[np.isfinite(parts)], [_TAILS, 1 - _TAILS])
+        ax.set_ylim(bottom - (top - bottom) / 4, top + (top - bottom) / 4)
+
+
+def window(approximation: Approximation) -> tuple[float, float]:
+    """The interval to draw. Toward infinity it ends where the fit has all but settled."""
+    ((low, high),) = approximation.domain.bounds
+    if np.isfinite([low, high]).all():
+        return low, high
+    far = np.geomspace(1e-9, 1e30, 4000)
+    x = np.concatenate([_on_pieces(approximation), far, -far, low + far, high - far])
+    x = np.unique(x[(low < x) & (x < high)])
+    values = approximation(x)
+    x, values = x[np.isfinite(values)], values[np.isfinite(values)]
+    changes = abs(values - values[[0, -1], None])
+    is_away = (abs(x[:, None] - _poles(approximation)) > _SETTLED).all(axis=1)
+    scale = changes[np.ix_(is_away[[0, -1]], is_away)].max(initial=0)
+    (first,), (last,) = (np.nonzero(each >= _SETTLED * scale) for each in changes)
+    left = low if np.isfinite(low) else x[first.min(initial=len(x) - 1)]
+    right = high if np.isfinite(high) else x[last.max(initial=0)]
+    if not 0 < right - left < _WIDEST:
+        centre = float(np.clip(0, low, high))
+        left, right = max(low, centre - 10), min(high, centre + 10)
+    margin = (right - left) / 8
+    return max(low, left - margin), min(high, right + margin)
+
+
+def _abscissae(approximation: Approximation, interval: tuple[float, float], count: int) -> Array:
+    low, high = interval if np.isfinite(interval).all() else window(approximation)
+    breaks = approximation.breaks
+    sides = np.nextafter(breaks, -np.inf), breaks, np.nextafter(breaks, np.inf)
+    special = np.concatenate(
+        [np.ravel(approximation.domain.intervals), _on_pieces(approximation), *sides]
+    )
+    return np.union1d(np.linspace(low, high, count), special[(low <= special) & (special <= high)])
+
+
+def _on_pieces(approximation: Approximation) -> Array:
+    """Points on every bounded piece, however narrow."""
+    if not supports(approximation.dictionary, Piecewise):
+        return np.empty(0)
+    spans = approximation.dictionary.boxes()[:, 0]
+    spans = spans[np.isfinite(spans).all(axis=1)]
+    return np.ravel(spans[:, :1] + np.diff(spans) * np.sin(np.linspace(0, np.pi / 2, 64)[:-1]) ** 2)
+
+
+def _poles(approximation: Approximation) -> Array:
+    points = singular_points(approximation.dictionary, approximation.domain)[:, 0]
+    return np.asarray(points[np.isinf(approximation(points, outside="extend"))])
 
 
 def draw_outline(domain: Domain, ax: Axes, z: float | None) -> None:

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from framekit import Approximation, InputError
-from framekit.plugin import Array, as_function, call
-from framekit_plot._canvas import draw_field, draw_outline
+from framekit.plugin import Array, Piecewise, as_function, call, supports
+from framekit_plot._canvas import draw_breaks, draw_field, draw_outline, window
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,6 +55,8 @@ def _fit(approximation: Approximation, ax: Axes, **options: Any) -> None:
         return np.asarray(approximation(*points.T, outside="nan"))
 
     draw_field(approximation, inside, approximation.domain.bounds, ax, **options)
+    if approximation.domain.dimension == 1:
+        draw_breaks(approximation, ax)
     if approximation.samples and _is_of_data(approximation):
         points, values = approximation.samples
         size = min(12, 4000 / len(points) + 0.3)
@@ -100,7 +102,11 @@ def _error(approximation: Approximation, ax: Axes, f: Any = None, **options: Any
         points, values = approximation.samples
         errors = _positive(abs(approximation(*points.T) - values))
         if dimension == 1:
-            ax.plot(points[:, 0], errors, **{"ls": "", "marker": ".", "ms": 3, **options})
+            low, high = window(approximation)
+            shown = (low <= points[:, 0]) & (points[:, 0] <= high)
+            ax.plot(
+                points[shown, 0], errors[shown], **{"ls": "", "marker": ".", "ms": 3, **options}
+            )
             ax.set_xlabel("x")
         else:
             # In 3-D the points are seen from above, with the largest errors on top.
@@ -124,15 +130,20 @@ def _convergence(approximation: Approximation, ax: Axes, **options: Any) -> None
     report = approximation.report
     if not report.history:
         raise InputError("this approximation was computed from others, so it has no history")
-    sizes, residuals, errors, *_ = np.array(sorted(report.history)).T
+    # A search for pieces starts afresh and merges, so its sizes are no measure of its progress.
+    in_order = supports(approximation.dictionary, Piecewise)
+    sizes, residuals, errors, *_ = np.array(
+        report.history if in_order else sorted(report.history)
+    ).T
+    sizes = np.arange(1, len(sizes) + 1) if in_order else sizes
     ax.semilogy(
         sizes, _positive(residuals), **{"marker": "o", "ms": 4, "label": "residual", **options}
     )
     ax.semilogy(sizes, _positive(errors), "x", label="estimated error")
     if report.tol > 0:
         ax.axhline(report.tol, color="0.5", ls="--", lw=1, label="tolerance")
-    ax.axvline(approximation.size, color="0.8", lw=1, zorder=0)
-    ax.set(xlabel="N", ylabel="relative error")
+    ax.axvline(sizes[-1] if in_order else approximation.size, color="0.8", lw=1, zorder=0)
+    ax.set(xlabel="step" if in_order else "N", ylabel="relative error")
     ax.legend()
 
 

@@ -1,7 +1,10 @@
 """The numerical tools that the bundled plugins share, for any plugin to use."""
 
 from framekit.plugin import publish
+from framekit_toolkit._further import look_further
 from framekit_toolkit._inward import inward_steps, room
+from framekit_toolkit._look import look
+from framekit_toolkit._noise import noise_at
 from framekit_toolkit._regularized import RegularizedSolver
 from framekit_toolkit._svd import svd
 from framekit_toolkit._systems import grid_system, product_system
@@ -14,6 +17,9 @@ __all__ = [
     "Trigonometric",
     "grid_system",
     "inward_steps",
+    "look",
+    "look_further",
+    "noise_at",
     "nufft",
     "nufft_is_faster",
     "one_sided_sum",

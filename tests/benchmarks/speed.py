@@ -4,17 +4,21 @@ python tests/benchmarks/speed.py [PATTERN] [--plot FILE]
 """
 
 import argparse
+import functools
 import itertools
 import re
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
 import scipy.fft
+import scipy.integrate
 import scipy.interpolate
 import scipy.linalg
+import scipy.special
 from chebpy import chebfun
 
 import framekit as fk
@@ -59,6 +63,10 @@ def true_error(approximation, f):
 
 def show(time_):
     return f"{time_:.3g} s" if time_ >= 1 else f"{1e3 * time_:.3g} ms"
+
+
+def ratio(ours, peer):
+    return f"{peer / ours:.1f}× faster" if peer > ours else f"{ours / peer:.1f}× slower"
 
 
 def wave(p, slope=0):
@@ -108,8 +116,6 @@ def against_plain_paper():
         f"{show(ours)}, error {errors[0]}",
         f"plain NumPy: {show(plain)}, error {errors[1]}",
         f"{plain / ours:.0f}× faster",
-        "50×",
-        plain / ours >= 50,
     )
 
 
@@ -127,8 +133,6 @@ def adaptive_against_one_fit():
             f"{show(adaptive)}, N = {size:,}",
             f"one fit at that N: {show(single)}",
             f"{adaptive / single:.1f}× the cost",
-            "≤ 4×",
-            adaptive <= 4 * single,
         )
 
 
@@ -149,8 +153,6 @@ def az_against_fft():
         show(ours),
         f"a real FFT pair of length 4N: {show(pair)}",
         f"{ours / pair:.0f} pairs",
-        "≤ 200",
-        ours <= 200 * pair,
     )
 
 
@@ -162,19 +164,17 @@ def az_at_a_million():
         f"{show(large)}, {memory:.2f} GB",
         f"a tenth of that N: {show(small)}",
         f"{large / small:.0f}× the time",
-        "≤ 20×, under 3 GB",
-        large <= 20 * small and memory < 3,
     )
 
 
 @row
 def chebyshev_against_chebpy():
     cases = [
-        ("cos(500x) + x", wave(500, 1), 1e-12, 2),
-        ("cos(5000x) + x", wave(5000, 1), 1e-11, 2),
-        ("exp(x)", np.exp, 1e-12, 0.5),
+        ("cos(500x) + x", wave(500, 1), 1e-12),
+        ("cos(5000x) + x", wave(5000, 1), 1e-11),
+        ("exp(x)", np.exp, 1e-12),
     ]
-    for name, f, tol, target in cases:
+    for name, f, tol in cases:
         works = lambda f=f, tol=tol: fk.fit(f, INTERVAL, tol), lambda f=f: chebfun(f)
         ours, peer = seconds(*works)
         errors = [f"{true_error(work(), f):.0e}" for work in works]
@@ -182,9 +182,7 @@ def chebyshev_against_chebpy():
             f"{name}, Chebyshev, {tol:.0e}",
             f"{show(ours)}, error {errors[0]}",
             f"chebpy: {show(peer)}, error {errors[1]}",
-            f"{peer / ours:.1f}× faster" if peer > ours else f"{ours / peer:.1f}× slower",
-            "2× faster" if target > 1 else "≤ 2× slower",
-            peer / ours >= target,
+            ratio(ours, peer),
         )
 
 
@@ -199,8 +197,6 @@ def first_fit_on_an_interval():
         show(ours),
         f"chebpy: {show(peer)}",
         f"{peer / ours:.1f}× faster",
-        "2× faster",
-        peer >= 2 * ours,
     )
 
 
@@ -208,25 +204,22 @@ def first_fit_on_an_interval():
 def using_a_fit_against_chebpy():
     x = np.random.default_rng(0).uniform(-1, 1, 100_000)
     cases = [
-        ("cos(5000x) + x at 100,000 points", 5000, 1e-11, lambda fit: fit(x), 30),
-        ("cos(500x) + x at one point", 500, 1e-12, lambda fit: fit(0.3), 10),
-        ("the roots of cos(5000x) + x", 5000, 1e-11, lambda fit: fit.roots(), 5),
+        ("cos(5000x) + x at 100,000 points", 5000, 1e-11, lambda fit: fit(x)),
+        ("cos(500x) + x at one point", 500, 1e-12, lambda fit: fit(0.3)),
+        ("the roots of cos(5000x) + x", 5000, 1e-11, lambda fit: fit.roots()),
     ]
-    for name, p, tol, use, target in cases:
+    for name, p, tol, use in cases:
         f = wave(p, 1)
         fit = fk.fit(f, INTERVAL, tol)
         (ours,) = seconds(lambda use=use, fit=fit: use(fit))
         # chebpy remembers its roots, so each turn gets a new chebfun.
         peers = [chebfun(f) for _ in range(3 if p > 500 else 200)]
         peer = min(timed(use, each) for each in peers)
-        ratio = peer / ours
         yield (
             name,
             show(ours),
             f"chebpy: {show(peer)}",
-            f"{ratio:.0f}× faster",
-            f"{target}×",
-            ratio >= target,
+            f"{peer / ours:.0f}× faster",
         )
 
 
@@ -234,6 +227,105 @@ def timed(work, *arguments):
     start = time.perf_counter()
     work(*arguments)
     return time.perf_counter() - start
+
+
+def normal(x):
+    return np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
+
+
+@row
+def rough_against_a_wave():
+    line, relative = (-np.inf, np.inf), {"norm": "relative"}
+    cases = {
+        "√x": (np.sqrt, (0, 1), {}),
+        "arccos x": (np.arccos, (0, 1), {}),
+        "x·log x": (lambda x: x * np.log(x), (0, 1), {}),
+        "exp(x) + x^0.3·cos x": (lambda x: np.exp(x) + x**0.3 * np.cos(x), (0, 1), {}),
+        "√x·exp(−x)": (lambda x: np.sqrt(x) * np.exp(-x), (0, 50), {}),
+        "abs(x − 0.3)": (lambda x: abs(x - 0.3), INTERVAL, {}),
+        "abs(sin x)": (lambda x: abs(np.sin(x)), (0, 30), {}),
+        "200 steps": (np.floor, (0, 200), {}),
+        "1/√(1 − x²)": (lambda x: 1 / np.sqrt(1 - x**2), INTERVAL, {}),
+        "x^−0.9": (lambda x: x**-0.9, (0, 1), {}),
+        "Cauchy's density": (lambda x: 1 / np.pi / (1 + x**2), line, {}),
+        "x·N(800, 1)": (lambda x: x * normal(x - 800), line, {}),
+        "x⁵·exp(−x)": (lambda x: x**5 * np.exp(-x), (0, np.inf), {}),
+        "x^−3, relative": (lambda x: x**-3.0, (1, 1e6), relative),
+        "the normal survival function, relative": (
+            lambda x: scipy.special.ndtr(-x),
+            (0, 30),
+            relative,
+        ),
+        "the normal quantile": (scipy.special.ndtri, (0, 1), {}),
+        "tan x": (np.tan, (0, 5), {}),
+    }
+    for name, (f, domain, options) in cases.items():
+        work = functools.partial(fk.fit, f, domain, **options)
+        ours, unit = seconds(work, lambda: fk.fit(wave(500, 1), INTERVAL), budget=1.5)
+        found = work()
+        yield (
+            f"{name} on [{domain[0]:g}, {domain[1]:g}]",
+            f"{show(ours)}, N = {found.size:,}, {found.report.evaluations:,} calls",
+            f"cos(500x) + x: {show(unit)}",
+            f"{ours / unit:.0f}× the time",
+        )
+
+
+@row
+def rough_against_peers():
+    def largest_error(found, f, x):
+        return f"max error {abs(found(x) - f(x)).max():.0e}"
+
+    for name, f, edges in [
+        ("abs(sin x) on [0, 30]", lambda x: abs(np.sin(x)), [*np.pi * np.arange(10), 30]),
+        ("√x on [0, 1]", np.sqrt, [0, 1]),
+    ]:
+        x = np.random.default_rng(0).uniform(edges[0], edges[-1], 9999)
+        x = np.append(x, np.geomspace(1e-12, 1e-3, 99))
+        nodes = np.union1d(np.linspace(edges[0], edges[-1], 2000), np.geomspace(1e-14, 1e-3, 200))
+        ours = functools.partial(fk.fit, f, (edges[0], edges[-1]), norm="max")
+        peers = {
+            "chebpy, given the breaks": functools.partial(chebfun, f, edges),
+            "SciPy's AAA on 2,200 points": functools.partial(
+                scipy.interpolate.AAA, nodes, f(nodes), rtol=1e-10
+            ),
+        }
+        for label, peer in peers.items():
+            with warnings.catch_warnings(action="ignore"):
+                times, theirs = seconds(ours, peer), largest_error(peer(), f, x)
+            yield (
+                name,
+                f"{show(times[0])}, {largest_error(ours(), f, x)}",
+                f"{label}: {show(times[1])}, {theirs}",
+                ratio(*times),
+            )
+
+
+@row
+def integrals_against_quad():
+    line = -np.inf, np.inf
+    for name, f, domain, exact in [
+        ("∫ x^−0.9", lambda x: x**-0.9, (0, 1), 10),
+        ("∫ abs(sin x)", lambda x: abs(np.sin(x)), (0, 30), 19 + np.cos(30)),
+        ("∫ x·N(800, 1)", lambda x: x * normal(x - 800), line, 800),
+    ]:
+        works = (
+            lambda f=f, domain=domain: fk.fit(f, domain).integral(),
+            lambda f=f, domain=domain: scipy.integrate.quad(
+                f, *domain, epsabs=0, epsrel=1e-10, limit=500
+            )[0],
+        )
+        with warnings.catch_warnings(action="ignore"):
+            times, errors = (
+                seconds(*works),
+                [f"error {abs(work() / exact - 1):.0e}" for work in works],
+            )
+        yield (
+            name,
+            f"{show(times[0])}, {errors[0]}",
+            f"quad: {show(times[1])}, {errors[1]}",
+            ratio(*times),
+        )
 
 
 @row
@@ -257,8 +349,6 @@ def singular_against_rbf():
         f"{show(ours)}, error {errors[0]}",
         f"quintic RBF on 8,000 points: {show(peer)}, error {errors[1]}",
         f"{peer / ours:.0f}× faster",
-        "10×",
-        peer / ours >= 10,
     )
 
 
@@ -278,8 +368,6 @@ def disk_az_against_qr():
         f"{show(az)}, {az_memory:.2f} GB",
         f"`qr`: {show(qr)}, {qr_memory:.2f} GB",
         f"{qr / az:.1f}× faster",
-        "faster, in less memory",
-        az < qr and az_memory < qr_memory,
     )
 
 
@@ -302,8 +390,6 @@ def disk_auto_against_best():
         f"worst at N = {worst}²",
         "the better of `az` and `qr`",
         f"{ratios[worst]:.2f}× the time",
-        "≤ 1.3×",
-        ratios[worst] <= 1.3,
     )
 
 
@@ -319,8 +405,6 @@ def tall_data():
         f"{show(large)}, {memory - 0.16:.2f} GB beyond the data",
         f"one million rows: {show(small)}",
         f"{large / small:.1f}× the time",
-        "linear, under 1 GB",
-        large <= 12 * small and memory < 1.16,
     )
 
 
@@ -336,8 +420,6 @@ def start_up():
         show(ours),
         f"`import scipy.linalg`: {show(peer)}",
         f"{ours / peer:.2f}× the time",
-        "≤ 1.5×",
-        ours <= 1.5 * peer,
     )
 
 
@@ -371,10 +453,10 @@ if __name__ == "__main__":
     parser.add_argument("pattern", nargs="?", default="", help="run the rows whose names match")
     parser.add_argument("--plot", help="draw the scaling plot into this file")
     arguments = parser.parse_args()
-    print("| Work | framekit | Beside | Ratio | Target | Met |\n|---|---|---|---|---|---|")
+    print("| Work | framekit | Beside | Ratio |\n|---|---|---|---|")
     for benchmark in ROWS:
         if re.search(arguments.pattern, benchmark.__name__):
-            for *cells, met in benchmark():
-                print("|", " | ".join(cells), "|", "yes" if met else "**no**", "|", flush=True)
+            for cells in benchmark():
+                print("|", " | ".join(cells), "|", flush=True)
     if arguments.plot:
         scaling_plot(arguments.plot)

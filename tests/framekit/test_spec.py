@@ -50,7 +50,7 @@ def test_one_name_may_serve_two_kinds():
         ("dictionary", "weighted(fourier, [1, sqrt(1 - x)])", "quotes"),
         ("domain", "[1, 0]", "reversed"),
         ("domain", "[1, 1]", "empty"),
-        ("domain", "[0, inf]", "not finite"),
+        ("domain", "box((0, inf), (0, 1))", "not finite"),
         ("domain", "[0, 1, 2]", "two numbers"),
         ("domain", "[]", "two numbers"),
         ("domain", "3", "not a domain"),

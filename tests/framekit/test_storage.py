@@ -32,6 +32,7 @@ def test_version_1_opens_whole_and_round_trips(name, tmp_path):
     assert max_error(found, SAVED[name]) < 1e-6
     found.save(tmp_path / "again.json")
     original = json.loads((FIXTURES / f"{name}.json").read_text())
+    original |= {"version": 2, "report": original["report"] | {"norm": "l2"}}
     assert json.loads((tmp_path / "again.json").read_text()) == original
 
 
@@ -59,7 +60,7 @@ def test_a_polygon_is_saved_by_its_vertices_and_no_path_is_followed(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "newer"),
+        ({"version": 3}, "newer"),
         ({"version": "one"}, "damaged"),
         ({"format": "other"}, "not a framekit file"),
         ({"dictionary": "hermite"}, "missing plugin.*hermite"),

@@ -19,6 +19,9 @@ BUNDLED = [
     ("domain", "union([0, 1], [2, 3])"),
     ("domain", "intersection(disk, box((0, 2), (-2, 0.5)))"),
     ("domain", "difference(ball, ball((0.5, 0, 0.5), 0.6))"),
+    ("domain", "unbounded((2, inf))"),
+    ("dictionary", "pieces"),
+    ("dictionary", "pieces(fourier, breaks=[0.25, 1])"),
     ("dictionary", "fourier"),
     ("dictionary", "fourier(box=(-0.5, 1.5))"),
     ("dictionary", "chebyshev"),
@@ -38,7 +41,7 @@ BUNDLED = [
     ("solver", "transform", (-1, 1), "chebyshev"),
     ("solver", "separable", "box((0, 1), (0, 2))", "fourier"),
     *(("criterion", name) for name in ("residual", "coefficient", "verified")),
-    *(("strategy", name) for name in ("incremental", "bisection", "weighted", "sweep")),
+    *(("strategy", name) for name in ("incremental", "bisection", "weighted", "sweep", "adaptive")),
 ]
 
 

@@ -32,7 +32,10 @@ def failure(f, domain=(-1, 1), tol=1e-12, **options):
     ],
 )
 def test_a_singularity_is_located(f, place, usable, dictionary, strategy):
+    dictionary = dictionary.replace("auto", "chebyshev")  # a named one stays global
     message, best = failure(f, tol=1e-14, dictionary=dictionary, strategy=strategy)
+    assert "dictionary='pieces' with the default strategy" in message
+    assert l2_error(fk.fit(f, (-1, 1), 1e-14, dictionary="pieces"), Expression(f)) < 1e-14
     assert float(re.search(r"singularity near x = (\S+);", message)[1]) == pytest.approx(
         place, abs=1e-6
     )

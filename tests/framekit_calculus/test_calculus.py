@@ -182,7 +182,6 @@ def test_arithmetic_and_ufuncs():
         (lambda f: f + np.ones(3), "numbers only"),
         (lambda f: f / 0, "zero"),
         (lambda f: f < 0, "truth values"),
-        (abs, "kink"),
         (np.log, "nan"),
         (lambda f: f.derivative(axis=1), "axis"),
         (lambda f: f.derivative(-1), "order"),

@@ -1,0 +1,20 @@
+"""Local frames on a partition that the fit finds."""
+
+from framekit.plugin import Operations, hookimpl, publish
+from framekit_pieces._dictionary import Pieces, cut, guide
+from framekit_pieces._inverse import inverse
+from framekit_pieces._strategy import Adaptive
+from framekit_pieces._unbounded import Unbounded
+
+__all__ = ["Adaptive", "Pieces", "Unbounded"]
+publish(__name__)
+
+
+@hookimpl
+def framekit_components() -> list[type]:
+    return [Unbounded, Pieces, Adaptive]
+
+
+@hookimpl
+def framekit_operations() -> Operations:
+    return {"cut": cut, "guide": guide, "inverse": inverse}

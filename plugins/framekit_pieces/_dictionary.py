@@ -1,0 +1,253 @@
+"""The dictionary `pieces`: first a request for a partition, and then the partition found."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from framekit import Box, InputError, create
+from framekit.plugin import (
+    Array,
+    Bounds,
+    Dictionary,
+    Domain,
+    Expression,
+    check_number,
+    choose,
+    dictionary_on,
+    padded,
+)
+from framekit_pieces._line import calculus
+from framekit_pieces._line.part import Part
+from framekit_pieces._line.partition import Partition
+
+Expansion = tuple[Dictionary, Array]
+
+REFERENCE = Box((-1, 1))
+
+
+def _base(spec: Any) -> Dictionary | None:
+    return None if spec is None else create("dictionary", spec)
+
+
+def _breaks(given: Any) -> tuple[Any, ...]:
+    is_one = isinstance(given, str | Real) or callable(given)
+    items = (
+        [given] if is_one else np.ravel(given).tolist() if isinstance(given, np.ndarray) else given
+    )
+    return tuple(map(_break, items))
+
+
+def _break(item: Any) -> Any:
+    if isinstance(item, str):
+        item = Expression(item)
+    if isinstance(item, Expression) and item.is_constant:
+        item = item().item()
+    return item if callable(item) else check_number("a break", item)
+
+
+def _box(given: Any) -> Any:
+    """One interval, or one for each axis."""
+    bounds = None if given is None else create("domain", given).bounds
+    return bounds[0] if bounds and len(bounds) == 1 else bounds
+
+
+def _tuples(given: Any) -> Any:
+    return tuple(map(_tuples, given)) if isinstance(given, list | tuple | np.ndarray) else given
+
+
+@frozen(slots=False)
+class Pieces(Dictionary):
+    """Local expansions in a base dictionary, on a partition that the fit finds.
+
+    `base` lives on [-1, 1], which is mapped to each piece. `breaks` are known in advance, and
+    stay. A fit fills in `parts`; given to a further fit, they are where its search starts.
+    """
+
+    name = "pieces"
+    base: Dictionary | None = field(default=None, converter=_base)
+    breaks: tuple[Any, ...] = field(default=(), converter=_breaks)
+    box: Any = field(default=None, converter=_box)
+    parts: tuple[Any, ...] = field(default=(), converter=_tuples)
+
+    @classmethod
+    def suits(cls, subject: Domain) -> float:
+        return 0.0 if np.isfinite(subject.bounds).all() else math.inf
+
+    @property
+    def bounds(self) -> Bounds | None:
+        return (self.box,) if self.box and not isinstance(self.box[0], tuple) else self.box
+
+    @property
+    def dimension(self) -> int:
+        return len(self.bounds) if self.bounds else 1
+
+    @property
+    def extent(self) -> tuple[tuple[float, float] | None, ...]:
+        return self.bounds or (None,)
+
+    def on(self, domain: Domain) -> Dictionary:
+        settled = evolve(self, base=self.base or choose_base(), box=domain.bounds)
+        if self.parts and self.bounds == domain.bounds and self.base:
+            low, high = self.layout.boxes()[:, 0].T
+            if (low[0], high[-1]) != domain.bounds[0]:
+                raise InputError("the parts do not span the domain")
+            return self
+        return evolve(settled, parts=(), breaks=_checked(self.breaks, domain))
+
+    @cached_property
+    def reference(self) -> Dictionary:
+        """The base, settled on [-1, 1]."""
+        try:
+            return dictionary_on(REFERENCE, self.base)
+        except InputError as error:
+            raise InputError(f"the base of pieces is taken on [-1, 1], where {error}") from None
+
+    @cached_property
+    def layout(self) -> Partition:
+        if self.parts:
+            return Partition(self.reference, list(map(Part.read, self.parts)))
+        raise InputError("these pieces are not found yet; fit with the default strategy")
+
+    def holding(self, layout: Partition) -> "Pieces":
+        """The dictionary of a partition."""
+        found = evolve(self, breaks=(), parts=layout.written())
+        vars(found).update(layout=layout, reference=layout.base)
+        return found
+
+    def sizes(self, limit: int) -> Sequence[int]:
+        return range(1, min(limit, self.layout.size if self.parts else limit) + 1)
+
+    def resolution(self, size: int) -> tuple[int, ...]:
+        return self.layout.resolution() if self.parts else super().resolution(size)
+
+    def matrix(self, points: Array, size: int) -> Array:
+        if self.parts:
+            return self.layout.matrix(points, self._held(size))
+        # Under any other strategy, the pieces between the given breaks take turns.
+        count = len(self.breaks) + 1
+        even = self._even(-(-size // count))
+        return even.matrix(points, even.size)[
+            :, np.arange(even.size).reshape(count, -1).T.flat[:size]
+        ]
+
+    def evaluate(self, coefficients: Array, points: Array) -> Array:
+        if not self.parts:
+            return super().evaluate(coefficients, points)
+        self._held(len(coefficients))
+        return self.layout.evaluate(coefficients, points)
+
+    def boxes(self) -> Array:
+        return (self.layout if self.parts else self._even(1)).boxes()
+
+    def counts(self, size: int) -> Array:
+        layout, _ = self._in_order(np.zeros(size))
+        return np.array([part.size for part in layout.parts])
+
+    def summary(self) -> str:
+        return (self.layout if self.parts else self._even(1)).summary()
+
+    def singular_points(self, domain: Domain) -> Array:
+        return (self.layout if self.parts else self._even(1)).singular_points()
+
+    def derivative(self, coefficients: Array, axis: int) -> Expansion | None:
+        layout, coefficients = self._in_order(coefficients)
+        found = layout.derivative(coefficients, axis)
+        return found and (self.holding(found[0]), found[1])
+
+    def plus(self, coefficients: Array, constant: complex) -> Expansion | None:
+        if (self.reference.matrix(np.array([[-0.7], [0.4]]), 1) != 1).any():
+            return None
+        layout, coefficients = self._in_order(coefficients)
+        layout, coefficients = layout.plus(coefficients, constant)
+        return self.holding(layout), coefficients
+
+    def integral(
+        self, coefficients: Array, domain: Domain, of: Callable[[Array], Array], degree: int
+    ) -> Any:
+        if not self.parts and len(domain.intervals) > 1:
+            return None
+        layout, coefficients = self._in_order(coefficients)
+        return layout.integral(coefficients, of, degree)
+
+    def primitive(self, coefficients: Array, domain: Domain) -> Expansion | None:
+        """The integral from the lower end, in Chebyshev polynomials."""
+        if not self.parts and len(domain.intervals) > 1:
+            return None
+        layout, coefficients = self._in_order(coefficients)
+        total: Any = 0.0
+        pieces = []
+        for part, series in layout.series(coefficients):
+            found = calculus.antiderivative(layout.base, part, series)
+            across = calculus.at_far_end(found) * (1 if part.anchor == part.left else -1)
+            start = total if part.anchor == part.left else total + across
+            constant = [((0.0, 0), np.array([start]))] * bool(start)
+            pieces.append((part, calculus.added([*found.items(), *constant])))
+            total += across
+        result = Pieces("chebyshev", box=self.box)
+        layout, coefficients = Partition.holding(result.reference, pieces)
+        return result.holding(layout), coefficients
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.base, self.breaks, self.box, self.parts)
+
+    def _held(self, size: int) -> int:
+        if size > self.layout.size:
+            raise InputError(f"these pieces have only {self.layout.size} functions, not {size}")
+        return size
+
+    def _even(self, size: int) -> Partition:
+        """`size` functions on each piece between the given breaks."""
+        if self.bounds is None or not np.isfinite(self.bounds).all():
+            raise InputError(
+                "only fit takes an unbounded interval, with the default strategy and no size"
+            )
+        edges = [self.bounds[0][0], *self.breaks, self.bounds[0][1]]
+        parts = [Part.read((*pair, size)) for pair in itertools.pairwise(edges)]
+        return Partition(self.reference, parts)
+
+    def _in_order(self, coefficients: Array) -> tuple[Partition, Array]:
+        if self.parts:
+            return self.layout, coefficients
+        count, (*batch, size) = len(self.breaks) + 1, coefficients.shape
+        even = self._even(-(-size // count))
+        turns = padded(coefficients, even.size).reshape(*batch, -1, count)
+        return even, turns.swapaxes(-1, -2).reshape(*batch, -1)
+
+
+def choose_base() -> Dictionary:
+    base: Dictionary = choose("dictionary", REFERENCE)
+    return base
+
+
+def cut(domain: Domain, dictionary: Dictionary | None, breaks: Any) -> Dictionary:
+    """What `breaks=` makes of a dictionary."""
+    request = dictionary if isinstance(dictionary, Pieces) else Pieces(dictionary)
+    try:
+        return evolve(request, breaks=request.breaks + _breaks(breaks))
+    except TypeError:
+        raise InputError("breaks must be a list, as in breaks=[0.3, 1]") from None
+
+
+def guide(domain: Domain, boxes: list[Array], points: Array) -> Dictionary:
+    """Pieces whose search starts from the edges of other pieces, and from some more points."""
+    edges = np.unique(np.concatenate([*map(np.ravel, boxes), points, np.ravel(domain.bounds)]))
+    low, high = domain.bounds[0]
+    spans = itertools.pairwise(edges[(low <= edges) & (edges <= high)].tolist())
+    parts = [(a, b, a if math.isinf(a) else b, ()) for a, b in spans]
+    return Pieces(choose_base(), box=domain.bounds, parts=parts)
+
+
+def _checked(breaks: tuple[Any, ...], domain: Domain) -> tuple[Any, ...]:
+    ((low, high),) = domain.bounds
+    for each in breaks:
+        if callable(each):
+            raise InputError("in 1-D a break is a number, as in breaks=[0.3, 1]")
+        if not low <= each <= high:
+            raise InputError(f"the break {each:g} lies outside the domain; leave it out")
+    return tuple(sorted(set(breaks) - {low, high}))

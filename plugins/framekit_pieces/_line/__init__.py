@@ -1,0 +1,1 @@
+"""Pieces in 1-D: the partition, and the search for it."""

@@ -1,0 +1,258 @@
+"""The paper's problem on one piece: oversample, and get every size from one regularised QR."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from framekit.plugin import EPS, Array, Dictionary, Problem, Solver, System
+from framekit_pieces._line.ends import DEPTH, End
+from framekit_pieces._line.part import Part, Term, weight
+
+OVERSAMPLING = 2
+_DAMPING = 1e-14  # for a base that is a frame; a basis does not notice it
+_SECOND_ORDER = 1e-4  # of tol: the square of a shift that a first-order correction can mend
+_ROUNDING = 8 * EPS  # of a fitted value, relative to the largest on its piece
+_LOCAL_FLOOR = 64 * EPS
+_LADDER = 2  # octaves between the nodes that lead into a singular point
+_MOVED = 2 * EPS  # how far f's own arithmetic may move x, relatively
+_NEAR = 1e-4  # of an end's reach: only this close is such a move excused
+_EXPLAINED = 30  # the fall in the misfit that shows it
+_SHOWN = 1e-10  # a smaller misfit may be that of the estimated power
+_PROVEN = 10 * _NEAR
+_RANGE = 400  # octaves that a weight may span before its squares overflow
+
+
+class Nodes(NamedTuple):
+    """Ascending points, each with its cell's length, |f|, and the least |f| in the cell.
+
+    An error below `slack` is f's own, and is not counted. One below `floor` cannot be mended.
+    """
+
+    x: Array
+    volumes: Array
+    sizes: Array
+    least: Array
+    slack: Array
+    floor: Array
+
+
+class Frame(NamedTuple):
+    """[RA; εI] = QT, for row weights R. `basis` is R⁻¹Q, and `analysis` takes values to Q*Rb."""
+
+    basis: Array
+    analysis: Array
+    triangle: Array
+
+    @classmethod
+    def of(cls, matrix: Array, rows: Array, damping: float) -> "Frame":
+        count, size = matrix.shape
+        stacked = np.vstack([rows[:, None] * matrix, damping * math.sqrt(count) * np.eye(size)])
+        q, triangle = np.linalg.qr(stacked)
+        return cls(q[:count] / rows[:, None], q[:count].conj() * rows[:, None], triangle)
+
+
+@dataclass(slots=True, eq=False)
+class Piece:
+    """Samples on [left, right], and their fit. The terms of an `end` take turns as columns."""
+
+    left: float
+    right: float
+    end: End | None
+    table: Array  # the `Nodes`, and below them the errors at full size
+    values: Array
+    frame: Frame | None
+    rotated: Array
+    noise: float = 0.0
+    is_final: bool = False
+    coefficients: Array | None = None  # once the size is chosen
+
+    @property
+    def nodes(self) -> Nodes:
+        return Nodes(*self.table[:-1])
+
+    @property
+    def errors(self) -> Array:
+        return np.asarray(self.table[-1])
+
+    @property
+    def size(self) -> int:
+        return len(self.rotated if self.coefficients is None else self.coefficients)
+
+    def solve_with(
+        self, solver: Solver, base: Dictionary, threshold: float, rng: np.random.Generator
+    ) -> None:
+        """Find the coefficients again, with a solver that the user named."""
+        if self.end is None:
+            t = 2 * self.expansion()[0].local(self.nodes.x) - 1
+            system = System(base, self.size, t[:, None], np.full(len(t), len(t) ** -0.5))
+            self.coefficients = solver.factorize(system, threshold, rng)(system.rhs(self.values))
+
+    def expansion(self) -> tuple[Part, Array]:
+        assert self.coefficients is not None
+        if self.end is None:
+            terms: tuple[Term, ...] = (Term(0.0, 0, self.size),)
+            return Part(self.left, self.right, self.left, terms), self.coefficients
+        weights = self.end.weights[: self.size]
+        shares = [self.coefficients[k :: len(weights)] for k in range(len(weights))]
+        terms = tuple(Term(*each, len(own)) for each, own in zip(weights, shares, strict=True))
+        return Part(self.left, self.right, self.end.point, terms), np.concatenate([[], *shares])
+
+
+class Fitter:
+    """Fits pieces. `doubt` gives errors of f's own that are known in advance."""
+
+    def __init__(
+        self, base: Dictionary, problem: Problem, doubt: Callable[[Array], Array] | None
+    ) -> None:
+        self.base, self._tol, self._doubt = base, max(problem.tol, 16 * EPS), doubt
+        # Coefficients can grow to tol/ε, and must not carry their rounding up to tol.
+        self._damping = max(self._tol / 1e4, min(200 * EPS, self._tol / 50), 4 * EPS)
+        self._is_relative = problem.norm == "relative"
+
+    @staticmethod
+    def plain_nodes(spans: Array, gaps: Array, size: int) -> Array:
+        """Chebyshev points with both ends, so that nothing hides between two pieces."""
+        (left, right), ticks = spans.T[..., None], _ticks(OVERSAMPLING * size)
+        x = np.where(
+            ticks < 0.5, left + (right - left) * ticks, right - (right - left) * ticks[::-1]
+        )
+        return np.asarray(np.clip(x, left + gaps[:, :1], right - gaps[:, 1:]))
+
+    def plain(self, spans: Array, x: Array, values: Array) -> list[Piece]:
+        """All pieces share one frame, unless their nodes have moved too far from its own."""
+        (left, right), size = spans.T[..., None], x.shape[1] // OVERSAMPLING
+        s, shared = (x - left) / (right - left), _shared_frame(self.base, size)
+        shifts = s - _ticks(x.shape[1])
+        is_shared = abs(shifts).max(axis=1) ** 2 <= _SECOND_ORDER * self._tol
+        slopes = (values - values[:, :1]) @ _differentiation(x.shape[1]).T
+        corrections = slopes * shifts * is_shared[:, None]
+        values = values - np.where(
+            abs(corrections) < abs(values) / 2, corrections, 0
+        )  # keeps signs
+        frames, rotated = [shared] * len(x), values @ shared.analysis
+        fitted = rotated @ shared.basis.T
+        for k in np.flatnonzero(~is_shared):
+            matrix = self.base.matrix(2 * s[k, :, None] - 1, size)
+            frames[k] = Frame.of(matrix, np.ones(len(matrix)), _DAMPING)
+            rotated[k] = values[k] @ frames[k].analysis
+            fitted[k] = frames[k].basis @ rotated[k]
+        tables = self._table(x, values, fitted, 1.0, 0.0)
+        return [
+            Piece(a, b, None, tables[k], values[k], frames[k], rotated[k])
+            for k, (a, b) in enumerate(spans.tolist())
+        ]
+
+    @staticmethod
+    def anchored_nodes(left: float, right: float, end: End, gap: float, size: int) -> Array:
+        """Chebyshev points, and a ladder from the last of them into the singular point."""
+        part = Part(left, right, end.point, ())
+        reach = float(end.distance(part.far))
+        depth = min(DEPTH, _RANGE / max(abs(end.power) if end.weights else 1, 1))
+        nearest = min(max(end.nearest / reach, 2.0**-depth, 1e-300 / reach), 1 / 4)
+        ticks = _ticks(OVERSAMPLING * size)
+        top = _LADDER * math.floor(math.log2(ticks[1] * reach) / _LADDER)
+        # At powers of two, f's rounding would not show.
+        ladder = 0.731 * np.exp2(np.arange(top, math.log2(nearest * reach) + 1, -_LADDER)) / reach
+        x = part.place(np.concatenate([[nearest], ladder, ticks[ticks > nearest]]))
+        low, high = (left, right - gap) if end.point == left else (left + gap, right)
+        return np.unique(np.clip(x, low, high))
+
+    def anchored(
+        self, left: float, right: float, end: End, x: Array, values: Array, size: int
+    ) -> Piece:
+        s = Part(left, right, end.point, ()).local(x)
+        if not end.weights:  # f falls faster than any power
+            table = self._table(x, values, 0 * values, 1.0, 0.0)
+            return Piece(
+                left, right, end, table, values, None, np.empty(0), coefficients=np.empty(0)
+            )
+        functions = self.base.matrix(2 * s[:, None] - 1, size // len(end.weights))
+        columns = [weight(s[:, None], *each) * functions for each in end.weights]
+        matrix = np.stack(columns, axis=-1).reshape(len(s), -1)
+
+        distances, scale = end.distance(x), s**end.power
+        own = end.noise_at(distances) * abs(values)
+        height = max(float(np.median(abs(values) / scale)), 1e-280)
+        asked = self._tol * height / 16
+
+        def fitted(moved: Array) -> Piece:
+            # A row counts for less where f's own error exceeds what is asked of the fit.
+            rows = 1 / (scale + (own + moved + self.known(x)) / asked)
+            frame = Frame.of(matrix, rows, self._damping)
+            rotated, slack = values @ frame.analysis, own + moved * (distances < _NEAR * end.reach)
+            table = self._table(x, values, frame.basis @ rotated, scale, slack)
+            return Piece(left, right, end, table, values, frame, rotated)
+
+        def misfit(piece: Piece) -> float:
+            return float(((piece.errors - piece.nodes.slack) / scale).max())
+
+        # Away from 0, the singular point or f's arithmetic may be off by a rounding error of x.
+        # That is believed if it explains the misfit, of a weight that has held further out.
+        exact = fitted(np.zeros(len(x)))
+        may_move = end.is_singular and 0 < abs(end.point) < math.inf
+        if (
+            not may_move
+            or distances.max() < _PROVEN * end.reach
+            or misfit(exact) <= _SHOWN * height
+        ):
+            return exact
+        slopes = np.pad(abs(np.diff(values) / np.diff(x)), 1, mode="edge")
+        excused = fitted(_MOVED * abs(end.point) * np.maximum(slopes[1:], slopes[:-1]))
+        return excused if _EXPLAINED * misfit(excused) < misfit(exact) else exact
+
+    def known(self, x: Array) -> Array | float:
+        return self._doubt(x) if self._doubt else 0.0
+
+    def _table(
+        self, x: Array, values: Array, fitted: Array, scale: Array | float, slack: Array | float
+    ) -> Array:
+        """The `Nodes` and their errors. `scale` is the size of the leading weight."""
+        table = np.zeros((7, *x.shape))
+        halves, level = np.diff(x) / 2, values / scale
+        changes = abs(np.diff(level))
+        table[0], table[2], table[6] = x, abs(values), abs(values - fitted)
+        table[1, ..., 1:] = halves
+        table[1, ..., :-1] += halves
+        table[3, ..., 1:] = changes
+        table[3, ..., :-1] = np.maximum(table[3, ..., :-1], changes)
+        table[3] = np.maximum(abs(level) - table[3], 0) * scale
+        table[4] = slack + self.known(x)
+        table[5] = _ROUNDING * abs(level).max(axis=-1, keepdims=True) * scale
+        if self._is_relative:  # rounding where f is small is mended by a cut
+            table[5] = np.minimum(table[5], _LOCAL_FLOOR * table[2])
+        return np.moveaxis(table, 0, -2)
+
+
+def joined(pieces: Sequence[Piece]) -> tuple[Nodes, Array, Array]:
+    """All the nodes in a row, their errors, and the index of each piece's first."""
+    *nodes, errors = np.concatenate([piece.table for piece in pieces], axis=1)
+    counts = np.array([len(piece.values) for piece in pieces])
+    return Nodes(*nodes), errors, counts.cumsum() - counts
+
+
+def widths_of(pieces: Sequence[Piece]) -> Array:
+    return np.array([piece.right - piece.left for piece in pieces])
+
+
+@cache
+def _ticks(count: int) -> Array:
+    return np.sin(np.linspace(0, np.pi / 2, count)) ** 2
+
+
+@cache
+def _differentiation(count: int) -> Array:
+    """The matrix of d/ds on the ticks, from the barycentric formula."""
+    ticks, weights = _ticks(count), (-1.0) ** np.arange(count)
+    weights[[0, -1]] /= 2
+    matrix = weights / weights[:, None] / (ticks[:, None] - ticks + np.eye(count))
+    return np.asarray(matrix - np.diag(matrix.sum(axis=1)))
+
+
+@lru_cache(maxsize=16)
+def _shared_frame(base: Dictionary, size: int) -> Frame:
+    t = 2 * _ticks(OVERSAMPLING * size)[:, None] - 1
+    return Frame.of(base.matrix(t, size), np.ones(len(t)), _DAMPING)

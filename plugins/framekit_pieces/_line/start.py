@@ -1,0 +1,69 @@
+"""The first edges, and on an unbounded interval a survey of the way out."""
+
+import math
+
+import numpy as np
+
+from framekit.plugin import EPS, Array, Batch
+from framekit_pieces._line.causes import BOUNDED
+from framekit_pieces._line.layout import Layout
+
+_GIVEN_GAP = 4  # doubles by which f's own break may differ from the number given for it
+_OCTAVES = -20, 40  # the survey's reach, 1e-6 to 1e12, in units of the finite part
+_PER_OCTAVE = 32  # finds a Gaussian whose deviation is 1/3500 of its distance
+_PER_OCTAVE_AGAIN = 1024  # if that found nothing
+_FADING = 0.5  # f's swings in the last quarter of the survey, over those in the one before
+
+
+def start(layout: Layout, breaks: tuple[float, ...], hints: list[float]) -> str:
+    """Gives the reason, if f does not settle toward an infinite end."""
+    domain = layout.problem.domain
+    for point in (*breaks, *hints):
+        if point not in layout.fixed and domain.contains(np.array([[point]]))[0]:
+            layout.sharpen(point, _GIVEN_GAP * math.ulp(point))
+    layout.fixed.update(breaks)
+    far_ends = [end for end in domain.bounds[0] if math.isinf(end)]
+    if not far_ends:
+        return ""
+    unit = max([1.0, *(2 * abs(edge) for edge in layout.edges if math.isfinite(edge))])
+    origins = {0.0, *(end for end in domain.bounds[0] if math.isfinite(end))}
+    for count in (_PER_OCTAVE, _PER_OCTAVE_AGAIN):
+        top = _OCTAVES[1] + math.ceil(math.log2(unit))
+        offsets = np.exp2((np.arange(_OCTAVES[0] * count, top * count) + 0.382) / count)
+        x = np.unique([origin + sign * offsets for origin in origins for sign in (1, -1)])
+        x = x[(x > domain.bounds[0][0]) & (x < domain.bounds[0][1])]
+        values = layout.f(x)
+        finite = np.isfinite(values)
+        if not finite.any() or (values[finite] != values[finite][0]).any():
+            break
+    layout.problem.samples.show(Batch(x[finite, None], np.zeros(finite.sum()), values[finite]))
+
+    horizon, support = list(layout.f.horizon), list(layout.f.support)
+    for end in far_ends:
+        outward = np.flatnonzero(np.sign(end) * x > unit)[:: int(np.sign(end))]
+        usable = outward[np.logical_and.accumulate(finite[outward])]
+        largest = abs(values[finite]).max(initial=0)
+        if len(usable) < 4:
+            continue  # the first piece there will name what is wrong
+        if len(usable) < len(outward) and abs(np.diff(values[usable[-2:]])) <= EPS * largest:
+            horizon[end > 0] = x[usable[-1]]
+            support[end > 0] = x[usable[-1]] if abs(values[usable[-1]]) <= EPS * largest else end
+        elif reason := _unsettled(values[usable], largest):
+            return f"f {reason} toward x = {end}; {BOUNDED}"
+    layout.f.horizon, layout.f.support = (horizon[0], horizon[1]), (support[0], support[1])
+    for end in far_ends:
+        edge = math.copysign(unit, end)
+        layout.edges.add(edge)
+        layout.examine((min(edge, end), max(edge, end)), end)
+    return ""
+
+
+def _unsettled(values: Array, largest: float) -> str:
+    *_, before, last = np.array_split(values, 4)
+    swing_before, swing = (abs(each - each[0]).max() for each in (before, last))
+    if swing <= max(_FADING * swing_before, math.sqrt(EPS) * largest):
+        return ""
+    if (np.diff(abs(last)) >= 0).all() and swing >= swing_before * 0.99:
+        return "grows without bound"
+    steps = np.diff(last.real)
+    return "" if (steps >= 0).all() or (steps <= 0).all() else "keeps oscillating"

@@ -1,0 +1,62 @@
+"""A closer look at a function that has had one value at every sample."""
+
+from typing import Protocol
+
+import numpy as np
+
+from framekit.plugin import Array, Batch, Expression, Problem, norm, supports
+from framekit_toolkit._look import look
+
+_EVEN = 8192  # a Gaussian is above zero over 77 deviations, so this finds one of 2e-6 of the width
+_PER_OCTAVE = 32  # and this finds one whose deviation is 1/3500 of its distance from a landmark
+_OCTAVES = 40
+_AGREE = 4 * np.finfo(float).eps
+
+
+class Known(Protocol):
+    """A function made of fits, in which nothing can hide that they do not show."""
+
+    def made_of_fits(self) -> None: ...
+
+
+def look_further(problem: Problem) -> str:
+    """If all samples agree, take more, at many scales. Gives a warning if all are still zero."""
+    function, samples = problem.samples.function, problem.samples
+    if supports(function, Known) or (isinstance(function, Expression) and function.is_constant):
+        return ""
+    batches = [batch.values for batch in samples.batches if len(batch.values)]
+    values = batches[0][:1]
+    if any(abs(each - values).max() > _AGREE * abs(values[0]) for each in batches):
+        return ""
+    if look_further not in problem.notes:
+        problem.notes[look_further] = points = _scattered(problem)
+        values = look(problem, points)
+        kept = np.isfinite(values)  # a 0/0 this close to a landmark is no news
+        samples.show(Batch(points[kept], np.full(kept.sum(), _EVEN**-0.5), values[kept]))
+        values = values[kept]
+    if norm(values):
+        return ""
+    return (
+        f"f is zero at all {samples.evaluations:,} points that were tried, so the fit is zero; "
+        "if f has a narrow peak, give a domain close around it"
+    )
+
+
+def _scattered(problem: Problem) -> Array:
+    """Points all over the domain, and at all distances from the origin and the box's corners."""
+    domain, rng = problem.domain, problem.rng
+    low, high = np.transpose(domain.bounds)
+    count = _PER_OCTAVE * _OCTAVES
+    groups = [domain.random_points(_EVEN, rng)]
+    if np.isfinite(high - low).all():
+        if domain.dimension == 1:  # at even steps, which leave no wide gap
+            groups = [low + (high - low) * (np.arange(_EVEN)[:, None] + rng.random()) / _EVEN]
+        reaches = (high - low) * np.exp2(-(np.arange(count) + rng.random()) / _PER_OCTAVE)[:, None]
+        for landmark in (low, high, np.zeros_like(low)):
+            directions = rng.standard_normal(reaches.shape)
+            offsets = reaches * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+            groups += [landmark + offsets, landmark - offsets]
+    points = np.unique(np.concatenate(groups), axis=0)
+    return np.asarray(
+        points[domain.contains(points) & ((low < points) & (points < high)).all(axis=1)]
+    )
