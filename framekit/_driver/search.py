@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -86,11 +85,10 @@ class Search:
         Run any strategy on it. On the whole domain, at the same tolerance, its trials are this
         search's too: a strategy may return one.
         """
-        problem = copy(self.problem)
-        vars(problem).pop("singular_points", None)
-        problem.notes, problem.rng, problem.may_adapt = {}, self.problem.rng, False
-        problem.tol = problem.tol if tol is None else tol
-        problem.atol = problem.atol if atol is None else atol
+        own = self.problem
+        asked = own.tol if tol is None else tol, own.atol if atol is None else atol
+        problem = Problem(own.samples, own.domain, own.dictionary, *asked, own.seed, norm=own.norm)
+        problem.rng = own.rng
         if domain is not None:
             problem.domain, problem.samples = domain, problem.samples.within(domain)
         if dictionary is not None:

@@ -1,15 +1,17 @@
 """Stratified random points for measuring an error: one in each cell, with the cell's volume."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from framekit.plugin import EPS, Array, Batch, Domain, Problem, mesh, reserve
+from framekit.plugin import EPS, Array, Batch, Bounds, Domain, Problem, mesh, reserve
 from framekit_toolkit import inward_steps, room
 
 _FEWEST = (256, 2000, 6000)
 _MOST_CELLS = 2**22
+_KEPT = 8192  # cells, up to which laying them out is a tenth of a fit
 _MOST_CORNERS = 256
 
 
@@ -74,18 +76,26 @@ def _take(problem: Problem, points: Array, weights: Array) -> Batch:
 
 
 def _on_intervals(problem: Problem, count: int) -> _Cells:
-    intervals, singular = problem.domain.intervals, problem.singular_points[:, 0]
+    singular = tuple(problem.singular_points[:, 0].tolist())
+    cells = _kept_cells if count <= _KEPT else _interval_cells
+    corners, sides = cells(problem.domain.intervals, singular, count, problem.tol)
+    return _Cells(corners, sides, corners + sides * problem.rng.random(sides.shape))
+
+
+def _interval_cells(
+    intervals: Bounds, singular: tuple[float, ...], count: int, tol: float
+) -> tuple[Array, Array]:
     width = sum(high - low for low, high in intervals) / count
     # Polynomials have structure down to 1/N² at the ends. Much closer, a 0/0 there would
     # show its rounding errors, which weigh eps/√distance.
-    closest = min(0.1 / count, count * max(100 * (EPS / max(problem.tol, EPS)) ** 2, 1e-12))
+    closest = min(0.1 / count, count * max(100 * (EPS / max(tol, EPS)) ** 2, 1e-12))
     lefts, lengths = [], []
     for low, high in intervals:
         cells = math.ceil((high - low) / width) + 8
         step, rounding = (high - low) / cells, 16 * EPS * max(-low, high)
         near = _ladder(step, max(closest * step, rounding))
         pieces = [low + near, low + step * np.arange(6, cells - 5), high - near]
-        for point in singular[(singular >= low) & (singular <= high)]:
+        for point in (each for each in singular if low <= each <= high):
             nearer = _ladder(step, max(1e-12 * step, rounding))
             pieces += [
                 np.maximum(point - nearer, low + rounding),
@@ -96,8 +106,10 @@ def _on_intervals(problem: Problem, count: int) -> _Cells:
         lefts.append(edges[:-1])
         lengths.append(edges[1:] - edges[:-1])
     sides = np.concatenate(lengths)
-    corners, sides = np.concatenate(lefts)[sides > 0, None], sides[sides > 0, None]
-    return _Cells(corners, sides, corners + sides * problem.rng.random(sides.shape))
+    return np.concatenate(lefts)[sides > 0, None], sides[sides > 0, None]
+
+
+_kept_cells = lru_cache(maxsize=16)(_interval_cells)
 
 
 def _ladder(step: float, closest: float) -> Array:

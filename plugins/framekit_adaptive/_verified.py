@@ -14,8 +14,8 @@ from framekit_toolkit import look_further
 _REFINEMENTS = 6
 _DENSER = 16  # samples to a function, which see the ringing at a jump to within a few percent
 _PEAKED = 6  # the error's kurtosis; that of an even oscillation is 1.5
-_LOOSE = 1e-5  # from this tolerance up, a kink is within reach of a few hundred functions
-_SLOW = 3  # the last fifth of the coefficients over the error; geometric decay gives more
+_LOOSE = 1e-6  # from this error up, a kink is within reach of a few hundred functions
+_SLOW = 2.5  # the last fifth of the coefficients over the error; geometric decay gives more
 
 
 @frozen
@@ -62,9 +62,8 @@ class Verified(Criterion):
             [probe.batch, *_earlier_batches(candidate, problem, probe.batch)]
         )
         shares = (weights * errors)[: len(probe.batch.points)]
-        if tolerance / 10 < norm(shares) <= tolerance and _may_be_kinked(
-            candidate, shares, weights, tolerance
-        ):
+        is_near = tolerance / 10 < norm(shares) <= tolerance
+        if is_near and _may_be_kinked(candidate, problem, shares, weights):
             probe = Probe.of(problem, _DENSER * max(len(candidate.coefficients), len(shares) // 2))
             shares = np.multiply(*errors_at([probe.batch]))
         for _ in range(_REFINEMENTS):
@@ -86,10 +85,13 @@ class Verified(Criterion):
         return Verdict(True, error)
 
 
-def _may_be_kinked(candidate: Candidate, shares: Array, weights: Array, tolerance: float) -> bool:
-    """Whether the error sits in narrow peaks, most of which a sparse probe would miss."""
+def _may_be_kinked(candidate: Candidate, problem: Problem, shares: Array, weights: Array) -> bool:
+    """Whether the error on a line sits in narrow peaks, most of which a sparse probe would miss."""
     last = candidate.coefficients[-(len(candidate.coefficients) // 5 + 2) :]
-    if tolerance < _LOOSE and norm(last) > _SLOW * norm(shares) * candidate.magnitude:
+    is_slow = norm(last) < _SLOW * norm(shares) * candidate.magnitude
+    # The coefficients in a wider box do not show the rate.
+    is_hidden = problem.dictionary.extent != problem.domain.bounds and norm(shares) > _LOOSE
+    if problem.domain.dimension > 1 or not (is_slow or is_hidden):
         return False
     return norm((shares / norm(shares)) ** 2 / weights[: len(shares)]) ** 2 > _PEAKED
 

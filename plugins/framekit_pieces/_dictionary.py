@@ -77,7 +77,7 @@ class Pieces(Dictionary):
 
     @classmethod
     def suits(cls, subject: Domain) -> float:
-        return 0.0 if np.isfinite(subject.bounds).all() else math.inf
+        return math.inf if math.inf in map(abs, subject.bounds[0]) else 0.0
 
     @property
     def bounds(self) -> Bounds | None:

@@ -26,7 +26,10 @@ def look_further(problem: Problem) -> str:
         return ""
     batches = [batch.values for batch in samples.batches if len(batch.values)]
     values = batches[0][:1]
-    if any(abs(each - values).max() > _AGREE * abs(values[0]) for each in batches):
+    limit = _AGREE * abs(values[0])
+    if abs(batches[0][-1] - values[0]) > limit or any(
+        abs(b - values).max() > limit for b in batches
+    ):
         return ""
     if look_further not in problem.notes:
         problem.notes[look_further] = points = _scattered(problem)

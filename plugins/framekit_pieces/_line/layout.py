@@ -16,6 +16,7 @@ Span = tuple[float, float]
 SIZE = 32  # functions to a piece during the search: more would blur where the trouble is
 _NEAREST = 2.0**-60  # of a piece: how close to a sharp edge at 0 it is sampled
 _NOISE_PEAK = 6  # over the deviation: a whole step of the rounding, and the fit's ringing
+_UNSURE = 4  # doubles by which f's own break may differ from the one found or given
 _LONE = 2  # more nodes without a value are a region, where f is not defined
 
 
@@ -95,9 +96,9 @@ class Layout:
         keys = (span[0], True), (span[1], False)
         return [self.ends[key] for key in keys if key in self.ends] if self.ends else []
 
-    def sharpen(self, point: float, gap: float) -> None:
+    def sharpen(self, point: float, doubles: int = _UNSURE) -> None:
         self.edges.add(point)
-        self.gaps[point] = max(gap, self.gaps.get(point, 0.0))
+        self.gaps[point] = max(doubles * math.ulp(point), self.gaps.get(point, 0.0))
 
     def examine(self, span: Span, point: float) -> None:
         """Find out how f ends at one of a span's edges."""
@@ -136,7 +137,7 @@ class Layout:
             if is_beside and (edge, edge == span[0]) not in self.ends:
                 self.examine(span, edge)  # it cancels or overflows on the way in
             else:
-                self.sharpen(hole, math.ulp(hole))
+                self.sharpen(hole, 1)
 
 
 def middle(span: Span) -> float:

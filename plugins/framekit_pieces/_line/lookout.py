@@ -6,13 +6,15 @@ import numpy as np
 import scipy
 
 from framekit import Attempt
-from framekit.plugin import EPS, Array, Search
+from framekit.plugin import EPS, Array, Search, norm
 from framekit_pieces._line.values import Values
 from framekit_pieces._line.zoom import zoom
 
 _PATIENCE = 800  # up to this size, one expansion costs less than a look for its trouble
 _GROWN = 1.8  # sizes closer than this tell nothing of the rate
 _BLIND = 1000  # an error this far above the residual lies between the grid's nodes
+_UNRESOLVED = 0.3
+_TOWERING = 4  # the largest value over the root mean square
 _FALLING = 0.1  # the slowest algebraic rate, that of a pole such as x^−0.45
 _GEOMETRIC = 2  # a rate above this, and this many times the last, needs no help
 _LOCAL = 1e-3  # the median roughness over the largest
@@ -43,11 +45,18 @@ class LineLookout:
             return True
         if is_judged:
             return problem.norm != "l2" and self._is_sharp(attempt.size, is_falling=True)
+        if attempt.residual > _UNRESOLVED and not self._towers():
+            return False
         sizes, residuals = np.log([(a.size, a.residual + 1e-300) for a in attempts[-3:]]).T
         earlier, rate = np.append([0, 0], -np.diff(residuals) / np.diff(sizes))[-2:]
         if rate > _GEOMETRIC * max(earlier, 1):
             return False
         return self._is_sharp(attempt.size, is_falling=rate > _FALLING)
+
+    def _towers(self) -> bool:
+        """Whether a few samples hold most of f, as at a pole or a peak but not in a wave."""
+        values = self._problem.samples.batches[0].values
+        return bool(abs(values).max() * math.sqrt(len(values)) > _TOWERING * norm(values))
 
     def _spans_too_much(self) -> bool:
         problem = self._problem

@@ -164,12 +164,12 @@ def _cut_at(layout: Layout, piece: Piece, spot: Spot) -> None:
             if edge in layout.gaps:
                 layout.examine(span, edge)
             elif edge in layout.fixed or not spot.height:
-                layout.sharpen(edge, spot.reach)
+                layout.sharpen(edge)
             elif edge in layout.edges:  # unless the piece beyond it has moved it already
                 layout.edges.remove(edge)
-                layout.sharpen(point, spot.reach)
+                layout.sharpen(point)
             return
-    layout.sharpen(point, spot.reach)
+    layout.sharpen(point)
 
 
 def _cut_around(layout: Layout, piece: Piece, spot: Spot) -> None:

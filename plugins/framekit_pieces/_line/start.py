@@ -8,7 +8,6 @@ from framekit.plugin import EPS, Array, Batch
 from framekit_pieces._line.causes import BOUNDED
 from framekit_pieces._line.layout import Layout
 
-_GIVEN_GAP = 4  # doubles by which f's own break may differ from the number given for it
 _OCTAVES = -20, 40  # the survey's reach, 1e-6 to 1e12, in units of the finite part
 _PER_OCTAVE = 32  # finds a Gaussian whose deviation is 1/3500 of its distance
 _PER_OCTAVE_AGAIN = 1024  # if that found nothing
@@ -20,7 +19,7 @@ def start(layout: Layout, breaks: tuple[float, ...], hints: list[float]) -> str:
     domain = layout.problem.domain
     for point in (*breaks, *hints):
         if point not in layout.fixed and domain.contains(np.array([[point]]))[0]:
-            layout.sharpen(point, _GIVEN_GAP * math.ulp(point))
+            layout.sharpen(point)
     layout.fixed.update(breaks)
     far_ends = [end for end in domain.bounds[0] if math.isinf(end)]
     if not far_ends:
