@@ -170,5 +170,8 @@ class Piecewise(Protocol):
     def boxes(self) -> Array:
         """The pieces' (low, high) along each axis, of shape (P, d, 2). In 1-D they ascend."""
 
+    def counts(self, size: int) -> Array:
+        """How many of the first `size` functions each piece has."""
+
     def summary(self) -> str:
         """One line on the pieces and their singularities."""

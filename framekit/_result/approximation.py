@@ -126,7 +126,7 @@ class Approximation(NDArrayOperatorsMixin):
         return operations["to_chebyshev"](self)
 
     def plot(self, kind: str = "fit", ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the "fit", its "extension", "error", "coefficients" or "convergence"."""
+        """Draw the "fit", its "pieces", "extension", "error", "coefficients" or "convergence"."""
         if not isinstance(kind, str) and ax is None:  # F.plot(ax), as with other libraries
             kind, ax = "fit", kind
         result: Axes = operations["plot"](self, kind, ax, **options)

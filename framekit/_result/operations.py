@@ -51,7 +51,7 @@ class Signatures(TypedDict, Generic[Fit], total=False):
     antiderivative: Callable[[Fit], Fit]
     derivative: Callable[[Fit, int, int], Fit]
     cut: Callable[[Domain, Dictionary | None, Any], Dictionary]
-    guide: Callable[[Domain, list[Array], Array], Dictionary]
+    guide: Callable[[Domain, list[Dictionary], list[Any]], Dictionary]
     inverse: Callable[[Fit], Fit]
     integral: Callable[[Fit], Any]
     minimum: Callable[[Fit], tuple[Any, float]]

@@ -14,9 +14,9 @@ from framekit_toolkit import look
 _DENSITY = 4  # samples to a function, which see an even oscillation at 90% of its peak or more
 _MARGIN = 1.1  # for the rest of that peak
 _DOUBTFUL = 0.02  # of the tolerance: the samples can be this far below the tip of a cusp
-_TINY = float(np.finfo(float).smallest_subnormal)
 _ZERO = 1e-11  # of the lowest samples: a fit that dips this far between them has a zero
 _FEW = 0.02  # of the samples, which may yet prove to lie beside a zero or a 0/0
+_CLOSEST = 20_000  # of the lowest or the worst samples, whose surroundings are looked at
 _STARTS = 12
 _CLOUD = 8  # new points at each step of a climb, for each axis
 _CLIMB_STEPS = 12  # each halves the cloud, which brings a kink's peak within 0.1%
@@ -33,46 +33,47 @@ def measure_pointwise(candidate: Candidate, problem: Problem) -> Verdict:
     probe = Probe.of(problem, _DENSITY * len(candidate.coefficients)).batch
     _sample_the_rim(problem, len(candidate.coefficients))
     points, weights, values = map(np.concatenate, zip(*problem.samples.batches, strict=True))
-    around = _neighbours(problem, points)
-    radii = _radii(points, around)
-    largest = float(abs(values).max()) or 1.0
-    sizes, unit = np.full(len(points), largest), problem.tolerance(largest)
-    errors = abs(fitted(points) - values) + EPS / 2 * abs(values)
-    if problem.norm == "relative":
-        sizes, unit = abs(values), problem.tol or unit
-    # Only a fit that passes at its samples is worth a look between them.
-    if (
-        problem.norm == "relative"
-        and np.mean(errors > np.maximum(problem.tol * sizes, problem.atol)) < _FEW
-    ):
-        starts = abs(probe.values).argsort()[:_STARTS]
-        reach = _radii(probe.points, _neighbours(problem, probe.points))[starts]
-        place, depth = _climb(
-            problem, lambda at: -abs(fitted(at)), probe.points[starts], reach, _DESCENT_STEPS
-        )
-        problem.samples.take(place[None], np.zeros(1))  # for the diagnosis
-        if not problem.atol and -depth <= _ZERO * abs(probe.values[starts]).max():
-            return Verdict(False, math.inf, f"the fit is zero near {describe_point(place)}")
-        # Between its samples, |f| may be lower by as much as it changes between them.
-        changes = abs(values[around] - values[:, None]).max(axis=1)
-        sizes = np.maximum(sizes - changes, -depth)
+    is_relative, largest = problem.norm == "relative", float(abs(values).max()) or 1.0
+    unit = (is_relative and problem.tol) or problem.tolerance(largest)
 
-    def allowed(sizes: Array) -> Array:
-        return np.maximum(problem.tol * sizes, max(problem.atol, _TINY))
+    def excess_of(errors: Array, sizes: Array) -> Array:
+        limits = np.maximum(problem.tol * (sizes if is_relative else largest), problem.atol)
+        with np.errstate(all="ignore"):
+            return np.where(errors > 0, errors / limits, 0)
 
     def excess_at(at: Array) -> Array:
         exact = problem.samples.take(at, np.zeros(len(at)), fresh=True)
-        own = abs(exact) if problem.norm == "relative" else np.array(largest)
-        return np.asarray(abs(fitted(at) - exact) / allowed(own))
+        return excess_of(abs(fitted(at) - exact), abs(exact))
 
-    limits = allowed(sizes)
+    errors = abs(fitted(points) - values) + EPS / 2 * abs(values)
+    limits = np.maximum(problem.tol * (abs(values) if is_relative else largest), problem.atol)
     errors[spoilt_by_cancellation(problem, points, weights, errors, weights * limits / 3)] = 0
-    with np.errstate(over="ignore"):
-        excess = np.where((limits > _TINY) | (errors == 0), errors / limits, np.inf)
+    excess = excess_of(errors, abs(values))
+
+    # Only a fit that passes at nearly all its samples is worth a look between them.
+    if is_relative and np.mean(excess > 1) < _FEW:
+        starts = abs(probe.values).argsort()[:_STARTS]
+        _, radii = _neighbours(problem, probe.points, starts)
+        place, depth = _climb(
+            problem, lambda at: -abs(fitted(at)), probe.points[starts], radii, _DESCENT_STEPS
+        )
+        problem.samples.take(place[None], np.zeros(1), fresh=True)  # for the diagnosis
+        if not problem.atol and -depth <= _ZERO * abs(probe.values[starts]).max():
+            return Verdict(False, math.inf, f"the fit is zero near {describe_point(place)}")
+        # Between its samples, |f| may be lower by as much as it changes between them.
+        low = abs(values).argsort()[:_CLOSEST]
+        changes = abs(values[_neighbours(problem, points, low)[0]] - values[low, None]).max(axis=1)
+        excess[low] = excess_of(errors[low], np.maximum(abs(values[low]) - changes, -depth))
     worst = float(excess.max())
-    if _DOUBTFUL < worst <= 1:  # a sharp peak, as at a kink, needs a closer look
-        peaks = np.where(excess >= excess[around].max(axis=1), excess, 0).argsort()[-_STARTS:]
-        worst = max(worst, _climb(problem, excess_at, points[peaks], radii[peaks], _CLIMB_STEPS)[1])
+    if _DOUBTFUL < worst <= 1 / _MARGIN:  # a sharp peak, as at a kink, needs a closer look
+        high = excess.argsort()[-_CLOSEST:]
+        around, radii = _neighbours(problem, points, high)
+        peaks = np.where(excess[high] >= excess[around].max(axis=1), excess[high], 0).argsort()[
+            -_STARTS:
+        ]
+        worst = max(
+            worst, _climb(problem, excess_at, points[high[peaks]], radii[peaks], _CLIMB_STEPS)[1]
+        )
     if _MARGIN * worst <= 1:
         return Verdict(True, worst * unit)
     near = describe_point(points[excess.argmax()])
@@ -92,18 +93,16 @@ def _sample_the_rim(problem: Problem, size: int) -> None:
         problem.samples.show(Batch(points[kept], np.zeros(kept.sum()), values[kept]))
 
 
-def _neighbours(problem: Problem, points: Array) -> Array:
-    """For each point, the indices of those around it."""
-    if points.shape[1] == 1:
+def _neighbours(problem: Problem, points: Array, chosen: Array) -> tuple[Array, Array]:
+    """For each chosen point, the indices of those around it, and how far they reach."""
+    if points.shape[1] == 1:  # on both sides, however unevenly they lie
         order = points[:, 0].argsort()
-        ranks = order.argsort()[:, None] + np.arange(-2, 3)
-        return order.take(ranks, mode="clip")
-    scaled = points / np.ptp(problem.domain.bounds, axis=1)
-    return np.asarray(scipy.spatial.KDTree(scaled).query(scaled, 5 * points.shape[1])[1])
-
-
-def _radii(points: Array, around: Array) -> Array:
-    return np.asarray(abs(points[around] - points[:, None]).max(axis=1))
+        around = order.take(order.argsort()[chosen, None] + np.arange(-2, 3), mode="clip")
+    else:
+        scaled = points / np.ptp(problem.domain.bounds, axis=1)
+        tree = scipy.spatial.KDTree(scaled, balanced_tree=False, compact_nodes=False)
+        around = tree.query(scaled[chosen], 5 * points.shape[1])[1]
+    return around, abs(points[around] - points[chosen, None]).max(axis=1)
 
 
 def _climb(

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from framekit import Approximation, DomainError, InputError
 from framekit.plugin import EPS, Array, norm, padded, supports
+from framekit_calculus._composite import Composite
 from framekit_calculus._derived import exactly, norm_of, refit, tolerance_of
 from framekit_calculus._protocols import Local
 from framekit_calculus._roots import crossings
 from framekit_calculus._segments import Segments
 
+_TRIED = 20_000  # random points, among which a fit in 2-D or 3-D must change sign to make a break
 _STEPS = np.sign, np.heaviside
 _AT_ZERO = np.absolute, np.fabs, *_STEPS
 _AT_CROSSING = np.maximum, np.minimum, np.fmax, np.fmin
@@ -33,9 +36,7 @@ def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
     if terms and (result := _combination(terms, points)):
         return result
 
-    def function(*coordinates: Array) -> Any:
-        return ufunc(*(x(*coordinates) if isinstance(x, Approximation) else x for x in inputs))
-
+    function = Composite(ufunc, inputs, points)
     kinks = _kinks(ufunc, inputs)
     if ufunc in _STEPS and operands == [inputs[0]] and operands[0].domain.dimension == 1:
         return refit(
@@ -52,13 +53,22 @@ def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
     return refit(function, operands, max(tolerance_of(*operands), 1e-14), floor, kinks)
 
 
-def _kinks(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> list[float]:
+def _kinks(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> list[Any]:
     """Where abs, sign, maximum and their like change from one smooth formula to another."""
-    first = next(each for each in inputs if isinstance(each, Approximation))
-    if first.domain.dimension > 1 or ufunc not in (*_AT_ZERO, *_AT_CROSSING):
+    if ufunc not in (*_AT_ZERO, *_AT_CROSSING):
         return []
     switch = inputs[0] if ufunc in _AT_ZERO else inputs[0] - inputs[1]
-    return crossings(switch).tolist() if isinstance(switch, Approximation) else []
+    if not isinstance(switch, Approximation):
+        return []
+    if switch.domain.dimension == 1:
+        return list(crossings(switch).tolist())
+    values = switch(*switch.domain.random_points(_TRIED, np.random.default_rng(0)).T)
+    depth = min(values.max(), -values.min()) if np.isrealobj(values) else 0
+    return (
+        [partial(switch, outside="extend")]
+        if depth > tolerance_of(switch) * abs(values).max()
+        else []
+    )
 
 
 def _steady(

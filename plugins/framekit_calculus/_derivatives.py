@@ -13,6 +13,7 @@ from framekit.plugin import (
     singular_points,
     supports,
 )
+from framekit_calculus._composite import Resolved
 from framekit_calculus._derived import (
     exactly,
     in_pieces,
@@ -103,7 +104,10 @@ def _in_default_dictionary(approximation: Approximation) -> Approximation:
     """The same function to near rounding, since a derivative magnifies what is lost."""
     try:
         copy = fit(
-            approximation, approximation.domain, _FINEST, dictionary=start_for([approximation])
+            Resolved(approximation, [approximation]),
+            approximation.domain,
+            _FINEST,
+            dictionary=start_for([approximation]),
         )
     except ConvergenceError as failure:
         copy = failure.best

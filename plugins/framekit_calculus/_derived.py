@@ -2,12 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve
 
 from framekit import Approximation, ConvergenceError, InputError, Report, fit
 from framekit.plugin import (
@@ -20,6 +19,7 @@ from framekit.plugin import (
     singular_points,
     supports,
 )
+from framekit_calculus._composite import Resolved
 
 
 def tolerance_of(*operands: Approximation) -> float:
@@ -29,19 +29,6 @@ def tolerance_of(*operands: Approximation) -> float:
 def norm_of(*operands: Approximation) -> Any:
     """The weakest of the operands' norms, which is all that can be kept of them."""
     return min((each.report.norm for each in operands), key=["l2", "max", "relative"].index)
-
-
-@frozen
-class Resolved:
-    """A function of fits, which has no narrow feature that they lack."""
-
-    function: Callable[..., Any]
-
-    def made_of_fits(self) -> None:
-        """Spares a constant result the search for a hidden peak, and a zero its warning."""
-
-    def __call__(self, *coordinates: Array) -> Any:
-        return self.function(*coordinates)
 
 
 def exactly(
@@ -68,11 +55,11 @@ def refit(
     operands: Sequence[Approximation],
     tol: float,
     atol: float = 0,
-    kinks: Sequence[float] = (),
+    kinks: Sequence[Any] = (),
 ) -> Approximation:
     """A fit in the first of the operands' dictionaries that can hold it, or else the default.
 
-    `kinks` are points at which the function is likely not to be smooth.
+    `kinks` are points, or the zeros of functions, at which it is likely not to be smooth.
     """
     dictionaries: list[Any] = []
     # One that is built for a singularity is the likeliest to be needed.
@@ -95,7 +82,7 @@ def refit(
     for kept, (dictionary, max_size) in itertools.product(norms, [*attempts, (start, None)]):
         try:
             result = fit(
-                Resolved(function),
+                function if isinstance(function, Resolved) else Resolved(function, operands),
                 operands[0].domain,
                 tol,
                 atol,
@@ -112,12 +99,12 @@ def refit(
     raise min(failures, key=lambda failure: failure.best.report.error)
 
 
-def start_for(operands: Sequence[Approximation], kinks: Sequence[float] | Array = ()) -> Any:
+def start_for(operands: Sequence[Approximation], kinks: Iterable[Any] = ()) -> Any:
     """Pieces that start from the operands' own, so that no narrow feature is lost; or "auto"."""
-    boxes = [each.dictionary.boxes() for each in operands if supports(each.dictionary, Piecewise)]
-    if boxes or len(kinks):
+    dictionaries, kinks = [each.dictionary for each in operands], list(kinks)
+    if kinks or any(supports(each, Piecewise) for each in dictionaries):
         with suppress(InputError):  # no plugin offers pieces
-            return operations["guide"](operands[0].domain, boxes, np.asarray(kinks, float))
+            return operations["guide"](operands[0].domain, dictionaries, kinks)
     return "auto"
 
 

@@ -6,10 +6,22 @@ import numpy as np
 import scipy
 
 from framekit import Approximation, InputError
-from framekit.plugin import Array, Domain, mesh, reserve, singular_points
+from framekit.plugin import (
+    Array,
+    Domain,
+    Piecewise,
+    blocks,
+    mesh,
+    reserve,
+    singular_points,
+    supports,
+)
 from framekit_calculus._segments import Segments
 
 _STARTS = 256
+_POLE = 1.01  # the growth over one double that only a pole or a logarithm has
+_SEARCHED = 3_000_000  # points on all the pieces together, which take about a second
+_FEWEST_NODES, _MOST_NODES = 12, (96, 24)  # along an axis of one piece
 
 
 def minimum(approximation: Approximation) -> tuple[Any, float]:
@@ -31,6 +43,11 @@ def minimum(approximation: Approximation) -> tuple[Any, float]:
         )
     values = _heights(approximation, points)
     point = points[values.argmin()].tolist()
+    if domain.dimension == 1 and point[0] in lefts:
+        # On the left of a pole, the last double is far from the one before it.
+        before = approximation(np.nextafter(point[0], -np.inf), outside="extend")
+        if values.min() < _POLE * before < 0:
+            return float(np.nextafter(point[0], np.inf)), -np.inf
     return point[0] if domain.dimension == 1 else tuple(point), float(values.min())
 
 
@@ -40,8 +57,10 @@ def _heights(approximation: Approximation, points: Array) -> Array:
 
 
 def _starts(approximation: Approximation) -> tuple[Array, Array]:
-    """The lowest local minima of a grid, the lowest boundary points, and the grid's step."""
+    """The lowest local minima of a grid, the lowest boundary points, and a step for each."""
     domain = approximation.domain
+    if supports(approximation.dictionary, Piecewise):
+        return _starts_in_pieces(approximation, approximation.dictionary.boxes())
     resolution = np.array(approximation.dictionary.resolution(approximation.size))
     counts = (6 * resolution + 32) if domain.dimension == 2 else (3 * resolution + 8)
     reserve(16 * counts.prod(), "the search for an extremum")
@@ -51,21 +70,45 @@ def _starts(approximation: Approximation) -> tuple[Array, Array]:
     lowest_around = scipy.ndimage.minimum_filter(values.reshape(counts), 3).ravel()
     groups = grid[(values == lowest_around) & np.isfinite(values)], domain.boundary(step).points
     lowest = [each[_heights(approximation, each).argsort()[:_STARTS]] for each in groups]
-    return np.concatenate(lowest), step
+    return np.concatenate(lowest), np.tile(step, (sum(map(len, lowest)), 1))
 
 
-def _descend(approximation: Approximation, points: Array, step: Array) -> Array:
+def _starts_in_pieces(approximation: Approximation, boxes: Array) -> tuple[Array, Array]:
+    """The lowest point of a grid on each piece, the lowest of the boundary, and their steps."""
+    domain, dimension = approximation.domain, boxes.shape[1]
+    count = int((_SEARCHED / len(boxes)) ** (1 / dimension))
+    count = min(max(count, _FEWEST_NODES), _MOST_NODES[dimension - 2])
+    unit, widths = mesh([np.linspace(0, 1, count)] * dimension), np.ptp(boxes, axis=2)
+    found = []
+    for block in blocks(len(boxes), 4 * len(unit)):
+        grids = boxes[block, None, :, 0] + widths[block, None] * unit
+        found.append(grids[np.arange(len(grids)), _heights(approximation, grids).argmin(axis=1)])
+    step = np.ptp(domain.bounds, axis=1) / (1024, 64)[dimension - 2]
+    rim = domain.boundary(step).points
+    groups = (np.concatenate(found), widths / (count - 1)), (rim, np.tile(step, (len(rim), 1)))
+    lowest = [_heights(approximation, points).argsort()[:_STARTS] for points, _ in groups]
+    points, steps = (
+        np.concatenate([g[k][own] for g, own in zip(groups, lowest, strict=True)]) for k in (0, 1)
+    )
+    return points, steps
+
+
+def _descend(approximation: Approximation, points: Array, steps: Array) -> Array:
     """A pattern search from all starts at once, which slides along the boundary where it must."""
-    pattern = mesh([np.linspace(-1, 1, 5)] * len(step)) * step
+    pattern = mesh([np.linspace(-1, 1, 5)] * steps.shape[1])
     for level in range(44):
-        trials = _pulled_inside(approximation.domain, points[:, None] + 0.65**level * pattern)
+        trials = _pulled_inside(
+            approximation.domain, points[:, None] + 0.65**level * pattern * steps[:, None]
+        )
         trials = np.concatenate([points[:, None], trials], axis=1)
         values = _heights(approximation, trials)
         points = trials[np.arange(len(points)), values.argmin(axis=1)]
         if level > 3:
-            points = points[values.min(axis=1).argsort()[: max(4, 2 * len(points) // 3)]]
+            kept = values.min(axis=1).argsort()[: max(4, 2 * len(points) // 3)]
+            points, steps = points[kept], steps[kept]
+    step = steps[0]
     # A shrinking pattern can stall in a long, narrow valley.
-    nearby = abs(_heights(approximation, points[0] + pattern))
+    nearby = abs(_heights(approximation, points[0] + pattern * step))
     scale = nearby[np.isfinite(nearby)].max(initial=1e-300)
     polished = scipy.optimize.minimize(
         lambda shift: min(_heights(approximation, points[0] + step * shift) / scale, 1e300),

@@ -21,12 +21,16 @@ from framekit.plugin import (
     choose,
     dictionary_on,
     padded,
+    reserve,
 )
+from framekit_pieces._cells.sides import MOST_CUTS
+from framekit_pieces._cells.tree import Tree
 from framekit_pieces._line import calculus
 from framekit_pieces._line.part import Part
 from framekit_pieces._line.partition import Partition
 
 Expansion = tuple[Dictionary, Array]
+Layout = Partition | Tree
 
 REFERENCE = Box((-1, 1))
 
@@ -92,13 +96,12 @@ class Pieces(Dictionary):
         return self.bounds or (None,)
 
     def on(self, domain: Domain) -> Dictionary:
-        settled = evolve(self, base=self.base or choose_base(), box=domain.bounds)
-        if self.parts and self.bounds == domain.bounds and self.base:
-            low, high = self.layout.boxes()[:, 0].T
-            if (low[0], high[-1]) != domain.bounds[0]:
-                raise InputError("the parts do not span the domain")
-            return self
-        return evolve(settled, parts=(), breaks=_checked(self.breaks, domain))
+        if not (self.parts and self.base and self.bounds == domain.bounds):
+            return Pieces(self.base or choose_base(), _checked(self.breaks, domain), domain.bounds)
+        boxes = self.layout.boxes()
+        if domain.dimension == 1 and (boxes.min(), boxes.max()) != domain.bounds[0]:
+            raise InputError("the parts do not span the domain")
+        return self
 
     @cached_property
     def reference(self) -> Dictionary:
@@ -109,28 +112,30 @@ class Pieces(Dictionary):
             raise InputError(f"the base of pieces is taken on [-1, 1], where {error}") from None
 
     @cached_property
-    def layout(self) -> Partition:
-        if self.parts:
+    def layout(self) -> Layout:
+        if not (self.parts and self.bounds):
+            raise InputError("these pieces are not found yet; fit with the default strategy")
+        if self.dimension == 1:
             return Partition(self.reference, list(map(Part.read, self.parts)))
-        raise InputError("these pieces are not found yet; fit with the default strategy")
+        return Tree(self.reference, self.breaks, self.bounds, self.parts)
 
-    def holding(self, layout: Partition) -> "Pieces":
-        """The dictionary of a partition."""
-        found = evolve(self, breaks=(), parts=layout.written())
-        vars(found).update(layout=layout, reference=layout.base)
+    def holding(self, layout: Layout) -> "Pieces":
+        """The dictionary of a partition. A line's parts say all there is of its breaks."""
+        found = Pieces(self.base, self.breaks * (self.dimension > 1), self.box)
+        vars(found).update(parts=layout.written(), layout=layout, reference=layout.base)
         return found
 
     def sizes(self, limit: int) -> Sequence[int]:
         return range(1, min(limit, self.layout.size if self.parts else limit) + 1)
 
     def resolution(self, size: int) -> tuple[int, ...]:
-        return self.layout.resolution() if self.parts else super().resolution(size)
+        return self.layout.resolution() if self.parts else self._even(size).resolution()
 
     def matrix(self, points: Array, size: int) -> Array:
         if self.parts:
             return self.layout.matrix(points, self._held(size))
         # Under any other strategy, the pieces between the given breaks take turns.
-        count = len(self.breaks) + 1
+        count = self._count
         even = self._even(-(-size // count))
         return even.matrix(points, even.size)[
             :, np.arange(even.size).reshape(count, -1).T.flat[:size]
@@ -147,7 +152,7 @@ class Pieces(Dictionary):
 
     def counts(self, size: int) -> Array:
         layout, _ = self._in_order(np.zeros(size))
-        return np.array([part.size for part in layout.parts])
+        return layout.counts()
 
     def summary(self) -> str:
         return (self.layout if self.parts else self._even(1)).summary()
@@ -164,31 +169,34 @@ class Pieces(Dictionary):
         if (self.reference.matrix(np.array([[-0.7], [0.4]]), 1) != 1).any():
             return None
         layout, coefficients = self._in_order(coefficients)
-        layout, coefficients = layout.plus(coefficients, constant)
-        return self.holding(layout), coefficients
+        found = layout.plus(coefficients, constant)
+        return found and (self.holding(found[0]), found[1])
 
     def integral(
         self, coefficients: Array, domain: Domain, of: Callable[[Array], Array], degree: int
     ) -> Any:
-        if not self.parts and len(domain.intervals) > 1:
+        if not self.parts and self.dimension == 1 and len(domain.intervals) > 1:
             return None
         layout, coefficients = self._in_order(coefficients)
-        return layout.integral(coefficients, of, degree)
+        return layout.integral(coefficients, domain, of, degree)
 
     def primitive(self, coefficients: Array, domain: Domain) -> Expansion | None:
         """The integral from the lower end, in Chebyshev polynomials."""
         if not self.parts and len(domain.intervals) > 1:
             return None
         layout, coefficients = self._in_order(coefficients)
+        assert isinstance(layout, Partition)
         total: Any = 0.0
-        pieces = []
+        pieces, totals = [], []
         for part, series in layout.series(coefficients):
             found = calculus.antiderivative(layout.base, part, series)
-            across = calculus.at_far_end(found) * (1 if part.anchor == part.left else -1)
+            across = calculus.across(part, found)
             start = total if part.anchor == part.left else total + across
             constant = [((0.0, 0), np.array([start]))] * bool(start)
             pieces.append((part, calculus.added([*found.items(), *constant])))
             total += across
+            totals.append(across)
+        layout.check_mass(totals)
         result = Pieces("chebyshev", box=self.box)
         layout, coefficients = Partition.holding(result.reference, pieces)
         return result.holding(layout), coefficients
@@ -196,25 +204,36 @@ class Pieces(Dictionary):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.base, self.breaks, self.box, self.parts)
 
+    @property
+    def _count(self) -> int:
+        """How many pieces the given breaks make."""
+        reserve(
+            4.0 ** len(self.breaks) * (self.dimension > 1), "a piece on every side of the breaks"
+        )
+        return len(self.breaks) + 1 if self.dimension == 1 else int(2 ** len(self.breaks))
+
     def _held(self, size: int) -> int:
         if size > self.layout.size:
             raise InputError(f"these pieces have only {self.layout.size} functions, not {size}")
         return size
 
-    def _even(self, size: int) -> Partition:
+    def _even(self, size: int) -> Layout:
         """`size` functions on each piece between the given breaks."""
         if self.bounds is None or not np.isfinite(self.bounds).all():
             raise InputError(
                 "only fit takes an unbounded interval, with the default strategy and no size"
             )
+        if self.dimension > 1:
+            sides = [(code, [(size, *self.bounds)]) for code in range(self._count)]
+            return Tree(self.reference, self.breaks, self.bounds, sides)
         edges = [self.bounds[0][0], *self.breaks, self.bounds[0][1]]
         parts = [Part.read((*pair, size)) for pair in itertools.pairwise(edges)]
         return Partition(self.reference, parts)
 
-    def _in_order(self, coefficients: Array) -> tuple[Partition, Array]:
+    def _in_order(self, coefficients: Array) -> tuple[Layout, Array]:
         if self.parts:
             return self.layout, coefficients
-        count, (*batch, size) = len(self.breaks) + 1, coefficients.shape
+        count, (*batch, size) = self._count, coefficients.shape
         even = self._even(-(-size // count))
         turns = padded(coefficients, even.size).reshape(*batch, -1, count)
         return even, turns.swapaxes(-1, -2).reshape(*batch, -1)
@@ -234,9 +253,14 @@ def cut(domain: Domain, dictionary: Dictionary | None, breaks: Any) -> Dictionar
         raise InputError("breaks must be a list, as in breaks=[0.3, 1]") from None
 
 
-def guide(domain: Domain, boxes: list[Array], points: Array) -> Dictionary:
-    """Pieces whose search starts from the edges of other pieces, and from some more points."""
-    edges = np.unique(np.concatenate([*map(np.ravel, boxes), points, np.ravel(domain.bounds)]))
+def guide(domain: Domain, others: list[Dictionary], kinks: Sequence[Any]) -> Dictionary:
+    """Pieces whose search starts from what other pieces know, and from some likely breaks."""
+    known = [each for each in others if isinstance(each, Pieces)]
+    if domain.dimension > 1:
+        cuts = [*(cut for each in known for cut in each.breaks), *kinks]
+        return Pieces(breaks=[cut for k, cut in enumerate(cuts) if cut not in cuts[:k]][:MOST_CUTS])
+    boxes = [each.boxes().ravel() for each in known]
+    edges = np.unique(np.concatenate([*boxes, kinks, np.ravel(domain.bounds)]))
     low, high = domain.bounds[0]
     spans = itertools.pairwise(edges[(low <= edges) & (edges <= high)].tolist())
     parts = [(a, b, a if math.isinf(a) else b, ()) for a, b in spans]
@@ -244,6 +268,14 @@ def guide(domain: Domain, boxes: list[Array], points: Array) -> Dictionary:
 
 
 def _checked(breaks: tuple[Any, ...], domain: Domain) -> tuple[Any, ...]:
+    if domain.dimension > 1:
+        if not all(map(callable, breaks)):
+            raise InputError(
+                "in 2-D and 3-D a break is a function that changes sign on it, as in 'x - 0.3'"
+            )
+        if len(breaks) > MOST_CUTS:
+            raise InputError(f"there are {len(breaks)} breaks, over the limit of {MOST_CUTS}")
+        return breaks
     ((low, high),) = domain.bounds
     for each in breaks:
         if callable(each):

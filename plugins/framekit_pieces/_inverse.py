@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy
 from attrs import evolve
 
 from framekit import Approximation, InputError, fit
@@ -13,6 +14,7 @@ _OCTAVES = 100  # toward each end of a piece, as deep as a fit looks
 _WIGGLE = 20  # a fit errs at a point by up to this many times its error in the mean
 _AT_AN_END = 4  # and at an end usually by less than this
 _ROUND_NUMBER = 1e4  # a number this many errors from its neighbours is no accident
+_COARSE = 256  # points of the table on any piece
 _SECANT_STEPS = 12  # from a bracket of the table, enough for any smooth stretch
 
 
@@ -40,15 +42,29 @@ class _Inverse:
         if y[-1] < y[0]:
             x, y, ends = x[::-1], y[::-1], ends[::-1]
         report = approximation.report
-        typical = float(np.median(abs(y))) if np.isinf(ends).any() else float(abs(y).max())
+        # Neither a pole nor an endless tail may set the scale.
+        middles = _spans(approximation).mean(axis=1)
+        middles = middles[np.isfinite(middles)]
+        typical = float(
+            abs(approximation(middles, outside="extend")).max(initial=0)
+            if np.isinf(ends).any()
+            else abs(y).max()
+        )
         error = report.error if math.isnan(report.noise) else 0.0  # data scatter, not their curve
         error = np.nan_to_num(report.tol) if math.isnan(error) else error
         scale = abs(y) if report.norm == "relative" else np.maximum(abs(y), typical)
+        # An error in the mean allows a larger one on a short stretch.
+        length = approximation.domain.measure if math.isfinite(approximation.domain.measure) else 1
+        crests = (
+            np.sqrt(np.maximum(length / _COARSE / abs(np.gradient(x)), 1))
+            if report.norm == "l2"
+            else 1
+        )
         highest = np.maximum.accumulate(y)
         wiggles = highest - y
-        if (turned := wiggles > (_WIGGLE * error + 64 * EPS) * scale).any() or not y[-1] - y[
-            0
-        ] > 64 * EPS * typical:
+        if (turned := wiggles > (_WIGGLE * crests * error + 64 * EPS) * scale).any() or not y[
+            -1
+        ] - y[0] > 64 * EPS * typical:
             inner = [k for k in (y.argmax(), y.argmin()) if wiggles.any() and 0 < k < len(y) - 1]
             place = x[inner[0] if inner else y[: turned.argmax() + 1].argmax()]
             raise InputError(
@@ -56,7 +72,9 @@ class _Inverse:
                 "fit it on one side of there"
             )
         self._x, self._y = x, highest
-        self._blur = wiggles.max() + (0 if report.norm == "relative" else error * typical / 4)
+        self._blur = scipy.ndimage.maximum_filter1d(wiggles, _COARSE) + (
+            0 if report.norm == "relative" else error * typical / 4
+        )
         doubts = ((error + 4 * EPS) * scale[[0, -1]]).tolist()
         low, high = map(_end, highest[[0, -1]].tolist(), doubts, (-1, 1))
         self.range = tuple(np.where(np.isinf(ends), ends, (low, high)).tolist())
@@ -86,7 +104,7 @@ class _Inverse:
     def doubt(self, y: Array) -> Array:
         """How far x moves when y moves by the fit's own error."""
         y = self._unstretched(y)
-        blur = self._blur + 4 * EPS * abs(y)
+        blur = np.interp(y, self._y, self._blur) + 4 * EPS * abs(y)
         low, high = (np.interp(y + sign * blur, self._y, self._x) for sign in (-1, 1))
         return np.asarray(abs(high - low))
 
@@ -110,13 +128,16 @@ def _end(value: float, doubt: float, outward: int) -> float:
     )
 
 
+def _spans(approximation: Approximation) -> Array:
+    if supports(approximation.dictionary, Piecewise):
+        return approximation.dictionary.boxes()[:, 0]
+    return np.array(approximation.domain.intervals)
+
+
 def _table(approximation: Approximation) -> Array:
     """Ascending points that resolve every piece, and close in on its ends."""
-    dictionary, intervals = approximation.dictionary, approximation.domain.intervals
-    spans = np.array(intervals)
-    if supports(dictionary, Piecewise):
-        spans = dictionary.boxes()[:, 0]
-    count = 8 * approximation.size // len(spans) + 256
+    spans = _spans(approximation)
+    count = 8 * approximation.size // len(spans) + _COARSE
     near = np.exp2(-np.arange(1, 2 * _OCTAVES) / 2)
     ticks = np.sin(np.linspace(0, np.pi / 2, count)) ** 2
     groups = []

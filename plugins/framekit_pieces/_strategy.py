@@ -23,10 +23,14 @@ from framekit.plugin import (
     choose,
     supports,
 )
+from framekit_pieces._cells.lookout import CellLookout
+from framekit_pieces._cells.search import find_cells
+from framekit_pieces._cells.sides import MOST_CUTS, cuts_in
 from framekit_pieces._dictionary import Pieces
+from framekit_pieces._found import Found
+from framekit_pieces._frame import Frame
 from framekit_pieces._line.lookout import LineLookout
-from framekit_pieces._line.piece import Frame
-from framekit_pieces._line.search import Found, find_parts
+from framekit_pieces._line.search import find_parts
 
 
 class Doubtful(Protocol):
@@ -60,19 +64,13 @@ class Adaptive(Strategy):
 
     @classmethod
     def suits(cls, subject: Problem) -> float:
-        return (
-            2.0
-            * (subject.may_adapt or isinstance(subject.dictionary, Pieces))
-            * (subject.domain.dimension == 1)
-        )
+        return 2.0 * (subject.may_adapt or isinstance(subject.dictionary, Pieces))
 
     def run(self, search: Search) -> Trial:
-        problem = search.problem
-        if problem.domain.dimension > 1:
-            return _one_expansion(search)
+        problem, is_line = search.problem, search.problem.domain.dimension == 1
         if isinstance(problem.dictionary, Pieces):
             return _accepted(search, _in_pieces(search, problem.dictionary)[0])
-        lookout = LineLookout(search)
+        lookout = (LineLookout if is_line else CellLookout)(search)
 
         def watch(attempt: Attempt) -> None:
             if lookout.wants_pieces(attempt):
@@ -80,16 +78,15 @@ class Adaptive(Strategy):
 
         failure = None
         try:
-            return _one_expansion(search, watch)
+            if is_line or not cuts_in(problem.samples.function, problem.domain):
+                return _one_expansion(search, watch)
         except _PiecesWanted:
             pass
         except ConvergenceError as error:
             if not search.made(error.best):
                 raise
             failure = error
-        request = Pieces().on(problem.domain)
-        assert isinstance(request, Pieces)
-        trial, found = _in_pieces(search, request, may_be_whole=True)
+        trial, found = _in_pieces(search, Pieces(), may_be_whole=True)
         if not trial.accepted and failure and failure.best.report.error <= 2 * trial.verdict.error:
             raise failure
         if not trial.accepted and found.is_all_over and not failure:
@@ -105,20 +102,28 @@ def _one_expansion(search: Search, watch: Callable[[Attempt], None] | None = Non
 
 
 def _in_pieces(search: Search, request: Pieces, may_be_whole: bool = False) -> tuple[Trial, Found]:
-    function = search.problem.samples.function
-    hints = np.ravel(request.boxes()).tolist() if request.parts else []
-    # Only a base that takes its box from the domain is the same on a piece as on [-1, 1].
-    base = request.base
-    movable = base if isinstance(base, IntervalDictionary) and base.box is None else None
-    doubt = function.doubt if supports(function, Doubtful) else None
-    found = find_parts(search, request.reference, movable, request.breaks, hints, doubt)
-    dictionary: Dictionary = request.holding(found.layout)
-    if may_be_whole and movable and found.layout.is_one_plain_part:
-        dictionary = movable
+    problem, function = search.problem, search.problem.samples.function
+    settled = request.on(problem.domain)
+    assert isinstance(settled, Pieces)
+    dictionary: Dictionary
+    if problem.domain.dimension > 1:
+        own = [cut for cut in cuts_in(function, problem.domain) if cut not in settled.breaks]
+        settled = Pieces(settled.base, (*settled.breaks, *own)[:MOST_CUTS], settled.box)
+        found = find_cells(search, settled.reference, settled.breaks)
+        dictionary = settled.holding(found.layout)
+    else:
+        hints = np.ravel(settled.boxes()).tolist() if settled.parts else []
+        # Only a base that takes its box from the domain is the same on a piece as on [-1, 1].
+        base = settled.base
+        movable = base if isinstance(base, IntervalDictionary) and base.box is None else None
+        doubt = function.doubt if supports(function, Doubtful) else None
+        found = find_parts(search, settled.reference, movable, settled.breaks, hints, doubt)
+        is_whole = may_be_whole and found.layout.is_one_plain_part
+        dictionary = movable if movable and is_whole else settled.holding(found.layout)
     # The pieces have verified themselves. Any other criterion has its say too.
     verdict = found.verdict
     is_enough = supports(search.criterion, Measuring) or not verdict.accepted
-    solver = search.solver or _BatchedQR()
+    solver = found.solver or _BatchedQR()
     trial = search.within(dictionary=dictionary).submit(
         found.candidate, solver, verdict if is_enough else None
     )

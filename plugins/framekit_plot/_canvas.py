@@ -118,6 +118,33 @@ def _poles(approximation: Approximation) -> Array:
     return np.asarray(points[np.isinf(approximation(points, outside="extend"))])
 
 
+def draw_cells(
+    domain: Domain, boxes: Array, counts: Array, ax: Axes, z: float | None, **options: Any
+) -> None:
+    from matplotlib.collections import PolyCollection
+
+    x, y, points = _plane(domain.bounds, 800, z)
+    if domain.dimension == 3:
+        meets = (boxes[:, 2, 0] <= points[0, 2]) & (points[0, 2] < boxes[:, 2, 1])
+        boxes, counts = boxes[meets], counts[meets]
+    # The sides of a break overlap, so the large cells go underneath.
+    order = (-np.ptp(boxes[:, :2], axis=2).prod(axis=1)).argsort()
+    corners = np.stack(
+        [boxes[order, 0][:, [0, 1, 1, 0]], boxes[order, 1][:, [0, 0, 1, 1]]], axis=-1
+    )
+    style = {"edgecolors": "k", "linewidths": 0.3, "cmap": "YlGnBu", "alpha": 0.8, **options}
+    cells = PolyCollection(list(corners), array=counts[order], **style)
+    ax.add_collection(cells)
+    outside = ~domain.contains(points).reshape(len(x), len(y)).T
+    if outside.any() and not outside.all():
+        ax.contourf(x, y, outside, [0.5, 1.5], colors=[ax.get_facecolor()], zorder=2)
+        ax.contour(x, y, outside, [0.5], colors="k", linewidths=0.8, zorder=3)
+    ax.figure.colorbar(cells, ax=ax, label="functions")
+    ax.set(xlim=domain.bounds[0], ylim=domain.bounds[1], xlabel="x", ylabel="y")
+    if 0.2 < np.ptp(x) / np.ptp(y) < 5:
+        ax.set_aspect("equal")
+
+
 def draw_outline(domain: Domain, ax: Axes, z: float | None) -> None:
     if domain.dimension == 1:
         for low, high in domain.intervals:

@@ -12,7 +12,7 @@ import numpy as np
 
 from framekit import Approximation, InputError
 from framekit.plugin import Array, Piecewise, as_function, call, supports
-from framekit_plot._canvas import draw_breaks, draw_field, draw_outline, window
+from framekit_plot._canvas import draw_breaks, draw_cells, draw_field, draw_outline, window
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -120,6 +120,20 @@ def _error(approximation: Approximation, ax: Axes, f: Any = None, **options: Any
         ax.set(yscale="log", ylabel="|f − F|")
 
 
+def _pieces(approximation: Approximation, ax: Axes, z: float | None = None, **options: Any) -> None:
+    """Each piece's box, coloured by its number of functions. One expansion is one piece."""
+    dictionary, domain = approximation.dictionary, approximation.domain
+    boxes, counts = np.array([domain.bounds]), np.array([approximation.size])
+    if supports(dictionary, Piecewise):
+        boxes, counts = dictionary.boxes(), dictionary.counts(approximation.size)
+    if domain.dimension == 1:
+        lefts, rights = np.clip(boxes[:, 0], *window(approximation)).T
+        ax.bar(lefts, counts, rights - lefts, **{"align": "edge", "ec": "k", "lw": 0.5, **options})
+        ax.set(xlabel="x", ylabel="functions")
+        return
+    draw_cells(domain, boxes, counts, ax, z, **options)
+
+
 def _coefficients(approximation: Approximation, ax: Axes, **options: Any) -> None:
     style = {"ls": "", "marker": ".", "ms": 3 if approximation.size > 100 else 6, **options}
     ax.semilogy(_positive(abs(approximation.coefficients)), **style)
@@ -160,6 +174,7 @@ def _positive(values: Array) -> Array:
 _KINDS: dict[str, Callable[..., None]] = {
     "fit": _fit,
     "extension": _extension,
+    "pieces": _pieces,
     "error": _error,
     "coefficients": _coefficients,
     "convergence": _convergence,

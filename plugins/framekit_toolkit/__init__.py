@@ -1,7 +1,7 @@
 """The numerical tools that the bundled plugins share, for any plugin to use."""
 
 from framekit.plugin import publish
-from framekit_toolkit._further import look_further
+from framekit_toolkit._further import Known, look_further
 from framekit_toolkit._inward import inward_steps, room
 from framekit_toolkit._look import look
 from framekit_toolkit._noise import noise_at
@@ -12,6 +12,7 @@ from framekit_toolkit._tikhonov import TikhonovQR, tail_norms
 from framekit_toolkit._waves import Trigonometric, nufft, nufft_is_faster, one_sided_sum, waves
 
 __all__ = [
+    "Known",
     "RegularizedSolver",
     "TikhonovQR",
     "Trigonometric",

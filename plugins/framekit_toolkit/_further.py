@@ -16,7 +16,8 @@ _AGREE = 4 * np.finfo(float).eps
 class Known(Protocol):
     """A function made of fits, in which nothing can hide that they do not show."""
 
-    def made_of_fits(self) -> None: ...
+    def landmarks(self) -> Array:
+        """Points, one to a row, among which every feature of the fits shows."""
 
 
 def look_further(problem: Problem) -> str:

@@ -67,6 +67,7 @@ def test_a_tolerance_below_rounding(f, tol, dictionary, strategy):
 
 
 def test_a_cone_in_the_plane(dictionary, strategy):
+    dictionary = dictionary.replace("auto", "chebyshev")
     message, _ = failure(
         "hypot(x - 0.2, y + 0.1)", "disk", dictionary=dictionary, strategy=strategy
     )

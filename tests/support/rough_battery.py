@@ -106,9 +106,9 @@ def errors(case):
         found = fk.fit(case.f, case.domain, **case.options)
     except fk.ConvergenceError:
         return None
-    over = case.over(case.points)
-    exact = case.f(case.points)
-    error, size = abs(found(case.points) - exact) / over, abs(exact) / over
+    x = np.atleast_2d(case.points.T)
+    over, exact = case.over(*x), case.f(*x)
+    error, size = abs(found(*x) - exact) / over, abs(exact) / over
     true = {
         "l2": lambda: np.sqrt(case.weights @ error**2 / (case.weights @ size**2)),
         "max": lambda: error.max() / size.max(),

@@ -51,6 +51,8 @@ def integral(
     factor, shift = part.slope
     size = degree * max((len(own) for own in series.values()), default=0)
     is_smooth = not shift and set(series) == {(0, 0)}
+    if degree == 1 and not is_smooth and all(power - shift > -1 for power, _ in series):
+        return across(part, antiderivative(base, part, series))  # exact, however slow the decay
     s, ds = _smooth_rule(size // 16) if is_smooth else _graded_rule(size // 16)
     values: Any = np.zeros(len(s))
     with np.errstate(over="ignore", invalid="ignore"):
@@ -91,9 +93,10 @@ def antiderivative(base: Dictionary, part: Part, series: Series) -> Series:
     return added(terms)
 
 
-def at_far_end(series: Series) -> Any:
-    """The value at s = 1 of a series in Chebyshev polynomials."""
-    return sum(own.sum() for (_, logs), own in series.items() if not logs)
+def across(part: Part, primitive: Series) -> Any:
+    """The integral over a part, from the `antiderivative`."""
+    at_far_end = sum(own.sum() for (_, logs), own in primitive.items() if not logs)
+    return at_far_end if part.anchor == part.left else -at_far_end
 
 
 def _in_chebyshev(base: Dictionary, own: Array) -> Array:

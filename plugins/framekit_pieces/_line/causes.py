@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from framekit.plugin import Problem, Search
+from framekit_pieces._found import ADVICE, RESOLVED, ROUNDING_NOISE, VANISHING
 from framekit_pieces._line.gauge import Gauge
 from framekit_pieces._line.layout import Layout
 from framekit_pieces._line.piece import Piece, joined
@@ -14,10 +15,7 @@ _SHORT = "fit it on a domain that stops short of there"
 BOUNDED = "fit it on a bounded interval"
 ALL_OVER = "f has more detail than thousands of pieces resolve; loosen tol, or use fit_data"
 
-_RESOLVED = 1e-8  # a piece fitted this well has no jump or pole, so a change of sign is a zero
-_VANISHING = 1e-12  # of f's largest value: an atol that doubles can deliver
-_ROUNDING = 1e-13  # noise below this is that of the arithmetic
-_ADVICE = 4  # over the error reached, which leaves a factor of three after rounding
+_SAWTOOTH = 1e-8  # endless detail this faint is f's rounding, as in 1 − x² near 1
 _LOCAL = 0.1  # of the domain
 
 
@@ -44,7 +42,7 @@ def zero(problem: Problem, pieces: Sequence[Piece]) -> str:
     for piece in pieces:
         sizes, values = piece.nodes.sizes, piece.values
         crosses = (values[1:] * np.sign(values[:-1]).conj()).real <= 0
-        if piece.errors.max() <= _RESOLVED * sizes.max() and crosses.any():
+        if piece.errors.max() <= RESOLVED * sizes.max() and crosses.any():
             k = int(crosses.argmax())
             x = piece.nodes.x
             point = x[k] + (x[k + 1] - x[k]) * sizes[k] / (sizes[k] + sizes[k + 1] or 1)
@@ -52,10 +50,12 @@ def zero(problem: Problem, pieces: Sequence[Piece]) -> str:
     return ""
 
 
-def crowd(search: Search, failing: Sequence[Piece], most: int) -> str:
+def crowd(search: Search, failing: Sequence[Piece], most: int, error: float) -> str:
     if most == search.limit:
         return f"max_size={most} was reached; raise it, or loosen tol"
     ((low, high),) = search.problem.domain.bounds
+    if error < _SAWTOOTH and math.isfinite(high - low):
+        return f"f's own rounding errors are in the way; ask for {_SAWTOOTH * 10:.0e} or more"
     lefts, rights = np.array([(piece.left, piece.right) for piece in failing]).T
     if math.isinf(high - low):
         end = (
@@ -76,10 +76,10 @@ def shortfall(layout: Layout, gauge: Gauge, pieces: Sequence[Piece], error: floa
     terms, _ = gauge.terms(nodes._replace(floor=0 * nodes.floor), errors)
     worst = int(terms.argmax())
     piece, place = pieces[int(starts.searchsorted(worst, "right")) - 1], nodes.x[worst]
-    remedy = f"ask for {_ADVICE * error:.0e}"
-    if gauge.norm == "relative" and nodes.least[worst] < _VANISHING * nodes.sizes.max():
+    remedy = f"ask for {ADVICE * error:.0e}"
+    if gauge.norm == "relative" and nodes.least[worst] < VANISHING * nodes.sizes.max():
         return _zero_near(place, piece, pieces)
-    if piece.noise > _ROUNDING * piece.nodes.sizes.max():
+    if piece.noise > ROUNDING_NOISE * piece.nodes.sizes.max():
         noisy = sum(each.right - each.left for each in pieces if each.noise)
         if noisy < _LOCAL * layout.problem.domain.measure:
             near = _rounded(place, 4 * noisy)
@@ -101,7 +101,7 @@ def _zero_near(point: float, piece: Piece, pieces: Sequence[Piece]) -> str:
     place = _rounded(point, 1e-3 * np.diff(piece.nodes.x).max())
     return (
         f"f is zero, or too small for a relative error, near x = {place:.10g}; "
-        f"give atol={_VANISHING * largest:.0e}"
+        f"give atol={VANISHING * largest:.0e}"
     )
 
 

@@ -30,6 +30,7 @@ _STEEPEST = 24  # a higher power would underflow within a few octaves
 _POLE = -0.25  # any weight for such growth is better than none
 _LEVEL = 0.01  # a power below this is a constant's
 _CLEAN, _SPOILT = 1e-13, 1e-3  # relative noise
+_LOSING, _GROWTH = 1e-7, 1e5  # noise that grows so far and so much toward a point is cancellation
 _GRADUAL = 4  # clusters between those two; the noise of an unresolved wave rises faster
 _CLUSTER = 0.731e-3  # its spacing over its distance, where a power's differences are rounding
 _NOISE_PEAK = 8  # over the deviation, as estimated from four differences
@@ -84,27 +85,39 @@ def examine(f: Values, point: float, far: float, doubt: Callable[[Array], Array 
         return plain
     distances, values = distances[:usable], values[:usable]
 
+    sure = int(np.logical_and.accumulate(doubt(place(distances)) <= _SPOILT * abs(values)).sum())
+    if is_far and sure < _FEWEST and abs(values[-1]) <= np.max(doubt(place(distances[-1:]))):
+        # It soon sinks into its own error. If it falls like a power, that goes on.
+        last = math.log2(abs(values[sure - 2] / values[sure - 1])) if sure > _WHOLE_POWERS else 0
+        return plain._replace(weights=((round(last, 1), 0),) * (0 < last < _WHOLE_POWERS + 0.5))
+    if _FEWEST <= sure < usable:
+        found = plain._replace(
+            weights=_weights(distances[:sure], values[:sure], is_far, rough=True)
+        )
+        return found._replace(nearest=distances[sure - 1]) if found.power < 0 else found
+
     spaced = distances[::2][_CLUSTER * distances[::2] > unit]
     starts = place(spaced)[:, None]
     steps = _CLUSTER * (abs(starts) if is_far else spaced[:, None])
     noise = noise_at(lambda x: f(x[..., 0]), starts, [steps])
     noise = np.nan_to_num(noise / np.maximum(abs(values[::2][: len(spaced)]), 1e-300), nan=1.0)
-    noise = np.maximum.accumulate(noise)
+    noise[:_GRADUAL] = noise[:_GRADUAL].min(initial=1)  # far out, f may have a zero or a pole
+    # Where the rounding's steps outgrow a cluster, it looks smooth again.
+    highest = np.maximum.accumulate(noise)
+    noise = np.maximum.accumulate(
+        np.where((highest > _LOSING) & (noise < _SPOILT * highest), 1.0, noise)
+    )
     trusted = int(np.count_nonzero(noise < _SPOILT))
-    if trusted < len(noise) and trusted - np.count_nonzero(noise < _CLEAN) >= _GRADUAL:
+    is_growing = trusted and noise[trusted - 1] > max(_LOSING, _GROWTH * noise[0])
+    if is_growing and trusted - np.count_nonzero(noise < _CLEAN) >= _GRADUAL:
         weights = _weights(distances[: 2 * trusted], values[: 2 * trusted], is_far, rough=False)
         if weights:
-            levels = _NOISE_PEAK * noise[1 : trusted + 1]
+            levels = _NOISE_PEAK * np.append(noise, 4 * noise[-1])[1 : trusted + 1]
             return End(
                 point, weights, reach, spaced[trusted - 1], spaced[:trusted][::-1], levels[::-1]
             )
 
-    sure = int(np.logical_and.accumulate(doubt(place(distances)) <= _SPOILT * abs(values)).sum())
-    if _FEWEST <= sure < usable:
-        distances, values = distances[:sure], values[:sure]
     weights = _weights(distances, values, is_far, rough=True)
-    if _FEWEST <= sure < usable and weights and weights[0][0] < 0:
-        return End(point, weights, reach, distances[-1])
     found = plain._replace(weights=weights)
     return found._replace(nearest=max(plain.nearest, _CLOSEST_DOUBLES * unit * found.is_singular))
 
@@ -119,14 +132,16 @@ def _weights(distances: Array, values: Array, is_far: bool, rough: bool) -> Weig
     with np.errstate(all="ignore"):
         last = -float(np.log2(abs(values[-1] / values[-2])))
     # Without the whole powers, a pole's own shows sooner.
-    estimates = [_power(values, np.zeros(len(values))), _hidden_power(values)]
+    estimates = [_power(_ratios(values, np.zeros(len(values)))), _hidden_power(values)]
     agreeing = [each for each in estimates if each and abs(each.power - last) < -_POLE]
     if agreeing and agreeing[-1].power >= 0:
         agreeing = agreeing[:1] if agreeing[0] is estimates[0] else []
     if agreeing:
         lead = min(agreeing, key=lambda each: each.doubt).power
         lead = 0.0 if not is_far and lead > 0 and lead == int(lead) else lead
-    elif not rough or (is_far and not abs(last) < _LEVEL):
+    elif (logged := _power_with_log(values)) and abs(logged.power - last) < -_POLE:
+        return (logged.power, 1), (logged.power, 0)
+    elif (not rough and not estimates[1]) or (is_far and not abs(last) < _LEVEL):
         return ()
     else:
         lead = round(last, 2) if -_STEEPEST < last < _POLE else 0.0
@@ -142,13 +157,27 @@ def _hidden_power(values: Array) -> _Estimate | None:
     floor = _SIGNIFICANT * abs(values)
     for power in range(_WHOLE_POWERS):
         values, floor = values[1:] - values[:-1] / 2**power, np.maximum(floor[1:], floor[:-1])
-    return _power(values, floor)
+    return _power(_ratios(values, floor))
 
 
-def _power(values: Array, floor: Array) -> _Estimate | None:
+def _power_with_log(values: Array) -> _Estimate | None:
+    """d^p·(a + b·log d) obeys a recurrence in which 2^−p is a double root."""
+    with np.errstate(all="ignore"):
+        first = values[1:-1] / values[:-2]
+        root = np.sqrt(first * (first - values[2:] / values[1:-1]) + 0j)
+        both = first + root, first - root
+    found = [each for ratios in both if (each := _power(ratios)) and each.power]
+    return min(found, key=lambda each: each.doubt, default=None)
+
+
+def _ratios(values: Array, floor: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return np.where(abs(values[1:]) > floor[1:], values[1:] / values[:-1], np.nan)
+
+
+def _power(ratios: Array) -> _Estimate | None:
     """The power at which a sequence last settles, if it then stays there."""
     with np.errstate(all="ignore"):
-        ratios = np.where(abs(values[1:]) > floor[1:], values[1:] / values[:-1], np.nan)
         plain = -np.log2(abs(ratios))
         for order in (1, 2):  # the smooth factor adds terms in d and d²
             ratios = ratios[1:] + np.diff(ratios) / (2**order - 1)

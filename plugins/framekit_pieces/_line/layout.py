@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from framekit.plugin import Array, Problem
+from framekit import InputError
+from framekit.plugin import Array, Problem, describe_point
 from framekit_pieces._line.ends import End, examine
 from framekit_pieces._line.piece import Fitter, Piece
 from framekit_pieces._line.values import Values
@@ -17,6 +18,7 @@ SIZE = 32  # functions to a piece during the search: more would blur where the t
 _NEAREST = 2.0**-60  # of a piece: how close to a sharp edge at 0 it is sampled
 _NOISE_PEAK = 6  # over the deviation: a whole step of the rounding, and the fit's ringing
 _UNSURE = 4  # doubles by which f's own break may differ from the one found or given
+_MOST_HOLES = 4096  # in all; so many are no lone points either
 _LONE = 2  # more nodes without a value are a region, where f is not defined
 
 
@@ -32,6 +34,7 @@ class Layout:
         self.known: dict[Span, Piece] = {}
         self.jumps: dict[float, float] = {}  # those found, with their heights
         self.noise = 0.0  # the deviation that every piece is allowed
+        self._holes = 0
         self._stops = {high for _, high in problem.domain.intervals}
 
     def pieces(self) -> list[Piece]:
@@ -129,8 +132,12 @@ class Layout:
     def _mend(self, span: Span, holes: Array) -> None:
         """Step around the points of a span at which f has no value."""
         inner = holes[1:] if holes[0] - span[0] <= self._gap(span[0], span) * 2 else holes
-        if len(inner) > _LONE or span[1] - span[0] < 1e-290:
+        if len(inner) > _LONE:
             self.f.insist(holes[len(holes) // 2 :][:1])
+        self._holes += len(holes)
+        if self._holes > _MOST_HOLES:
+            place = describe_point(holes[:1])
+            raise InputError(f"the function has no value at many points, as at {place}; rewrite it")
         for hole in holes.tolist():
             edge = min(span, key=lambda edge: abs(edge - hole))
             is_beside = hole != edge and abs(hole - edge) <= 2 * self._gap(edge, span)

@@ -6,21 +6,18 @@ import numpy as np
 import scipy
 
 from framekit import Attempt
-from framekit.plugin import EPS, Array, Search, norm
+from framekit.plugin import Array, Search
 from framekit_pieces._line.values import Values
-from framekit_pieces._line.zoom import zoom
+from framekit_pieces._signs import BLIND, UNRESOLVED, spans_too_much, towers
+from framekit_pieces._zoom import zoom
 
 _PATIENCE = 800  # up to this size, one expansion costs less than a look for its trouble
 _GROWN = 1.8  # sizes closer than this tell nothing of the rate
-_BLIND = 1000  # an error this far above the residual lies between the grid's nodes
-_UNRESOLVED = 0.3
-_TOWERING = 4  # the largest value over the root mean square
 _FALLING = 0.1  # the slowest algebraic rate, that of a pole such as x^−0.45
 _GEOMETRIC = 2  # a rate above this, and this many times the last, needs no help
 _LOCAL = 1e-3  # the median roughness over the largest
 _FINEST = 2000  # a feature below this share of the domain costs one expansion 30,000 terms
 _SHARP = 1e-4  # of a step of the grid: what is still rough at this scale is as good as a kink
-_HEADROOM = 100  # rounding errors, between f's largest value and its least allowance
 
 
 class LineLookout:
@@ -32,7 +29,7 @@ class LineLookout:
         problem, attempts = self._problem, self._attempts
         if attempt.accepted:
             return False
-        if not attempts and problem.norm == "relative" and self._spans_too_much():
+        if not attempts and problem.norm == "relative" and spans_too_much(problem):
             return True
         is_judged = not math.isnan(attempt.error)  # only a size near the tolerance in L² is
         if attempts and attempt.size < _GROWN * attempts[-1].size:
@@ -41,27 +38,17 @@ class LineLookout:
             attempts.append(attempt)
         if attempt.size < _PATIENCE:
             return False
-        if attempt.error > _BLIND * max(attempt.residual, problem.tol):
+        if attempt.error > BLIND * max(attempt.residual, problem.tol):
             return True
         if is_judged:
             return problem.norm != "l2" and self._is_sharp(attempt.size, is_falling=True)
-        if attempt.residual > _UNRESOLVED and not self._towers():
+        if attempt.residual > UNRESOLVED and not towers(problem):
             return False
         sizes, residuals = np.log([(a.size, a.residual + 1e-300) for a in attempts[-3:]]).T
         earlier, rate = np.append([0, 0], -np.diff(residuals) / np.diff(sizes))[-2:]
         if rate > _GEOMETRIC * max(earlier, 1):
             return False
         return self._is_sharp(attempt.size, is_falling=rate > _FALLING)
-
-    def _towers(self) -> bool:
-        """Whether a few samples hold most of f, as at a pole or a peak but not in a wave."""
-        values = self._problem.samples.batches[0].values
-        return bool(abs(values).max() * math.sqrt(len(values)) > _TOWERING * norm(values))
-
-    def _spans_too_much(self) -> bool:
-        problem = self._problem
-        sizes = abs(np.concatenate([batch.values for batch in problem.samples.batches]))
-        return bool(_HEADROOM * EPS * sizes.max() > max(problem.tol * sizes.min(), problem.atol))
 
     def _is_sharp(self, size: int, is_falling: bool) -> bool:
         """Zoom in where the finest grid is roughest."""
@@ -84,7 +71,7 @@ class LineLookout:
             high if after == points[-1, 0] else after,
         )
         window = [(before + after) / 2], [(after - before) / 2], [low + margin], [high - margin]
-        (spot,) = zoom(Values(problem), *map(np.array, window), deepest=_SHARP)
+        (spot,) = zoom(Values(problem).on_lines, *map(np.array, window), deepest=_SHARP)
         return spot.is_sharp or bool(is_local and _FINEST * spot.reach < high - low)
 
 

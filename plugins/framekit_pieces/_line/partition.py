@@ -2,18 +2,23 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from framekit import InputError
-from framekit.plugin import Array, Dictionary, blocks, padded
+from framekit import FramekitWarning, InputError
+from framekit.plugin import Array, Dictionary, Domain, blocks, padded
 from framekit_pieces._line import calculus
 from framekit_pieces._line.calculus import Series
 from framekit_pieces._line.part import Part, Term, local, weight
 
 _OWN_CALL = 16_384  # points × functions from which a term is worth a call of its own
+_FURTHEST, _LAST_DOUBLES = 1e100, 1e7  # only a search that found no weight goes this far
+_UNSURE = 1e-7  # of the mass: a rough weight holds what lies beyond to a thousandth of this
+_AS_ZERO = 1e-10  # of a constant: what it leaves of a limit, as in 1 − cdf, is the default error
+_CANCELLED = 1e-4  # no fit is much worse than this
 _NAMED = 4  # singular points in a summary
 
 
@@ -85,6 +90,9 @@ class Partition:
                 matrix[rows[own], start : start + count] = factor * functions
         return matrix[:, :size]
 
+    def counts(self) -> Array:
+        return np.array([part.size for part in self.parts])
+
     def resolution(self) -> tuple[int, ...]:
         return (self.size,)
 
@@ -99,19 +107,44 @@ class Partition:
         found = [(part, series) for part, series in slopes if series is not None]
         return self.holding(self.base, found) if len(found) == len(slopes) else None
 
-    def plus(self, coefficients: Array, constant: complex) -> tuple["Partition", Array]:
-        pieces = [
-            (part, calculus.added([*series.items(), ((0, 0), np.array([constant]))]))
-            for part, series in self.series(coefficients)
-        ]
+    def plus(self, coefficients: Array, constant: complex) -> tuple["Partition", Array] | None:
+        pieces = []
+        for part, series in self.series(coefficients):
+            found = calculus.added([*series.items(), ((0, 0), np.array([constant]))])
+            if math.isinf(part.anchor):
+                limit = abs(self.base.evaluate(found[0, 0], np.array([[-1.0]]))[0] / constant)
+                if limit <= _AS_ZERO and len(found[0, 0]) == 1:
+                    del found[0, 0]
+                elif limit <= _CANCELLED:
+                    return None  # what is left may decay, at a rate that only a new fit can tell
+            pieces.append((part, found))
         return self.holding(self.base, pieces)
 
-    def integral(self, coefficients: Array, of: Callable[[Array], Array], degree: int) -> Any:
+    def integral(
+        self, coefficients: Array, domain: Domain, of: Callable[[Array], Array], degree: int
+    ) -> Any:
         totals = [
             calculus.integral(self.base, *each, of, degree) for each in self.series(coefficients)
         ]
+        self.check_mass(totals)
         with np.errstate(invalid="ignore"):
             return np.sum(totals).item()
+
+    def check_mass(self, totals: Sequence[Any]) -> None:
+        """If the pieces at the very end of the doubles hold mass, more may lie beyond."""
+        masses = np.abs(totals)
+        for k, part in enumerate(self.parts):
+            width, near = part.right - part.left, masses[max(k - 1, 0) : k + 2].sum()
+            is_last = (
+                abs(part.far) > _FURTHEST
+                if math.isinf(width)
+                else width < max(1 / _FURTHEST, _LAST_DOUBLES * math.ulp(part.anchor))
+            )
+            if is_last and len(part.written()) > 3 and math.inf > near > _UNSURE * masses.sum():
+                cause = f"f is like no power toward x = {part.anchor:.10g}"
+                message = f"{cause}, so the integral may be far off, or diverge"
+                warnings.warn(message, FramekitWarning, stacklevel=2)
+                return
 
     def singular_points(self) -> Array:
         return np.union1d(

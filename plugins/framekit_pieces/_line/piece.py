@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from framekit.plugin import EPS, Array, Dictionary, Problem, Solver, System
+from framekit_pieces._frame import DAMPING, Frame
 from framekit_pieces._line.ends import DEPTH, End
 from framekit_pieces._line.part import Part, Term, weight
 
 OVERSAMPLING = 2
-_DAMPING = 1e-14  # for a base that is a frame; a basis does not notice it
 _SECOND_ORDER = 1e-4  # of tol: the square of a shift that a first-order correction can mend
 _ROUNDING = 8 * EPS  # of a fitted value, relative to the largest on its piece
 _LOCAL_FLOOR = 64 * EPS
@@ -38,21 +38,6 @@ class Nodes(NamedTuple):
     least: Array
     slack: Array
     floor: Array
-
-
-class Frame(NamedTuple):
-    """[RA; εI] = QT, for row weights R. `basis` is R⁻¹Q, and `analysis` takes values to Q*Rb."""
-
-    basis: Array
-    analysis: Array
-    triangle: Array
-
-    @classmethod
-    def of(cls, matrix: Array, rows: Array, damping: float) -> "Frame":
-        count, size = matrix.shape
-        stacked = np.vstack([rows[:, None] * matrix, damping * math.sqrt(count) * np.eye(size)])
-        q, triangle = np.linalg.qr(stacked)
-        return cls(q[:count] / rows[:, None], q[:count].conj() * rows[:, None], triangle)
 
 
 @dataclass(slots=True, eq=False)
@@ -137,7 +122,7 @@ class Fitter:
         fitted = rotated @ shared.basis.T
         for k in np.flatnonzero(~is_shared):
             matrix = self.base.matrix(2 * s[k, :, None] - 1, size)
-            frames[k] = Frame.of(matrix, np.ones(len(matrix)), _DAMPING)
+            frames[k] = Frame.of(matrix, np.ones(len(matrix)), DAMPING)
             rotated[k] = values[k] @ frames[k].analysis
             fitted[k] = frames[k].basis @ rotated[k]
         tables = self._table(x, values, fitted, 1.0, 0.0)
@@ -255,4 +240,4 @@ def _differentiation(count: int) -> Array:
 @lru_cache(maxsize=16)
 def _shared_frame(base: Dictionary, size: int) -> Frame:
     t = 2 * _ticks(OVERSAMPLING * size)[:, None] - 1
-    return Frame.of(base.matrix(t, size), np.ones(len(t)), _DAMPING)
+    return Frame.of(base.matrix(t, size), np.ones(len(t)), DAMPING)

@@ -10,7 +10,7 @@ from framekit_pieces._line.gauge import widest_range
 from framekit_pieces._line.layout import Layout, middle
 from framekit_pieces._line.part import Part
 from framekit_pieces._line.piece import Piece
-from framekit_pieces._line.zoom import FEWEST_DOUBLES, Spot, zoom
+from framekit_pieces._zoom import FEWEST_DOUBLES, Spot, zoom
 from framekit_toolkit import noise_at
 
 _GRADING = 4.0  # the ratio of neighbouring pieces on the way to a singular point
@@ -145,7 +145,7 @@ def _spots(layout: Layout, pieces: Sequence[Piece]) -> list[Spot]:
     radii = np.maximum(
         (afters - befores) / 2, FEWEST_DOUBLES * np.spacing(np.maximum(-lows, highs))
     )
-    return zoom(layout.f, befores + (afters - befores) / 2, radii, lows, highs)
+    return zoom(layout.f.on_lines, befores + (afters - befores) / 2, radii, lows, highs)
 
 
 def _around(piece: Piece) -> tuple[int, int]:

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from framekit import Attempt
 from framekit.plugin import Array, Candidate, Dictionary, Search, Verdict
+from framekit_pieces._found import Found
 from framekit_pieces._line import causes
 from framekit_pieces._line.check import check
 from framekit_pieces._line.gauge import Gauge
@@ -22,19 +22,11 @@ from framekit_pieces._line.start import start
 from framekit_toolkit import look_further
 
 MOST_PIECES = 8192  # about a second's work
+_MOST_ENDS = 1024  # singular points, each of which costs as much as ten pieces
 _MOST_JUMPS = 1024  # more of them are values rounded to a few digits
 _FEW_JUMPS = 4  # and so are this many, if f is noisy at their height elsewhere
 _MOST_CHECKS = 32  # each halves the pieces that hide something
 _MARGIN = 1.1  # the estimate's own error
-
-
-class Found(NamedTuple):
-    """The verdict's reason is the cause of a failure, or a note on a success."""
-
-    layout: Partition
-    candidate: Candidate
-    verdict: Verdict
-    is_all_over: bool = False
 
 
 def find_parts(
@@ -78,12 +70,18 @@ def find_parts(
     error = max(found.error, residual) if found.excess.max() > 1 else found.error
     is_mended = cause or not missed
     accepted = _MARGIN * error <= gauge.tolerance and bool(is_mended) and not cause
-    reason = warning or causes.note(gauge, doubt is not None)
+    reason = warning or causes.note(gauge, doubt is not None and bool(np.any(doubt(nodes.x))))
     if not accepted:
         reason = cause or causes.shortfall(layout, gauge, pieces, error)
     partition, coefficients = partition_of(layout, pieces)
     candidate = Candidate(coefficients, residual, gauge.magnitude, nodes.x[:, None])
-    return Found(partition, candidate, Verdict(accepted, error, reason), cause == causes.ALL_OVER)
+    return Found(
+        partition,
+        candidate,
+        Verdict(accepted, error, reason),
+        search.solver,
+        cause == causes.ALL_OVER,
+    )
 
 
 def _refined(search: Search, layout: Layout) -> tuple[list[Piece], Gauge, str]:
@@ -105,8 +103,12 @@ def _refined(search: Search, layout: Layout) -> tuple[list[Piece], Gauge, str]:
         if noise := _rounding(layout, pieces):
             layout.forget(noise)
             continue
-        if len(layout.edges) > most + 1:
-            return pieces, gauge, causes.crowd(search, failing, most)
+        if len(layout.edges) > most + 1 or len(layout.ends) > _MOST_ENDS:
+            return (
+                pieces,
+                gauge,
+                causes.crowd(search, failing, most, gauge.error(*joined(pieces)[:2])),
+            )
 
 
 def _rounding(layout: Layout, pieces: list[Piece]) -> float:

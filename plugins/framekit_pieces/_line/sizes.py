@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from framekit.plugin import Array
+from framekit_pieces._frame import Frame
 from framekit_pieces._line.gauge import Gauge
-from framekit_pieces._line.piece import Frame, Piece, joined, widths_of
+from framekit_pieces._line.piece import Piece, joined, widths_of
 
 _USED = 0.5  # of a share, on the nodes; the rest is for what lies between them
 _PLATEAU = 1.5  # the full size fits half of any noise, so one this much worse is as good

@@ -8,9 +8,10 @@ from framekit.plugin import EPS, Array, Batch
 from framekit_pieces._line.causes import BOUNDED
 from framekit_pieces._line.layout import Layout
 
-_OCTAVES = -20, 40  # the survey's reach, 1e-6 to 1e12, in units of the finite part
-_PER_OCTAVE = 32  # finds a Gaussian whose deviation is 1/3500 of its distance
-_PER_OCTAVE_AGAIN = 1024  # if that found nothing
+# The octaves from the finite part, and the points to each. The first finds a Gaussian whose
+# deviation is 1/3500 of its distance, between 1e-6 and 1e12. If f is flat there, the others follow.
+_SURVEYS = ((-20, 40), 32), ((-100, 80), 64), ((-20, 40), 1024)
+_GROWS = "grows without bound"
 _FADING = 0.5  # f's swings in the last quarter of the survey, over those in the one before
 
 
@@ -26,15 +27,22 @@ def start(layout: Layout, breaks: tuple[float, ...], hints: list[float]) -> str:
         return ""
     unit = max([1.0, *(2 * abs(edge) for edge in layout.edges if math.isfinite(edge))])
     origins = {0.0, *(end for end in domain.bounds[0] if math.isfinite(end))}
-    for count in (_PER_OCTAVE, _PER_OCTAVE_AGAIN):
-        top = _OCTAVES[1] + math.ceil(math.log2(unit))
-        offsets = np.exp2((np.arange(_OCTAVES[0] * count, top * count) + 0.382) / count)
+    for (nearest, furthest), count in _SURVEYS:
+        top = furthest + math.ceil(math.log2(unit))
+        offsets = np.exp2((np.arange(nearest * count, top * count) + 0.382) / count)
         x = np.unique([origin + sign * offsets for origin in origins for sign in (1, -1)])
         x = x[(x > domain.bounds[0][0]) & (x < domain.bounds[0][1])]
         values = layout.f(x)
         finite = np.isfinite(values)
         if not finite.any() or (values[finite] != values[finite][0]).any():
-            break
+            # What still grows at 1e12 may be in units that make that a small number.
+            ends = (values[finite][:: int(np.sign(end))] for end in far_ends)
+            if count > _SURVEYS[0][1] or not any(
+                abs(each).argmax() == len(each) - 1 and _unsettled(each, 0) == _GROWS
+                for each in ends
+                if len(each) > 8
+            ):
+                break
     layout.problem.samples.show(Batch(x[finite, None], np.zeros(finite.sum()), values[finite]))
 
     horizon, support = list(layout.f.horizon), list(layout.f.support)
@@ -49,6 +57,9 @@ def start(layout: Layout, breaks: tuple[float, ...], hints: list[float]) -> str:
             support[end > 0] = x[usable[-1]] if abs(values[usable[-1]]) <= EPS * largest else end
         elif reason := _unsettled(values[usable], largest):
             return f"f {reason} toward x = {end}; {BOUNDED}"
+        elif len(usable) < len(outward):
+            place = f"beyond x = {x[usable[-1]]:.3g}, where it has not yet settled"
+            return f"f overflows or has no value {place}; rewrite it, or {BOUNDED}"
     layout.f.horizon, layout.f.support = (horizon[0], horizon[1]), (support[0], support[1])
     for end in far_ends:
         edge = math.copysign(unit, end)
@@ -63,6 +74,6 @@ def _unsettled(values: Array, largest: float) -> str:
     if swing <= max(_FADING * swing_before, math.sqrt(EPS) * largest):
         return ""
     if (np.diff(abs(last)) >= 0).all() and swing >= swing_before * 0.99:
-        return "grows without bound"
+        return _GROWS
     steps = np.diff(last.real)
     return "" if (steps >= 0).all() or (steps <= 0).all() else "keeps oscillating"

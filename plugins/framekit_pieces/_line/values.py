@@ -39,6 +39,11 @@ class Values:
             return shaped
         return np.where((low <= x) & (x <= high), shaped, 0)
 
+    def on_lines(self, x: Array, lines: Array) -> Array:
+        """For a zoom, whose windows all lie on the one line. Outside the domain it gives NaN."""
+        inside = self.problem.domain.contains(x.reshape(-1, 1)).reshape(x.shape)
+        return self(x) if inside.all() else np.full(x.shape, np.nan)
+
     def insist(self, x: Array) -> Array:
         """Where a call found no value: f's limit at a lone point, and else the user's error."""
         return self.problem.samples.take(x[:, None], np.zeros(len(x)), fresh=True)

@@ -6,12 +6,12 @@ beside |x|^p fall 4^p-fold, and those across a jump not at all.
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from framekit.plugin import EPS, Array
-from framekit_pieces._line.values import Values
 
 _ORDER = 6
 _SHRINK = 4
@@ -36,9 +36,18 @@ class Spot(NamedTuple):
 
 
 def zoom(
-    f: Values, centres: Array, radii: Array, lows: Array, highs: Array, *, deepest: float = _DEEPEST
+    f: Callable[[Array, Array], Array],
+    centres: Array,
+    radii: Array,
+    lows: Array,
+    highs: Array,
+    *,
+    deepest: float = _DEEPEST,
 ) -> list[Spot]:
-    """Follow each window inward, all in step, without leaving its [low, high]."""
+    """Follow each window inward, all in step, without leaving its [low, high].
+
+    `f` takes a row of points for each of some windows, and the numbers of those windows.
+    """
     count = len(centres)
     centres, is_sharp = centres.copy(), np.zeros(count, bool)
     steps = np.exp2(np.floor(np.log2(np.minimum(4 * radii, highs - lows) / _STEPS)))
@@ -53,7 +62,7 @@ def zoom(
         )
         x = np.minimum(first[:, None] + step[:, None] * np.arange(_STEPS + 1), highs[open_, None])
         x = np.maximum(x, lows[open_, None])
-        values, rows = f(x), np.arange(len(x))
+        values, rows = f(x, open_), np.arange(len(x))
         is_hole = ~np.isfinite(values)
         hit = is_hole.any(axis=1)
         values[hit] = 0
@@ -82,10 +91,8 @@ def zoom(
             break
     # The doubles around 0 cannot all be tried, but 0 itself says on which side of a jump it is.
     for k in np.flatnonzero(is_sharp & (heights > 0) & (abs(centres) <= steps)):
-        around = steps[k] * np.array([-1, 0, 1])
-        if f.problem.domain.contains(around[:, None]).all():
-            before, at, after = f(around).tolist()
-            centres[k] = math.ulp(0.0) * (_JUMP * abs(at - before) < abs(after - at))
+        before, at, after = f(steps[k] * np.array([[-1, 0, 1]]), np.array([k]))[0].tolist()
+        centres[k] = math.ulp(0.0) * (_JUMP * abs(at - before) < abs(after - at))
     reaches = np.where(is_sharp, _ORDER // 2 + 1, _STEPS / 2) * steps
     return [
         Spot(point if height or not sharp else _rounded(point, reach), reach, sharp, height)
