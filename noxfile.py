@@ -51,7 +51,7 @@ def benchmarks(session: nox.Session) -> None:
 def accuracy(session: nox.Session) -> None:
     """Hold the tolerance against the true error on a battery of problems."""
     session.install("-e", ".")
-    for battery in ("battery", "rough_battery"):
+    for battery in ("battery", "rough_battery", "plane_battery"):
         session.run("python", f"tests/support/{battery}.py", *session.posargs)
 
 

@@ -173,5 +173,8 @@ class Piecewise(Protocol):
     def counts(self, size: int) -> Array:
         """How many of the first `size` functions each piece has."""
 
+    def owners(self, points: Array) -> Array:
+        """The index of the piece that holds each point. Boxes may overlap at a curved break."""
+
     def summary(self) -> str:
         """One line on the pieces and their singularities."""

@@ -46,7 +46,9 @@ def _integral(approximation: Approximation, of: Callable[[Array], Array], power:
     """Raise the degree until two rules agree, since a weight may need more than its base."""
     dictionary, domain = approximation.dictionary, approximation.domain
     if supports(own := dictionary, Local):
-        exact = own.integral(approximation.coefficients, domain, of, power)
+        exact = own.integral(
+            approximation.coefficients, domain, of, power, tolerance_of(approximation)
+        )
         if exact is not None:
             if not np.isfinite(exact):
                 warnings.warn("the integral diverges", FramekitWarning, stacklevel=5)

@@ -18,9 +18,14 @@ class Local(Protocol):
     def plus(self, coefficients: Array, constant: complex) -> tuple[Dictionary, Array] | None: ...
 
     def integral(
-        self, coefficients: Array, domain: Domain, of: Callable[[Array], Array], degree: int
+        self,
+        coefficients: Array,
+        domain: Domain,
+        of: Callable[[Array], Array],
+        degree: int,
+        tol: float,
     ) -> Any:
-        """The integral of `of(F)`, which is a power of this degree."""
+        """The integral of `of(F)`, which is a power of this degree, to `tol` or better."""
 
     def primitive(self, coefficients: Array, domain: Domain) -> tuple[Dictionary, Array] | None:
         """In 1-D, the integral from the lower end."""

@@ -154,6 +154,12 @@ class Pieces(Dictionary):
         layout, _ = self._in_order(np.zeros(size))
         return layout.counts()
 
+    def owners(self, points: Array) -> Array:
+        layout = self.layout if self.parts else self._even(1)
+        if isinstance(layout, Tree):
+            return layout.owners(points)
+        return layout.boxes()[1:, 0, 0].searchsorted(points[:, 0], "right")
+
     def summary(self) -> str:
         return (self.layout if self.parts else self._even(1)).summary()
 
@@ -173,12 +179,17 @@ class Pieces(Dictionary):
         return found and (self.holding(found[0]), found[1])
 
     def integral(
-        self, coefficients: Array, domain: Domain, of: Callable[[Array], Array], degree: int
+        self,
+        coefficients: Array,
+        domain: Domain,
+        of: Callable[[Array], Array],
+        degree: int,
+        tol: float,
     ) -> Any:
         if not self.parts and self.dimension == 1 and len(domain.intervals) > 1:
             return None
         layout, coefficients = self._in_order(coefficients)
-        return layout.integral(coefficients, domain, of, degree)
+        return layout.integral(coefficients, domain, of, degree, tol)
 
     def primitive(self, coefficients: Array, domain: Domain) -> Expansion | None:
         """The integral from the lower end, in Chebyshev polynomials."""

@@ -119,27 +119,30 @@ def _poles(approximation: Approximation) -> Array:
 
 
 def draw_cells(
-    domain: Domain, boxes: Array, counts: Array, ax: Axes, z: float | None, **options: Any
+    domain: Domain,
+    owners_of: Callable[[Array], Array],
+    counts: Array,
+    ax: Axes,
+    z: float | None,
+    **options: Any,
 ) -> None:
-    from matplotlib.collections import PolyCollection
+    """Pixel by pixel, since the boundary and the breaks cut the cells to any shape."""
+    from matplotlib.collections import LineCollection
 
     x, y, points = _plane(domain.bounds, 800, z)
-    if domain.dimension == 3:
-        meets = (boxes[:, 2, 0] <= points[0, 2]) & (points[0, 2] < boxes[:, 2, 1])
-        boxes, counts = boxes[meets], counts[meets]
-    # The sides of a break overlap, so the large cells go underneath.
-    order = (-np.ptp(boxes[:, :2], axis=2).prod(axis=1)).argsort()
-    corners = np.stack(
-        [boxes[order, 0][:, [0, 1, 1, 0]], boxes[order, 1][:, [0, 0, 1, 1]]], axis=-1
-    )
-    style = {"edgecolors": "k", "linewidths": 0.3, "cmap": "YlGnBu", "alpha": 0.8, **options}
-    cells = PolyCollection(list(corners), array=counts[order], **style)
-    ax.add_collection(cells)
-    outside = ~domain.contains(points).reshape(len(x), len(y)).T
-    if outside.any() and not outside.all():
-        ax.contourf(x, y, outside, [0.5, 1.5], colors=[ax.get_facecolor()], zorder=2)
-        ax.contour(x, y, outside, [0.5], colors="k", linewidths=0.8, zorder=3)
-    ax.figure.colorbar(cells, ax=ax, label="functions")
+    inside, flat = domain.contains(points), np.full(len(points), -1)
+    if not inside.any():
+        raise DomainError("the slice misses the domain; choose its height with z=")
+    flat[inside] = owners_of(points[inside])
+    owners, grid = flat.reshape(len(x), len(y)), points[:, :2].reshape(len(x), len(y), 2)
+    style = {"cmap": "YlGnBu", "rasterized": True, **options}
+    image = ax.pcolormesh(x, y, np.ma.array(counts[owners], mask=owners < 0).T, **style)
+    steps = np.diag([x[1] - x[0], y[1] - y[0]]) / 2
+    for axis in (0, 1):
+        middles = grid[np.nonzero(np.diff(owners, axis=axis))] + steps[axis]
+        edges = np.stack([middles - steps[1 - axis], middles + steps[1 - axis]], axis=1)
+        ax.add_collection(LineCollection(list(edges), colors="k", lw=0.5, capstyle="projecting"))
+    ax.figure.colorbar(image, ax=ax, label="functions")
     ax.set(xlim=domain.bounds[0], ylim=domain.bounds[1], xlabel="x", ylabel="y")
     if 0.2 < np.ptp(x) / np.ptp(y) < 5:
         ax.set_aspect("equal")

@@ -121,7 +121,7 @@ def _error(approximation: Approximation, ax: Axes, f: Any = None, **options: Any
 
 
 def _pieces(approximation: Approximation, ax: Axes, z: float | None = None, **options: Any) -> None:
-    """Each piece's box, coloured by its number of functions. One expansion is one piece."""
+    """Each piece, coloured by its number of functions. One expansion is one piece."""
     dictionary, domain = approximation.dictionary, approximation.domain
     boxes, counts = np.array([domain.bounds]), np.array([approximation.size])
     if supports(dictionary, Piecewise):
@@ -131,7 +131,12 @@ def _pieces(approximation: Approximation, ax: Axes, z: float | None = None, **op
         ax.bar(lefts, counts, rights - lefts, **{"align": "edge", "ec": "k", "lw": 0.5, **options})
         ax.set(xlabel="x", ylabel="functions")
         return
-    draw_cells(domain, boxes, counts, ax, z, **options)
+
+    def owners(points: Array) -> Array:
+        own = dictionary
+        return own.owners(points) if supports(own, Piecewise) else np.zeros(len(points), int)
+
+    draw_cells(domain, owners, counts, ax, z, **options)
 
 
 def _coefficients(approximation: Approximation, ax: Axes, **options: Any) -> None:

@@ -9,6 +9,7 @@ import itertools
 import re
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from pathlib import Path
@@ -22,6 +23,7 @@ import scipy.special
 from chebpy import chebfun
 
 import framekit as fk
+from framekit.plugin import Expression
 
 INTERVAL = (-1, 1)
 FOURIER = "fourier(box=(-2, 2))"
@@ -326,6 +328,72 @@ def integrals_against_quad():
             f"quad: {show(times[1])}, {errors[1]}",
             ratio(*times),
         )
+
+
+def error_in(domain, approximation, f):
+    points = fk.create("domain", domain).random_points(200_000, np.random.default_rng(0)).T
+    exact = f(*points)
+    return np.linalg.norm(approximation(*points) - exact) / np.linalg.norm(exact)
+
+
+@row
+def cells_against_one_expansion():
+    corner = "polygon([(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)])"
+    for text, domain, tol in [
+        ("exp(-1000*((x - 0.2)^2 + y^2))", "disk", 1e-8),
+        ("hypot(x - 0.1, y - 0.23)", "disk", 1e-8),
+        ("abs(x - y^3)", "disk", 1e-8),
+        ("hypot(x, y)^(2/3)", corner, 1e-8),
+        ("exp(-200*((x - 0.2)^2 + y^2 + z^2))", "ball", 1e-6),
+        ("cos(12*(x + y*z))", "ball", 1e-6),
+    ]:
+        start, found = time.perf_counter(), fk.fit(text, domain, tol)
+        ours, work = time.perf_counter() - start, functools.partial(fk.fit, text, domain, tol)
+        ours = ours if domain == "ball" else seconds(work)[0]
+        (unit,) = seconds(lambda: fk.fit("cos(10*(x + y^2))", "disk", 1e-8))
+        error = error_in(domain, found, Expression(text))
+        yield (
+            f"`{text}` on the {domain.replace(corner, 'L-shape')}, {tol:.0e}",
+            f"{show(ours)}, N = {found.size:,}, error {error:.0e}",
+            f"one expansion of cos(10(x + y²)): {show(unit)}",
+            f"{ours / unit:.2g}× the time",
+        )
+
+
+@row
+def waves_on_a_disk():
+    def measured(p, dictionary="auto"):
+        return in_fresh_process(f"fk.fit('cos({p}*(x + y^2))', 'disk', 1e-8, {dictionary=})")
+
+    (ours, _), (whole, _) = measured(40), measured(40, "chebyshev")
+    yield (
+        "cos(40(x + y²)) on the disk, 1e-8",
+        show(ours),
+        f'`dictionary="chebyshev"`: {show(whole)}',
+        f"{whole / ours:.0f}× faster",
+    )
+    (small, _), (large, memory) = measured(100), measured(300)
+    yield (
+        "cos(300(x + y²)) on the disk, 1e-8",
+        f"{show(large)}, {memory:.2f} GB",
+        f"cos(100(x + y²)): {show(small)}",
+        f"{large / small:.1f}× the time",
+    )
+
+
+@row
+def a_file_of_many_cells():
+    start, found = time.perf_counter(), fk.fit("cos(300*(x + y^2))", "disk", 1e-8)
+    fitting = time.perf_counter() - start
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "fit.json"
+        saving, loading = timed(found.save, path), timed(fk.load, path)
+    yield (
+        f"saving and loading that fit, N = {found.size:,}",
+        f"{show(saving)} and {show(loading)}",
+        f"making it: {show(fitting)}",
+        f"{(saving + loading) / fitting:.2f}× the time",
+    )
 
 
 @row

@@ -21,6 +21,7 @@ BUNDLED = [
     ("domain", "difference(ball, ball((0.5, 0, 0.5), 0.6))"),
     ("domain", "unbounded((2, inf))"),
     ("dictionary", "pieces"),
+    ("dictionary", "pieces", "disk"),
     ("dictionary", "pieces(fourier, breaks=[0.25, 1])"),
     ("dictionary", "fourier"),
     ("dictionary", "fourier(box=(-0.5, 1.5))"),

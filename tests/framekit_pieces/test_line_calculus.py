@@ -133,3 +133,44 @@ def test_plots_mark_the_breaks_and_keep_poles_and_infinity_in_frame():
     assert 5 < ax.get_ylim()[1] < 100
     low, high = fit("exp(-(x - 800)^2)", (-inf, inf)).plot(ax=Figure().subplots()).get_xlim()
     assert 790 < low < 798 < 802 < high < 810
+
+
+@pytest.mark.parametrize(
+    ("f", "domain", "expected"),
+    [
+        ("x^-0.95*log(x)", (0, 1), -400),
+        ("log(1 - x^2)/sqrt(1 - x^2)", (-1, 1), -2 * pi * log(2)),
+        ("log(x)/x^2", (1, inf), 1),
+        ("log(1 - exp(-x))", (0, inf), -(pi**2) / 6),
+        ("1/sqrt(exp(x) - 1)", (0, inf), pi),
+        ("x^3/expm1(x/1.2e14)", (0, inf), pi**4 / 15 * 1.2e14**4),
+        ("x^2*exp(-2*x/5.3e-11)", (0, inf), 5.3e-11**3 / 4),
+    ],
+)
+def test_integrals_with_logarithms_cancellation_and_far_scales(f, domain, expected):
+    assert fit(f, domain).integral() / expected == pytest.approx(1, 1e-9)
+
+
+def test_an_end_that_is_like_no_power_casts_doubt_on_the_integral():
+    with pytest.warns(fk.FramekitWarning, match="like no power toward x = inf"):
+        fit("1/(x*log(x))", (2, inf)).integral()
+
+
+def test_a_formula_that_overflows_before_it_settles():
+    with pytest.raises(fk.ConvergenceError, match="not yet settled"):
+        fit("i0(x)*exp(-x)", (0, inf))
+    assert fit("i0(x)*exp(-x)", (0, 600))(500) == pytest.approx(special.i0e(500))
+
+
+def test_a_pole_in_a_difference_that_cancels():
+    found = fit("1/(cos(x) - 0.9)", (0, 2))
+    assert found.breaks == pytest.approx([np.arccos(0.9)])
+    assert found(0.45) == pytest.approx(1 / (cos(0.45) - 0.9), 1e-8)
+    assert fit(np.tan, (0, 5)).maximum() == pytest.approx((pi / 2, inf))
+
+
+def test_the_error_of_an_operand_is_not_followed():
+    sinc = fit(sin, (0, 1)) / fit("x", (0, 1))
+    assert sinc.integral() == pytest.approx(special.sici(1)[0], 1e-9)
+    assert (1 - fit("-expm1(-x)", (0, inf))).integral() == pytest.approx(1, 1e-9)
+    assert sqrt(fit("exp(-x^2)", (-10, 10)))(1) == pytest.approx(exp(-0.5))

@@ -11,9 +11,13 @@ from framekit_pieces._signs import BLIND, UNRESOLVED, spans_too_much, towers
 _PATIENCE, _LARGEST = 380, (2500, 4000)
 _BOX_PATIENCE, _BOX_LARGEST = 3000, (40_000, 100_000)
 _FAST = 2**20  # the default max_size wherever there is such a transform
-_PEAKED = 40  # a largest error this far above the mean sits in one place
+_PEAKED = 100  # a largest error this far above the mean sits in one place
+_CREST = 20  # how far above the mean it is expected
+_REJECTIONS = 8  # near misses, whose searches for the largest error cost more than cells would
+_BRISK = 5  # an order of convergence at which the next size ends such misses
 _GROWN = 1.2  # sizes closer than this tell nothing of the rate
 _EARLY = 2.5  # an entire function speeds up, so a first forecast may be this much too high
+_QUICKENING = 1.1  # from one size to the next, of a smooth function's order of convergence
 
 
 class CellLookout:
@@ -22,43 +26,56 @@ class CellLookout:
         self._is_fast = search.sampler.max_size(search.problem) >= _FAST
         self._patience = _BOX_PATIENCE if self._is_fast else _PATIENCE
         self._largest = (_BOX_LARGEST if self._is_fast else _LARGEST)[dimension - 2]
-        self._peaked = BLIND if search.problem.norm == "l2" else _PEAKED
-        self._last: tuple[int, float] | None = None
+        self._is_pointwise = search.problem.norm != "l2"
+        self._steps: list[tuple[int, float]] = []
+        self._rejections, self._has_passed = 0, False
 
     def wants_pieces(self, attempt: Attempt) -> bool:
-        problem, last = self._problem, self._last
-        if attempt.accepted:
+        problem, steps, size = self._problem, self._steps, attempt.size
+        self._has_passed |= attempt.accepted
+        if self._has_passed:
             return False
-        if last is None and problem.norm == "relative" and spans_too_much(problem):
+        if not steps and problem.norm == "relative" and spans_too_much(problem):
             return True
-        if attempt.size >= self._patience and attempt.error > max(
-            self._peaked * attempt.residual, 2 * problem.tol
-        ):
-            return True
-        if last and attempt.size < _GROWN * last[0]:
+        if not math.isnan(attempt.error):  # only a size that came near the tolerance is judged
+            is_slow = len(steps) < 2 or _order(*steps[-2:]) < _BRISK
+            is_near = attempt.residual <= _CREST * problem.tol
+            self._rejections += self._is_pointwise and is_near and is_slow
+            peaked = _PEAKED if self._is_pointwise else BLIND
+            is_local = attempt.error > max(peaked * attempt.residual, _CREST * problem.tol)
+            return size >= _PATIENCE and (
+                self._rejections >= _REJECTIONS or (is_local and size >= self._patience)
+            )
+        if steps and size < _GROWN * steps[-1][0]:
             return False
-        size, error = attempt.size, attempt.residual if math.isnan(attempt.error) else attempt.error
-        self._last = size, error
-        if size < self._patience or last is None:
+        steps.append((size, attempt.residual))
+        if size < self._patience or len(steps) < 2:
             return False
-        if max(error, last[1] * self._is_fast) > UNRESOLVED:
+        if max(attempt.residual, steps[-2][1] * self._is_fast) > UNRESOLVED:
             # A transform is the best way with a wave, and only with that.
             return not self._is_fast or towers(problem)
-        if not math.isnan(attempt.error) and problem.norm == "l2":
-            return False  # only a size that came near the tolerance is judged
-        # Expect the error to keep falling geometrically in the size along one axis.
-        root, magnitude = 1 / problem.domain.dimension, abs(problem.samples.batches[0].values).max()
-        gain = (
-            math.log(last[1] / error) / (size**root - last[0] ** root)
-            if 0 < error < last[1]
-            else 1e-9
-        )
-        needed = (
-            size**root
-            + math.log(max(error / problem.tolerance(magnitude), 1) if error < math.inf else 1e300)
-            / gain
-        )
-        largest = max(
-            self._largest * (_EARLY if size < 2 * self._patience else 1), 4 * size * self._is_fast
-        )
-        return bool(needed > largest**root)
+        largest = self._largest * (_EARLY if size < 2 * self._patience else 1)
+        return self._log_size_needed() > math.log(max(largest, 4 * size * self._is_fast))
+
+    def _log_size_needed(self) -> float:
+        """The residual falls geometrically with the degree, or else as a power of the size."""
+        problem, ((before, earlier), (size, residual)) = self._problem, self._steps[-2:]
+        target = problem.tolerance(abs(problem.samples.batches[0].values).max())
+        target /= _CREST if self._is_pointwise else 1
+        if residual <= target:
+            return math.log(size)
+        order = _order((before, earlier), (size, residual))
+        if not order:
+            return math.inf
+        missing = math.log(residual / target)
+        if len(self._steps) > 2 and order < _QUICKENING * _order(*self._steps[-3:-1]):
+            return math.log(size) + missing / order
+        dimension = problem.domain.dimension
+        degree, step = size ** (1 / dimension), size ** (1 / dimension) - before ** (1 / dimension)
+        return dimension * math.log(degree + step * missing / math.log(earlier / residual))
+
+
+def _order(first: tuple[int, float], second: tuple[int, float]) -> float:
+    if not 0 < second[1] < first[1] < math.inf:
+        return 0.0
+    return math.log(first[1] / second[1]) / math.log(second[0] / first[0])

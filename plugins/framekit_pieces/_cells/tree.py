@@ -50,8 +50,8 @@ class Tree:
         self.size = int(sizes.sum())
         self._rounding = 32 * EPS * np.abs(bounds).max(axis=1)
         self._limits = np.array([boxes[..., 0] - self._rounding, boxes[..., 1] + self._rounding])
-        self.leaves = np.cumsum(self.axes == _LEAF) - 1  # for each node, the last leaf so far
-        self.uppers, self.cells = self._linked()
+        self._leaves = np.cumsum(self.axes == _LEAF) - 1  # for each node, the last leaf so far
+        self._uppers, self.cells = self._linked()
 
     def written(self) -> tuple[Any, ...]:
         return tuple((code, tuple(nodes)) for code, nodes in self.sides)
@@ -100,9 +100,9 @@ class Tree:
         while len(open_):
             own = nodes[open_]
             is_upper = flat[open_ * points.shape[1] + self.axes[own]] >= self._positions[own]
-            nodes[open_] = own = np.where(is_upper, self.uppers[own], own + 1)
+            nodes[open_] = own = np.where(is_upper, self._uppers[own], own + 1)
             open_ = open_[self.axes[own] != _LEAF]
-        return np.asarray(self.leaves[nodes])
+        return np.asarray(self._leaves[nodes])
 
     def evaluate(self, coefficients: Array, points: Array) -> Array:
         return self.expansions.evaluate(
@@ -136,15 +136,19 @@ class Tree:
         return self, padded(coefficients, self.size) + constants
 
     def integral(
-        self, coefficients: Array, domain: Domain, of: Callable[[Array], Array], degree: int
+        self,
+        coefficients: Array,
+        domain: Domain,
+        of: Callable[[Array], Array],
+        degree: int,
+        tol: float,
     ) -> Any:
         coefficients = padded(coefficients, self.size)
 
-        def integrand(points: Array, owners: Array | None) -> Array:
-            owners = self.owners(points) if owners is None else owners
+        def integrand(points: Array, owners: Array) -> Array:
             return of(self.expansions.evaluate(coefficients, points, owners))
 
-        return integrate(self, domain, integrand, degree)
+        return integrate(self, domain, integrand, degree, tol)
 
     def roots(self) -> list[tuple[int, int]]:
         """Each side's code and first node."""

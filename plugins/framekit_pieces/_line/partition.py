@@ -121,7 +121,12 @@ class Partition:
         return self.holding(self.base, pieces)
 
     def integral(
-        self, coefficients: Array, domain: Domain, of: Callable[[Array], Array], degree: int
+        self,
+        coefficients: Array,
+        domain: Domain,
+        of: Callable[[Array], Array],
+        degree: int,
+        tol: float,
     ) -> Any:
         totals = [
             calculus.integral(self.base, *each, of, degree) for each in self.series(coefficients)
