@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
+import scipy
 
 from framekit.plugin import (
     EPS,
@@ -55,8 +56,8 @@ class Fitter:
             values = np.array([cell.values for cell in cells[block]])
             values, expected = np.split(values, [len(frame.basis)], axis=1)
             scale = abs(values).max(axis=1, keepdims=True) + 1e-300  # squares may overflow
-            rotated = values @ frame.analysis
-            full = abs(rotated @ frame.basis.T - values)
+            rotated = _times(values, frame.analysis)
+            full = abs(_times(rotated, frame.basis.T) - values)
             squares = abs(rotated[:, :0:-1] / scale) ** 2
             tails = np.pad(squares.cumsum(axis=1)[:, ::-1], [(0, 0), (0, 1)])
             residuals = scale * np.sqrt(
@@ -64,11 +65,15 @@ class Fitter:
             )
             sizes = self._sizes(residuals, aims[block, None])
             rotated *= np.arange(rotated.shape[1]) < sizes[:, None]
-            solutions = np.linalg.solve(frame.triangle, rotated.T).T
+            solutions = scipy.linalg.solve_triangular(
+                frame.triangle, rotated.T, check_finite=False
+            ).T
             for cell, solution, size in zip(cells[block], solutions, sizes.tolist(), strict=True):
                 cell.coefficients = solution[:size].copy()
-            on_grid = self.measure(abs(rotated @ frame.basis.T - values), shares(count, dimension))
-            found.append((on_grid, self.measure(abs(solutions @ at_checks.T - expected))))
+            on_grid = self.measure(
+                abs(_times(rotated, frame.basis.T) - values), shares(count, dimension)
+            )
+            found.append((on_grid, self.measure(abs(_times(solutions, at_checks.T) - expected))))
         on_grids, checked = map(np.concatenate, zip(*found, strict=True))
         return on_grids, checked
 
@@ -120,6 +125,12 @@ class Fitter:
         """Where even the full size misses, the start of the plateau is as good."""
         enough = np.maximum(aims / (_CREST if self._is_pointwise else 1), 1.2 * residuals[..., -1:])
         return np.asarray((residuals <= enough).argmax(axis=-1) + 1)
+
+
+def _times(left: Array, right: Array) -> Array:
+    """By SciPy's BLAS, as in the solvers: NumPy's own threads would fight theirs."""
+    (gemm,) = scipy.linalg.get_blas_funcs(["gemm"], [left, right])
+    return np.asarray(gemm(1, right.T, left.T).T)
 
 
 @lru_cache(maxsize=6)

@@ -30,11 +30,16 @@ def exponents(degree: int, dimension: int) -> Array:
 
 def matrix(base: Dictionary, t: Array, degree: int) -> Array:
     """All the functions up to a degree, at points of the reference cell."""
-    columns = exponents(degree, t.shape[1]).T
+    rows = exponents(degree, t.shape[1])
     tables = base.matrix(t.T.reshape(-1, 1), degree + 1).T.reshape(degree + 1, *t.shape[::-1])
-    product: Array = tables[columns[0], 0]
-    for axis in range(1, len(columns)):
-        product *= tables[columns[axis], axis]
+    tables, product = tables.swapaxes(0, 1).copy(), np.empty((len(rows), len(t)), tables.dtype)
+    # In each run, the last index falls to 0 as the one before it rises.
+    for start in np.flatnonzero(rows[:, -2] == 0).tolist():
+        *outer, _, top = rows[start].tolist()
+        run = product[start : start + top + 1]
+        np.multiply(tables[-2, : top + 1], tables[-1, top::-1], out=run)
+        for axis, index in enumerate(outer):
+            run *= tables[axis, index]
     return product.T
 
 
