@@ -42,7 +42,7 @@ def lowest(session: nox.Session) -> None:
 @nox.session
 def benchmarks(session: nox.Session) -> None:
     """Time framekit beside its peers, and redraw the scaling plot."""
-    session.install("-e", ".[plot]", "chebfun>=0.11")
+    session.install("-e", ".[plot,fast]", "chebfun>=0.11", "treeweave")
     arguments = session.posargs or ["--plot", "docs/figures/scaling.png"]
     session.run("python", "tests/benchmarks/speed.py", *arguments)
 

@@ -13,6 +13,7 @@ from framekit._base.arrays import (
     padded,
     reserve,
 )
+from framekit._base.errors import BudgetError
 from framekit._base.public import publish
 from framekit._base.quadrature import gauss_rule
 from framekit._driver.fit import dictionary_on
@@ -27,6 +28,7 @@ from framekit._interfaces.dictionary import (
     Integrable,
     IntervalDictionary,
     Piecewise,
+    Scalar,
     Separable,
     Singular,
 )
@@ -47,6 +49,7 @@ from framekit._interfaces.system import (
 from framekit._registry.component import check_count, check_number, supports
 from framekit._registry.plugins import choose, hookimpl, operation
 from framekit._result.approximation import Operations, operations
+from framekit._result.several import stack
 
 __all__ = [
     "EPS",
@@ -55,6 +58,7 @@ __all__ = [
     "Batch",
     "Boundary",
     "Bounds",
+    "BudgetError",
     "Candidate",
     "Criterion",
     "Dictionary",
@@ -75,6 +79,7 @@ __all__ = [
     "Problem",
     "Sampled",
     "Sampler",
+    "Scalar",
     "Search",
     "Separable",
     "Singular",
@@ -108,6 +113,7 @@ __all__ = [
     "reserve",
     "scaled",
     "singular_points",
+    "stack",
     "supports",
     "transform_of",
 ]

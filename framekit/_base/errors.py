@@ -20,6 +20,10 @@ class MemoryLimitError(FramekitError):
     """The work would need more memory than the limit allows."""
 
 
+class BudgetError(InputError):
+    """The work would need more values of f than `max_evaluations` allows."""
+
+
 class FramekitWarning(UserWarning):
     """The work went on, but there is something to know about its result."""
 

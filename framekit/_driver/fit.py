@@ -3,13 +3,22 @@
 import sys
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from framekit._base.errors import FramekitWarning, InputError, MemoryLimitError, excerpt
+from framekit._base.errors import (
+    BudgetError,
+    FramekitWarning,
+    InputError,
+    MemoryLimitError,
+    excerpt,
+)
 from framekit._driver.search import Sampled, Search
-from framekit._expressions.callable import Caller, as_function
+from framekit._expressions.callable import Caller, SeveralValues, as_function
 from framekit._interfaces.criterion import Measuring
 from framekit._interfaces.dictionary import Dictionary
 from framekit._interfaces.domain import Domain
@@ -47,28 +56,36 @@ def fit(
     *,
     breaks: Iterable[float | Function] | None = None,
     norm: Literal["l2", "max", "relative"] = "l2",
+    max_evaluations: int | None = None,
 ) -> Approximation:
     """Approximate f so that ‖f − F‖ ≤ max(tol·‖f‖, atol) in L²(domain).
 
     `f` is f(x), f(x, y) or f(x, y, z), or an expression. Each component is a spec or an instance.
     By default kinks, jumps and singularities are found, and get pieces; `breaks` names known ones.
     `norm="max"` bounds the largest error, and `norm="relative"` that at each point by tol·|f|.
+    f may give several values, and is called at no more than `max_evaluations` points.
     `size` skips the search; `report.converged` then says whether the tolerance happens to hold.
     `executor` spreads the calls of f, and `progress` is called with each size tried.
     Raises `ConvergenceError` if the tolerance is out of reach, unless `on_failure="warn"`.
     """
+    options = dict(locals())
     _check_on_failure(on_failure)
     if breaks is not None:
         domain = create("domain", domain)
         dictionary = operations["cut"](domain, _unless_auto("dictionary", dictionary), breaks)
     problem = _problem(Caller(as_function(f), executor), domain, dictionary, tol, atol, seed, norm)
     problem.may_adapt = size is None and all(map(_is_auto, (dictionary, solver, strategy)))
+    if max_evaluations is not None:
+        problem.samples.budget = check_count("max_evaluations", max_evaluations)
+        problem.is_costly = True
     search = _search(problem, sampler, solver, criterion, strategy, max_size, progress)
-    if size is not None:
-        return _done(search, search.strategy.run_to(search, _check_size(size, max_size)))
     try:
+        if size is not None:
+            return _done(search, search.strategy.run_to(search, _check_size(size, max_size)))
         return _done(search, search.strategy.run(search))
-    except MemoryLimitError as error:
+    except SeveralValues as error:
+        count, spent = error.args[0], problem.samples.evaluations + 1
+    except (MemoryLimitError, BudgetError) as error:
         if search.best is None:
             raise
         if search.best.accepted:
@@ -77,6 +94,11 @@ def fit(
     except ConvergenceError as error:
         if not search.made(error.best):
             raise
+        return _fail(error, on_failure)
+    options |= {"domain": problem.domain, "dictionary": dictionary, "breaks": None}
+    try:
+        return operations["fit_several"](as_function(options.pop("f")), count, spent, options)
+    except ConvergenceError as error:
         return _fail(error, on_failure)
 
 
@@ -94,21 +116,25 @@ def fit_data(
 ) -> Approximation:
     """Fit values at points of shape (M,) or (M, d), minimising Σ weights·|F(point) − value|².
 
+    Values of shape (M, k) give a fit with k values.
     The domain defaults to the points' range or convex hull. With neither `tol` nor `size`, the
     size is chosen by cross-validation. `report.error` is the relative held-out error.
     """
     _check_on_failure(on_failure)
+    fit_column = partial(
+        operations["fit_data"],
+        points,
+        domain=None if domain is None else create("domain", domain),
+        tol=None if tol is None else check_number("tol", tol, above=0),
+        size=None if size is None else _check_size(size, max_size),
+        dictionary=_unless_auto("dictionary", dictionary),
+        weights=weights,
+        max_size=None if max_size is None else check_count("max_size", max_size),
+    )
     try:
-        return operations["fit_data"](
-            points,
-            values,
-            domain=None if domain is None else create("domain", domain),
-            tol=None if tol is None else check_number("tol", tol, above=0),
-            size=None if size is None else _check_size(size, max_size),
-            dictionary=_unless_auto("dictionary", dictionary),
-            weights=weights,
-            max_size=None if max_size is None else check_count("max_size", max_size),
-        )
+        if (table := _columns(points, values)) is not None:
+            return operations["fit_columns"](fit_column, table)
+        return fit_column(values)
     except ConvergenceError as error:
         return _fail(error, on_failure)
 
@@ -125,20 +151,25 @@ def prepare(
     criterion: Any = "verified",
     seed: int = 0,
     on_failure: OnFailure = "raise",
+    norm: Literal["l2", "max", "relative"] = "l2",
 ) -> Callable[[Function], Approximation]:
     """Factorise one frame once, and return a function that fits any f in it.
 
     Each fit is judged, and one that misses the tolerance fails as in `fit`.
     """
     _check_on_failure(on_failure)
-    frame = _problem(Caller(as_function(0)), domain, dictionary, tol, atol, seed)
+    frame = _problem(Caller(as_function(0)), domain, dictionary, tol, atol, seed, norm)
     sampler = _unless_auto("sampler", sampler) or choose("sampler", frame)
     system = sampler.system(frame, check_count("size", size))
     solver = _unless_auto("solver", solver) or choose("solver", system)
-    solve = solver.factorize(system, system.threshold(frame.tol), frame.rng)
+    solve = solver.factorize(
+        system, system.threshold(0 if norm == "relative" else frame.tol), frame.rng
+    )
 
     def fit_prepared(f: Function) -> Approximation:
-        problem = _problem(Caller(as_function(f)), frame.domain, frame.dictionary, tol, atol, seed)
+        problem = _problem(
+            Caller(as_function(f)), frame.domain, frame.dictionary, tol, atol, seed, norm
+        )
         search = _search(problem, sampler, solver, criterion, "auto", size, None)
         sampled = Sampled(system, problem, solver)
         trial = search.judge(sampled, solve(sampled.rhs))
@@ -204,6 +235,15 @@ def _search(
     )
     search.limit = limit
     return search
+
+
+def _columns(points: Any, values: Any) -> Any:
+    """The values as a table, if they have a row for each point and several columns."""
+    with suppress(TypeError, ValueError):  # the fit itself names what is wrong
+        table = values if hasattr(values, "__dask_graph__") else np.asanyarray(values)
+        if table.ndim == 2 and table.shape[1] > 1 and len(table) == len(points):
+            return table
+    return None
 
 
 def _is_auto(spec: Any) -> bool:

@@ -16,6 +16,13 @@ from framekit._expressions.expression import Expression
 _TASKS = 32
 
 
+class SeveralValues(InputError):
+    """A function gave a list of numbers, which only `fit` can use."""
+
+    def __str__(self) -> str:
+        return f"the function must give one number at each point, not {self.args[0]}"
+
+
 def as_function(function: Any) -> Callable[..., Any]:
     """A callable from a callable, an expression or a number."""
     if isinstance(function, str):
@@ -72,6 +79,8 @@ class Caller:
             return _numbers(result).reshape(-1)
         try:
             return self._one_by_one(points)
+        except SeveralValues:
+            raise
         except Exception:
             if isinstance(array_error, TypeError) or "ambiguous" in str(array_error):
                 raise
@@ -79,9 +88,12 @@ class Caller:
 
     def _one_by_one(self, points: Array) -> Array:
         # NumPy's scalars turn 0/0 into a NaN, which can be stepped around.
-        results = [self.function(*point) for point in points]
+        results = [self.function(*points[0])]
+        if _size(results[0]) > 1:
+            raise SeveralValues(_size(results[0]))
+        results += [self.function(*point) for point in points[1:]]
         if any(_size(result) != 1 for result in results):
-            raise InputError("the function must give one number at each point; fit each apart")
+            raise InputError("the function must give equally many numbers at every point")
         self.takes_arrays = False
         return _numbers([np.asarray(result).item() for result in results])
 

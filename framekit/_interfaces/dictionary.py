@@ -147,6 +147,13 @@ class Integrable(Protocol):
         """The coefficients of an antiderivative. The first function must be the constant 1."""
 
 
+class Scalar(Protocol):
+    """A 1-D dictionary with a short way to one value."""
+
+    def at(self, coefficients: Array, x: float) -> Any:
+        """The expansion's value as a NumPy scalar, or None where `evaluate` must do."""
+
+
 class Singular(Protocol):
     """A dictionary whose functions are not all smooth."""
 

@@ -20,6 +20,7 @@ class Problem:
 
     Components are frozen, so what they want to keep during a fit goes in `notes`.
     `may_adapt` says that the user left the choice of dictionary to the strategy.
+    `is_costly` says that the strategy is to plan for `samples.budget`.
     """
 
     def __init__(
@@ -41,6 +42,7 @@ class Problem:
         self.seed = seed
         self.norm = norm
         self.may_adapt = False
+        self.is_costly = False
         self.notes: dict[Any, Any] = {}
 
     def tolerance(self, magnitude: float) -> float:

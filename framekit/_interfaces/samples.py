@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from framekit._base.arrays import Array
-from framekit._base.errors import InputError
+from framekit._base.errors import BudgetError, InputError
 from framekit._expressions.callable import Caller
 from framekit._interfaces.domain import Domain
 
@@ -32,6 +32,7 @@ class Samples:
         self._reusable: list[Batch] = []
         self._index: tuple[Array, Array] | None = None  # the reusable points' keys, and values
         self.evaluations = 0
+        self.budget = math.inf  # the most evaluations
 
     @property
     def batches(self) -> list[Batch]:
@@ -91,6 +92,8 @@ class Samples:
 
     def call(self, points: Array) -> Array:
         """The values as f gives them, finite or not. They are counted, but not remembered."""
+        if self.evaluations + len(points) > self.budget:
+            raise BudgetError("the fit needs more values of f than max_evaluations; raise it")
         self.evaluations += len(points)
         return self._caller(points)
 

@@ -13,19 +13,20 @@ from numpy.typing import ArrayLike
 
 from framekit._base.arrays import Array, blocks
 from framekit._base.errors import DomainError, FramekitError, InputError
-from framekit._interfaces.dictionary import Dictionary, Piecewise
+from framekit._interfaces.dictionary import Dictionary, Piecewise, Scalar
 from framekit._interfaces.domain import Domain
 from framekit._interfaces.samples import describe_point
 from framekit._registry.component import supports
 from framekit._registry.plugins import OperationsByName
 from framekit._result.operations import Signatures
 from framekit._result.report import Report
-from framekit._result.storage import Contents, read, write
+from framekit._result.storage import Contents, check_path, write, write_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Outside = Literal["raise", "nan", "extend"]
+_NUMBER = float, int
 
 
 def _read_only(coefficients: ArrayLike) -> Array:
@@ -65,6 +66,8 @@ class Approximation(NDArrayOperatorsMixin):
         """
         if outside not in ("raise", "nan", "extend"):
             raise InputError(f"outside must be 'raise', 'nan' or 'extend', not {outside!r}")
+        if len(coordinates) == 1 and (value := self._at(coordinates[0])) is not None:
+            return value
         arrays = self._broadcast(coordinates)
         shape, count = arrays[0].shape, arrays[0].size
         columns = [array.reshape(-1) if array.flags.forc else array.flat for array in arrays]
@@ -125,6 +128,19 @@ class Approximation(NDArrayOperatorsMixin):
         """A 1-D fit in `chebyshev` as NumPy's class. A fit in pieces is first fitted anew."""
         return operations["to_chebyshev"](self)
 
+    def to_ppoly(self) -> Any:
+        """A 1-D fit as a `scipy.interpolate.PPoly`, to within the fit's tolerance."""
+        return operations["to_ppoly"](self)
+
+    def compile(self) -> Any:
+        """A table that is called like the fit, in nanoseconds. It has `jit` and `low_level`."""
+        return operations["compile"](self)
+
+    def export(self, path: str | os.PathLike[str], name: str = "f") -> None:
+        """Write that table as a C99 file with the one function `double name(double x, ...)`."""
+        check_path(path)
+        write_text(path, operations["c_source"](self, name))
+
     def plot(self, kind: str = "fit", ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the "fit", its "pieces", "extension", "error", "coefficients" or "convergence"."""
         if not isinstance(kind, str) and ax is None:  # F.plot(ax), as with other libraries
@@ -161,6 +177,14 @@ class Approximation(NDArrayOperatorsMixin):
             else self.dictionary.name
         )
         return f"<Approximation on {domain}: {frame}, size {self.size}{error}{state}>"
+
+    def _at(self, x: object) -> Any:
+        """The short way to one value on a line, where the dictionary has one."""
+        if isinstance(x, _NUMBER) and supports(self.dictionary, Scalar):
+            for low, high in self.domain.intervals if self.domain.dimension == 1 else ():
+                if low < x < high:
+                    return self.dictionary.at(self.coefficients, float(x))
+        return None
 
     def _broadcast(self, coordinates: tuple[ArrayLike, ...]) -> list[Array]:
         dimension = self.domain.dimension
@@ -210,8 +234,3 @@ class ConvergenceError(FramekitError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (str(self), self.best)
-
-
-def load(path: str | os.PathLike[str]) -> Approximation:
-    """Read a file written by `Approximation.save`. It runs no code and opens no other file."""
-    return Approximation(*read(path))

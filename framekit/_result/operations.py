@@ -49,6 +49,8 @@ class Signatures(TypedDict, Generic[Fit], total=False):
     """Each operation by name. mypy holds both those who offer and those who call to this."""
 
     antiderivative: Callable[[Fit], Fit]
+    c_source: Callable[[Fit, str], str]
+    compile: Callable[[Fit], Any]
     derivative: Callable[[Fit, int, int], Fit]
     cut: Callable[[Domain, Dictionary | None, Any], Dictionary]
     guide: Callable[[Domain, list[Dictionary], list[Any]], Dictionary]
@@ -59,10 +61,13 @@ class Signatures(TypedDict, Generic[Fit], total=False):
     real: Callable[[Fit], Fit]
     roots: Callable[[Fit], Array]
     to_chebyshev: Callable[[Fit], np.polynomial.Chebyshev]
+    to_ppoly: Callable[[Fit], Any]
     ufunc: Ufunc[Fit]
     plot: Plot[Fit]
     save_overview: Callable[[Fit | None, Path], None]
     fit_data: FitData[Fit]
+    fit_columns: Callable[[Callable[[Any], Fit], Any], Fit]
+    fit_several: Callable[[Callable[..., Any], int, int, dict[str, Any]], Fit]
     dask_rows: Callable[[Any, Any, Any], Chunks]
     read_data: Callable[[Path, str | None, str | None], tuple[Array, Array, dict[str, Any]]]
     read_points: Callable[[Path, str | None, int], Array]

@@ -1,4 +1,4 @@
-"""The JSON file that holds an contents. docs/file-format.md describes it."""
+"""The JSON file that holds an approximation. docs/file-format.md describes it."""
 
 import json
 import math
@@ -30,8 +30,17 @@ class Contents(NamedTuple):
     report: Report
 
 
-def write(contents: Contents, path: str | os.PathLike[str]) -> None:
-    _check_path(path)
+def write(contents: Contents | list[Contents], path: str | os.PathLike[str]) -> None:
+    """A list is a fit with several values."""
+    check_path(path)
+    if isinstance(contents, Contents):
+        document = _document(contents)
+    else:
+        document = {"format": "framekit", "version": VERSION, "values": [*map(_document, contents)]}
+    write_text(path, json.dumps(document, indent=1, allow_nan=False))
+
+
+def _document(contents: Contents) -> dict[str, Any]:
     coefficients = contents.coefficients
     if not np.isfinite(coefficients).all():
         raise InputError("cannot save coefficients that are not finite; scale the function down")
@@ -51,14 +60,18 @@ def write(contents: Contents, path: str | os.PathLike[str]) -> None:
         _from_document(document)
     except InputError as error:
         raise InputError(f"cannot save a fit that would not load again: {error}") from None
+    return document
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
     try:
-        _write_atomically(Path(path).resolve(), json.dumps(document, indent=1, allow_nan=False))
+        _write_atomically(Path(path).resolve(), text)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def read(path: str | os.PathLike[str]) -> Contents:
-    _check_path(path)
+def read(path: str | os.PathLike[str]) -> Contents | list[Contents]:
+    check_path(path)
     try:
         reserve(os.path.getsize(path), f"loading {path}")
         document = json.loads(Path(path).read_bytes())
@@ -75,6 +88,8 @@ def read(path: str | os.PathLike[str]) -> Contents:
             "upgrade framekit"
         )
     try:
+        if "values" in document:
+            return [_from_document(each) for each in document["values"]]
         return _from_document(document)
     except KeyError as error:
         raise InputError(f"{path} is damaged: it has no {error}") from None
@@ -83,7 +98,7 @@ def read(path: str | os.PathLike[str]) -> Contents:
         raise InputError(f"{path} {state}: {error}") from None
 
 
-def _check_path(path: object) -> None:
+def check_path(path: object) -> None:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"a fit is saved and loaded by its path, not by {excerpt(path)}")
 

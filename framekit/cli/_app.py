@@ -66,9 +66,25 @@ def eval_command(
     if not complete.all():
         say(f"warning: {(~complete).sum()} row(s) with a missing coordinate give nan")
     found = approximation(*table[complete].T, outside=outside)  # type: ignore[arg-type]
-    values = np.full(len(table), np.nan, found.dtype)
+    values = np.full((len(table), *found.shape[1:]), np.nan, found.dtype)
     values[complete] = found
-    print("\n".join(repr(value).strip("()") for value in values.tolist()))
+    rows = values.reshape(len(table), -1).tolist()
+    print("\n".join(" ".join(repr(value).strip("()") for value in row) for row in rows))
+
+
+@app.command("export", no_args_is_help=True)
+def export_command(
+    file: Annotated[Path, typer.Argument(help="A fit saved with --out.")],
+    out: Annotated[Path, typer.Option(metavar="FILE.c", help="The C99 file to write.")],
+    name: Annotated[str, typer.Option(help="The C function's name.")] = "f",
+) -> None:
+    """Write a saved fit as a C function that needs only libm."""
+    approximation = load(file)
+    if out.exists() and out.samefile(file):
+        raise InputError(f"{out} is the input; choose another name for the output")
+    if not approximation.report.converged:
+        say(f"warning: this fit did not converge: {approximation.report.message}")
+    approximation.export(out, name)
 
 
 def _typed_points(words: list[str], dimension: int) -> Any:

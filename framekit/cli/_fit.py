@@ -49,7 +49,7 @@ def fit_command(
     x: Annotated[
         str | None, _option("Coordinate columns, by name or from 1.", "COLS", "--x")
     ] = None,
-    y: Annotated[str | None, _option("Value column; default the last.", "COL", "--y")] = None,
+    y: Annotated[str | None, _option("Value columns; default the last.", "COLS", "--y")] = None,
     out: Annotated[Path | None, _option("Save the fit, for `framekit eval`.", "FIT.json")] = None,
     plot: Annotated[Path | None, _option("Save a picture of the fit.", "FIT.png")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
@@ -57,6 +57,7 @@ def fit_command(
         list[str] | None, _option('Known kinks or jumps, as "0.3, pi/2".', "LIST")
     ] = None,
     norm: Annotated[str | None, _option("Of the error: l2, max or relative.", "NAME")] = None,
+    max_evaluations: Annotated[int | None, _option("Call f at most this often.", "N")] = None,
 ) -> None:
     """Fit an expression, a Python function or a table of data.
 
@@ -71,9 +72,11 @@ def fit_command(
     shared = _given(domain=domain, tol=tol, size=size, max_size=max_size, dictionary=dictionary)
     own = _given(atol=atol, sampler=sampler, solver=solver, strategy=strategy, criterion=criterion)
     own |= _given(seed=seed, workers=workers, breaks=breaks and _listed(breaks), norm=norm)
+    own |= _given(max_evaluations=max_evaluations)
     if misplaced := own if is_table else _given(x=x, y=y):
+        flag = next(iter(misplaced)).replace("_", "-")
         meant_for = "a function" if is_table else "a data file"
-        raise InputError(f"--{next(iter(misplaced))} applies only to {meant_for}; leave it out")
+        raise InputError(f"--{flag} applies only to {meant_for}; leave it out")
     _check_outputs(source if is_table else (function or "").rpartition(":")[0], out, plot)
 
     description: dict[str, Any] = {}

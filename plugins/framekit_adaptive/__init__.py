@@ -1,6 +1,7 @@
 """Strategies that search for a size, and criteria that end the search."""
 
 from framekit.plugin import hookimpl, publish
+from framekit_adaptive._frugal import Frugal
 from framekit_adaptive._paper_criteria import CoefficientCriterion, ResidualCriterion
 from framekit_adaptive._paper_strategies import Bisection, Incremental, IncrementallyWeighted
 from framekit_adaptive._sweep import SweepStrategy
@@ -9,6 +10,7 @@ from framekit_adaptive._verified import Verified
 __all__ = [
     "Bisection",
     "CoefficientCriterion",
+    "Frugal",
     "Incremental",
     "IncrementallyWeighted",
     "ResidualCriterion",
@@ -25,6 +27,7 @@ def framekit_components() -> list[type]:
         Bisection,
         IncrementallyWeighted,
         SweepStrategy,
+        Frugal,
         ResidualCriterion,
         CoefficientCriterion,
         Verified,

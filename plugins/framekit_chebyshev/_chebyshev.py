@@ -1,5 +1,8 @@
 """Chebyshev polynomials on an interval. A series in them is a cosine series in arccos x."""
 
+import math
+from typing import Any
+
 import numpy as np
 import scipy
 from attrs import frozen
@@ -20,6 +23,8 @@ from framekit.plugin import (
 )
 from framekit_toolkit import nufft, nufft_is_faster, one_sided_sum, waves
 
+_SHORT = 50  # terms, up to which a loop in Python beats NumPy at one point
+_ORDERS = np.arange(2048.0)  # beyond these, cosines cost more than the general way
 _RECURRENCE_LIMIT = 48  # beyond this, a loop over the degree is slower and less accurate
 
 
@@ -50,6 +55,20 @@ class Chebyshev(IntervalDictionary):
         return by_parts(lambda part: one_sided_sum(part * _quarter_turns(size), turns))(
             coefficients
         )
+
+    def at(self, coefficients: Array, x: float) -> Any:
+        low, high = self.box
+        half = (high - low) / 2
+        t = (x - (low + half)) / half
+        if len(coefficients) <= _SHORT:
+            first, *rest = coefficients.tolist()
+            near, far, twice = 0.0, 0.0, 2 * t
+            for term in reversed(rest):
+                near, far = twice * near - far + term, near
+            return coefficients.dtype.type(t * near - far + first)
+        if len(coefficients) > len(_ORDERS) or abs(t) > 1:
+            return None
+        return np.cos(_ORDERS[: len(coefficients)] * math.acos(t)).dot(coefficients)
 
     def turns(self, points: Array) -> Array:
         # The angle counts from the middle, where it then rounds no worse than x does.

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from attrs import evolve, field, frozen
@@ -146,6 +146,11 @@ class Pieces(Dictionary):
             return super().evaluate(coefficients, points)
         self._held(len(coefficients))
         return self.layout.evaluate(coefficients, points)
+
+    def at(self, coefficients: Array, x: float) -> Any:
+        layout = self.layout if self.parts else None
+        is_quick = isinstance(layout, Partition) and len(coefficients) == layout.size
+        return cast(Partition, layout).at(coefficients, x) if is_quick else None
 
     def boxes(self) -> Array:
         return (self.layout if self.parts else self._even(1)).boxes()

@@ -29,6 +29,7 @@ from framekit_pieces._cells.sides import MOST_CUTS, cuts_in
 from framekit_pieces._dictionary import Pieces
 from framekit_pieces._found import Found
 from framekit_pieces._frame import Frame
+from framekit_pieces._line.inner import inner_error
 from framekit_pieces._line.lookout import LineLookout
 from framekit_pieces._line.search import find_parts
 
@@ -41,6 +42,10 @@ class Doubtful(Protocol):
 
 class _PiecesWanted(Exception):
     """Stops the search for one expansion."""
+
+
+class _Noisy(Exception):
+    """Stops all searching, since what is left of the error is not f's own."""
 
 
 @frozen
@@ -73,6 +78,8 @@ class Adaptive(Strategy):
         lookout = (LineLookout if is_line else CellLookout)(search)
 
         def watch(attempt: Attempt) -> None:
+            if is_line and (cause := inner_error(search)):
+                raise _Noisy(cause)
             if lookout.wants_pieces(attempt):
                 raise _PiecesWanted
 
@@ -82,6 +89,8 @@ class Adaptive(Strategy):
                 return _one_expansion(search, watch)
         except _PiecesWanted:
             pass
+        except _Noisy as cause:
+            raise search.failure(str(cause)) from None
         except ConvergenceError as error:
             if not search.made(error.best):
                 raise

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence, Sized
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -24,7 +24,10 @@ def plot(approximation: Approximation, kind: str, ax: Axes | None, **options: An
     axes = _matplotlib("pyplot").gca() if ax is None else ax
     if not isinstance(axes, _matplotlib("axes").Axes):
         raise InputError("ax must be one matplotlib Axes; give styles by name, as in color='r'")
-    _KINDS[kind](approximation, axes, **options)
+    if isinstance(approximation, Sized):
+        _each_value(cast("Any", approximation), kind, axes, **options)
+    else:
+        _KINDS[kind](approximation, axes, **options)
     return cast("Axes", axes)
 
 
@@ -48,6 +51,18 @@ def _matplotlib(module: str) -> Any:
         return importlib.import_module(f"matplotlib.{module}")
     except ImportError:
         raise InputError("plots need matplotlib; run: pip install matplotlib") from None
+
+
+def _each_value(fits: Sequence[Approximation], kind: str, ax: Axes, **options: Any) -> None:
+    """Curves share the axes. Colours cannot, so they show the first value."""
+    if options.get("f") is not None:
+        raise InputError("f= is for one value; plot that, as in F[0].plot('error', f=...)")
+    if fits[0].domain.dimension > 1 and kind not in ("coefficients", "convergence"):
+        _KINDS[kind](fits[0], ax, **options)
+        ax.set_title(f"value 0 of {len(fits)}")
+        return
+    for each in fits:
+        _KINDS[kind](each, ax, **options)
 
 
 def _fit(approximation: Approximation, ax: Axes, **options: Any) -> None:

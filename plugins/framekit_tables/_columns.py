@@ -29,23 +29,23 @@ class Data(NamedTuple):
 
 
 def read_data(path: Path, x: str | None, y: str | None) -> Data:
-    """`x` and `y` are names or 1-based numbers, `x` several with commas between."""
+    """`x` and `y` are names or 1-based numbers, several with commas between."""
     with _naming(path):
         table = _Table(path)
         chosen = [] if x is None else table.find_all(x)
-        value = None if y is None else table.find(y)
-        if not chosen or value is None:
-            rest = [k for k in table.variables() if k not in chosen and k != value]
-            if len(rest) < (not chosen) + (value is None):
+        given = [] if y is None else table.find_all(y)
+        if not (chosen and given):
+            rest = [k for k in table.variables() if k not in chosen + given]
+            if len(rest) < (not chosen) + (not given):
                 raise InputError("a fit needs a column of coordinates and a column of values")
-            value = table.default_value(rest, bool(chosen)) if value is None else value
-            chosen = chosen or table.in_axis_order([k for k in rest if k != value])
-        if value in chosen or len(set(chosen)) < len(chosen):
+            given = given or [table.default_value(rest, bool(chosen))]
+            chosen = chosen or table.in_axis_order([k for k in rest if k not in given])
+        if len({*chosen, *given}) < len(chosen + given):
             raise InputError("the columns for --x and --y must all be different")
         if len(chosen) > 3:
             raise InputError(f"choose up to three coordinates with --x, from {table.listing}")
-        points, values, skipped = table.read(chosen, value)
-    source = {"x": [table.label(k) for k in chosen], "y": table.label(value)}
+        points, values, skipped = table.read(chosen, given)
+    source = {"x": [table.label(k) for k in chosen], "y": ", ".join(map(table.label, given))}
     sheet = {"sheet": table.sheet} if table.sheet else {}
     return Data(points, values, {**source, "rows": len(points), "skipped": skipped, **sheet})
 
@@ -156,9 +156,9 @@ class _Table:
             return sorted(columns, key=self.keys.__getitem__)
         return columns
 
-    def read(self, coordinates: list[int], value: int) -> tuple[Array, Array, int]:
+    def read(self, coordinates: list[int], values: list[int]) -> tuple[Array, Array, int]:
         """The points and values of the complete rows, and the number of rows skipped."""
-        numbers, lines, unit = self.numbers([*coordinates, value])
+        numbers, lines, unit = self.numbers(coordinates + values)
         complete = ~np.isnan(numbers).any(axis=1)
         if np.isinf(numbers).any():
             raise InputError(f"{unit} {lines[np.isinf(numbers).any(axis=1).argmax()]} is infinite")
@@ -175,7 +175,8 @@ class _Table:
         points = numbers[:, : len(coordinates)]
         if np.iscomplexobj(points) and points.imag.any():
             raise InputError("coordinates must be real numbers")
-        return points.real, numbers[:, -1], int((~complete).sum())
+        found = numbers[:, len(coordinates) :] if len(values) > 1 else numbers[:, -1]
+        return points.real, found, int((~complete).sum())
 
     def numbers(self, columns: list[int]) -> tuple[Array, Array, str]:
         if isinstance(self._content, Sheet):

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import warnings
 from pathlib import Path
 
@@ -20,6 +21,7 @@ import scipy.integrate
 import scipy.interpolate
 import scipy.linalg
 import scipy.special
+import treeweave
 from chebpy import chebfun
 
 import framekit as fk
@@ -362,10 +364,11 @@ def cells_against_one_expansion():
 
 @row
 def waves_on_a_disk():
-    def measured(p, dictionary="auto"):
-        return in_fresh_process(f"fk.fit('cos({p}*(x + y^2))', 'disk', 1e-8, {dictionary=})")
+    def measured(p):
+        return in_fresh_process(f"fk.fit('cos({p}*(x + y^2))', 'disk', 1e-8)")
 
-    (ours, _), (whole, _) = measured(40), measured(40, "chebyshev")
+    work = functools.partial(fk.fit, "cos(40*(x + y^2))", "disk", 1e-8)
+    (ours,), whole = seconds(work, budget=5), timed(functools.partial(work, dictionary="chebyshev"))
     yield (
         "cos(40(x + y²)) on the disk, 1e-8",
         show(ours),
@@ -393,6 +396,74 @@ def a_file_of_many_cells():
         f"{show(saving)} and {show(loading)}",
         f"making it: {show(fitting)}",
         f"{(saving + loading) / fitting:.2f}× the time",
+    )
+
+
+@row
+def compiled_against_treeweave():
+    """Ours is asked for the max error that treeweave turns out to have."""
+    for name, f, dimension, tol in [
+        ("2 + cos(20x)", lambda x: 2 + np.cos(20 * x), 1, 1e-10),
+        ("2 + cos(20(x + y²))", lambda x, y: 2 + np.cos(20 * (x + y * y)), 2, 1e-10),
+        ("2 + cos(3(x + yz))", lambda x, y, z: 2 + np.cos(3 * (x + y * z)), 3, 1e-8),
+    ]:
+        calls, ones = itertools.count(), [1.0] * dimension
+
+        def counted(point, f=f, calls=calls):
+            next(calls)
+            return f(*point.tolist())
+
+        peer = treeweave.fit(counted, np.negative(ones), ones, tol, max_memory_mib=0)
+        columns = np.random.default_rng(0).uniform(-1, 1, (dimension, 10**6))
+        rows, exact = columns[0] if dimension == 1 else columns.T.copy(), f(*columns)
+        theirs = abs(np.ravel(peer(rows)) - exact).max() / 3
+        found = fk.fit(f, [INTERVAL] * dimension, theirs, norm="max")
+        table = found.compile()
+        error = abs(table(*columns) - exact).max() / 3
+        times = seconds(functools.partial(table, *columns), functools.partial(peer, rows))
+        yield (
+            f"{name}, compiled, for each of a million points",
+            f"{1e3 * times[0]:.1f} ns, max error {error:.0e}, {found.report.evaluations:,} calls",
+            f"treeweave: {1e3 * times[1]:.1f} ns, max error {theirs:.0e}, {next(calls):,} calls",
+            ratio(*times),
+        )
+        times = each_call(
+            functools.partial(table, *columns[:, 0].tolist()),
+            functools.partial(peer, rows[0] if dimension > 1 else float(rows[0])),
+        )
+        yield ("the same, one call from Python", *nanoseconds("treeweave", times), ratio(*times))
+
+
+def each_call(*works):
+    loops = [functools.partial(timeit.timeit, work, number=1000) for work in works]
+    return [each / 1000 for each in seconds(*loops, budget=1)]
+
+
+def nanoseconds(peer, times):
+    return f"{1e9 * times[0]:,.0f} ns", f"{peer}: {1e9 * times[1]:,.0f} ns"
+
+
+@row
+def one_point_against_a_spline():
+    x = np.linspace(0, 1, 1000)
+    spline = scipy.interpolate.CubicSpline(x, np.exp(x))
+    for text in ("exp(x)", "cos(500*x) + x", "sqrt(x) + abs(x - 0.5)"):
+        times = each_call(*(functools.partial(f, 0.3) for f in (fk.fit(text, (0, 1)), spline)))
+        yield (f"`{text}`, plain `F(0.3)`", *nanoseconds("`CubicSpline`", times), ratio(*times))
+
+
+@row
+def many_values_against_one():
+    works = [
+        lambda k=k: fk.fit(lambda x: np.cos(np.multiply.outer(k, x)), INTERVAL)
+        for k in (np.linspace(1, 20, 100), 20)
+    ]
+    times, calls = seconds(*works), [work().report.evaluations for work in works]
+    yield (
+        "cos(kx) for 100 values of k up to 20",
+        f"{show(times[0])}, {calls[0]:,} calls",
+        f"cos(20x) alone: {show(times[1])}, {calls[1]:,} calls",
+        f"{times[0] / times[1]:.0f}× the time, {calls[0] / calls[1]:.1f}× the calls",
     )
 
 

@@ -20,6 +20,7 @@ BUNDLED = [
     ("domain", "intersection(disk, box((0, 2), (-2, 0.5)))"),
     ("domain", "difference(ball, ball((0.5, 0, 0.5), 0.6))"),
     ("domain", "unbounded((2, inf))"),
+    ("strategy", "frugal"),
     ("dictionary", "pieces"),
     ("dictionary", "pieces", "disk"),
     ("dictionary", "pieces(fourier, breaks=[0.25, 1])"),

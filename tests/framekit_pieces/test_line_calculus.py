@@ -8,6 +8,7 @@ from scipy import special
 
 import framekit as fk
 from framekit import fit
+from framekit.plugin import Expression
 from support.tools import l2_error, max_error
 
 
@@ -174,3 +175,19 @@ def test_the_error_of_an_operand_is_not_followed():
     assert sinc.integral() == pytest.approx(special.sici(1)[0], 1e-9)
     assert (1 - fit("-expm1(-x)", (0, inf))).integral() == pytest.approx(1, 1e-9)
     assert sqrt(fit("exp(-x^2)", (-10, 10)))(1) == pytest.approx(exp(-0.5))
+
+
+@pytest.mark.parametrize(
+    ("f", "domain"),
+    [
+        ("exp(1j*x)", (0, 1)),
+        ("cos(500*x) + x", (0, 1)),
+        ("x^0.3*log(x) + (x > 0.3)", (0, 1)),
+        ("1/sqrt(1 - x)", (0, 1)),
+        ("exp(-x^2)", (-inf, inf)),
+    ],
+)
+def test_one_point_at_a_time(f, domain):
+    found, x = fit(f, domain), [1e-20, 0.1, 0.3, 0.31, 0.999]
+    assert [found(each) for each in x] == pytest.approx(Expression(f)(np.array(x)), abs=1e-8)
+    assert isinstance(found(0.5), np.number)

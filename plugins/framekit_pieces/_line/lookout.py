@@ -57,7 +57,7 @@ class LineLookout:
             return True  # one expansion across gaps has had its chance
         system = self._sampler.system(problem, size)
         points = system.points
-        roughness = _high_pass(problem.samples.take(points, system.weights))
+        roughness = high_pass(problem.samples.take(points, system.weights))
         is_local = np.median(roughness[::7]) < _LOCAL * roughness.max()
         if not (is_local or is_falling):
             return False  # a wave that is not resolved yet
@@ -75,7 +75,7 @@ class LineLookout:
         return spot.is_sharp or bool(is_local and _FINEST * spot.reach < high - low)
 
 
-def _high_pass(values: Array) -> Array:
+def high_pass(values: Array) -> Array:
     """The size of what the fit left out, with a filter smooth enough to keep it in its place."""
     spectrum = scipy.fft.dct(values)
     half = len(values) // 2

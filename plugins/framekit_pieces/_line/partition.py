@@ -3,13 +3,15 @@
 import itertools
 import math
 import warnings
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from framekit import FramekitWarning, InputError
-from framekit.plugin import Array, Dictionary, Domain, blocks, padded
+from framekit.plugin import Array, Dictionary, Domain, Scalar, blocks, padded, supports
 from framekit_pieces._line import calculus
 from framekit_pieces._line.calculus import Series
 from framekit_pieces._line.part import Part, Term, local, weight
@@ -19,6 +21,7 @@ _FURTHEST, _LAST_DOUBLES = 1e100, 1e7  # only a search that found no weight goes
 _UNSURE = 1e-7  # of the mass: a rough weight holds what lies beyond to a thousandth of this
 _AS_ZERO = 1e-10  # of a constant: what it leaves of a limit, as in 1 − cdf, is the default error
 _CANCELLED = 1e-4  # no fit is much worse than this
+_TINY = 1e-15  # of a part: nearer to its anchor, a power may overflow
 _NAMED = 4  # singular points in a summary
 
 
@@ -79,6 +82,30 @@ class Partition:
             # At a pole the first term, which is the strongest, has the last word.
             values[rows] += np.where(np.isinf(values[rows]), 0, found)
         return values
+
+    def at(self, coefficients: Array, x: float) -> Any:
+        """One value, or None at an end, toward infinity, or if the base has no short way."""
+        lefts, parts = self._for_one_point
+        anchor, far, terms = parts[max(bisect_right(lefts, x) - 1, 0)]
+        s = (x - anchor) / (far - anchor)
+        if not (s > _TINY and supports(self.base, Scalar)):
+            return None
+        total = 0.0
+        for power, logs, start, stop in terms:
+            if (value := self.base.at(coefficients[start:stop], 2 * s - 1)) is None:
+                return None
+            total += value * (s**power * math.log(s) ** logs) if power or logs else value
+        return total
+
+    @cached_property
+    def _for_one_point(self) -> tuple[list[float], list[Any]]:
+        """The layout in Python's own numbers, which are quicker one at a time."""
+        columns = self._powers, self._logs.astype(int), self._starts, self._starts + self._sizes
+        terms = list(zip(*(column.tolist() for column in columns), strict=True))
+        return self._lefts.tolist(), [
+            (part.anchor, part.far, terms[first : first + len(part.terms)])
+            for part, first in zip(self.parts, self._firsts.tolist(), strict=True)
+        ]
 
     def matrix(self, points: Array, size: int) -> Array:
         matrix = np.zeros((len(points), self.size), self.base.matrix(points[:0], 1).dtype)

@@ -1,0 +1,134 @@
+"""The fit of a function with several values: a fit for each, which answer together."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from attrs import evolve, frozen
+from numpy.typing import ArrayLike
+
+from framekit._base.arrays import Array
+from framekit._base.errors import InputError
+from framekit._interfaces.dictionary import Dictionary
+from framekit._result.approximation import Approximation, Outside
+from framekit._result.storage import Contents, read, write
+
+
+@frozen
+class _Stack(Dictionary):
+    """Each value's own dictionary and size. The coefficients follow in that order."""
+
+    name = "stack"
+    parts: tuple[Dictionary, ...]
+    counts: tuple[int, ...]
+
+    @property
+    def dimension(self) -> int:
+        return self.parts[0].dimension
+
+    def matrix(self, points: Array, size: int) -> Array:
+        raise InputError("each value has a matrix of its own; use F[i].dictionary")
+
+    def evaluate(self, coefficients: Array, points: Array) -> Array:
+        own = zip(self.parts, np.split(coefficients, np.cumsum(self.counts)[:-1]), strict=True)
+        return np.stack([part.evaluate(each, points) for part, each in own], axis=-1)
+
+
+@frozen(eq=False, repr=False)
+class Several(Approximation):
+    """`F[i]` is the fit of value i. The report is that of the least accurate."""
+
+    _components: tuple[Approximation, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self._components)
+
+    def __iter__(self) -> Iterator[Approximation]:
+        return iter(self._components)
+
+    def __getitem__(self, index: int | slice) -> Approximation:
+        found = self._components[index]
+        return stack(found) if isinstance(found, tuple) else found
+
+    @property
+    def breaks(self) -> Array:
+        return reduce(np.union1d, [each.breaks for each in self])
+
+    def __call__(self, *coordinates: ArrayLike, outside: Outside = "raise") -> Any:
+        return np.stack([each(*coordinates, outside=outside) for each in self], axis=-1)
+
+    @property
+    def real(self) -> Approximation:
+        return stack(each.real for each in self)
+
+    def derivative(self, order: int = 1, axis: int = 0) -> Approximation:
+        return stack(each.derivative(order, axis) for each in self)
+
+    def antiderivative(self) -> Approximation:
+        return stack(each.antiderivative() for each in self)
+
+    def inverse(self) -> Approximation:
+        raise InputError("a fit with several values has no inverse; take one, as in F[0].inverse()")
+
+    def integral(self) -> Any:
+        return np.array([each.integral() for each in self])
+
+    def norm(self) -> Any:
+        return np.array([each.norm() for each in self])
+
+    def roots(self) -> Any:
+        return [each.roots() for each in self]
+
+    def minimum(self) -> Any:
+        return tuple(map(np.array, zip(*(each.minimum() for each in self), strict=True)))
+
+    def to_chebyshev(self) -> Any:
+        return [each.to_chebyshev() for each in self]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write([Contents(f.dictionary, f.coefficients, f.domain, f.report) for f in self], path)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(target is self for target in options.get("out", ())):
+            del options["out"]  # F += G rebinds F
+        if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
+            return super().__array_ufunc__(ufunc, method, *inputs, **options)
+        listed = Several, list, tuple
+        columns = [
+            list(each) if isinstance(each, listed) or np.ndim(each) else [each] * len(self)
+            for each in inputs
+        ]
+        if any(len(column) != len(self) for column in columns):
+            raise InputError(f"the fit has {len(self)} values, so an operand needs one or as many")
+        return stack(map(ufunc, *columns))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return stack, (self._components,)
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace(": stack, ", f": {len(self)} values, ")
+
+
+def stack(fits: Iterable[Approximation]) -> Approximation:
+    """One fit with the values of all the given ones, which share a domain."""
+    own = tuple(fits)
+    if not own or any(isinstance(each, Several) or each.domain != own[0].domain for each in own):
+        raise InputError("a stack needs one or more fits of one value each, on the same domain")
+    worst = max(range(len(own)), key=lambda k: (not own[k].report.converged, own[k].report.error))
+    report = own[worst].report
+    report = evolve(report, message=report.message and f"value {worst}: {report.message}")
+    dictionary = _Stack(tuple(each.dictionary for each in own), tuple(each.size for each in own))
+    coefficients = np.concatenate([each.coefficients for each in own])
+    return Several(dictionary, coefficients, own[0].domain, report, None, own)
+
+
+def load(path: str | os.PathLike[str]) -> Approximation:
+    """Read a file written by `Approximation.save`. It runs no code and opens no other file."""
+    found = read(path)
+    if isinstance(found, Contents):
+        return Approximation(*found)
+    return stack(Approximation(*each) for each in found)

@@ -1,0 +1,122 @@
+"""What `F.compile()` returns."""
+
+import ctypes
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from framekit import Approximation, InputError
+from framekit.plugin import Array
+from framekit_compile._table import table_of
+
+
+class Compiled:
+    """A fit's table. It is called like the fit, and is NaN outside the domain's bounding box."""
+
+    def __init__(self, fit: Approximation) -> None:
+        _kernels()  # before the table is built
+        self.__setstate__((fit.domain.dimension, table_of(fit)))
+
+    def __getstate__(self) -> tuple[int, Array]:
+        return self._dimension, self._table
+
+    def __setstate__(self, state: tuple[int, Array]) -> None:
+        self._dimension, self._table = state
+        self._table.flags.writeable = False
+        self._at = getattr(_kernels(), f"at_{self._dimension}")
+
+    def __call__(self, *coordinates: ArrayLike) -> Any:
+        if len(coordinates) != self._dimension:
+            arguments = ", ".join("xyz"[: self._dimension])
+            raise InputError(f"this table is {self._dimension}-D; call it as G({arguments})")
+        for coordinate in coordinates:
+            if not isinstance(coordinate, float):
+                return self._on_arrays(coordinates)
+        return self._at(self._table, *coordinates)
+
+    @cached_property
+    def jit(self) -> Any:
+        """The same function of numbers, for use inside `numba.njit` code."""
+        at, table = self._at, self._table
+        functions = (
+            lambda x: at(table, float(x)),
+            lambda x, y: at(table, float(x), float(y)),
+            lambda x, y, z: at(table, float(x), float(y), float(z)),
+        )
+        return _kernels().numba.njit(functions[self._dimension - 1])
+
+    @cached_property
+    def low_level(self) -> Any:
+        """A `scipy.LowLevelCallable`, for `quad` and `nquad`."""
+        record = np.concatenate([[self._dimension, len(self._table)], self._table])
+        pointer = record.ctypes.data_as(ctypes.c_void_p)  # which keeps the array alive
+        return scipy.LowLevelCallable(_kernels().for_scipy().ctypes, pointer)
+
+    def __repr__(self) -> str:
+        return f"<Compiled: {self._dimension}-D, {self._table.nbytes:,} bytes>"
+
+    def _on_arrays(self, coordinates: tuple[ArrayLike, ...]) -> Any:
+        try:
+            arrays = [
+                np.asarray(each).astype(float, casting="same_kind", copy=False)
+                for each in coordinates
+            ]
+            shape = np.broadcast(*arrays).shape
+        except (TypeError, ValueError) as error:
+            raise InputError(f"coordinates must be real arrays that broadcast: {error}") from None
+        values = np.empty(shape)
+        columns = [np.broadcast_to(array, shape).ravel() for array in arrays]
+        for column in columns:
+            column.flags.writeable = False  # so that one compiled form serves all
+        kernels = _kernels()
+        offsets = tuple(np.zeros((len(columns), kernels.BATCH)))
+        kernels.over(self._table, values.reshape(-1), tuple(columns), offsets)
+        return values[()]
+
+
+class CompiledSeveral:
+    """A table for each value. `G[i]` is one of them, and has `low_level`."""
+
+    def __init__(self, fits: Iterable[Approximation]) -> None:
+        self._tables = [Compiled(each) for each in fits]
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+    def __getitem__(self, index: int) -> Compiled:
+        return self._tables[index]
+
+    def __call__(self, *coordinates: ArrayLike) -> Any:
+        return np.stack([each(*coordinates) for each in self._tables], axis=-1)
+
+    @cached_property
+    def jit(self) -> Any:
+        """For `numba.njit` code. It gives an array of the values."""
+        at, tables = self._tables[0]._at, [each._table for each in self._tables]
+        joined, starts = np.concatenate(tables), np.cumsum([0, *map(len, tables)])
+
+        def values(*point: float) -> Array:
+            found = np.empty(len(starts) - 1)
+            for k in range(len(found)):
+                found[k] = at(joined[starts[k] : starts[k + 1]], *point)
+            return found
+
+        return _kernels().numba.njit(values)
+
+
+def compile_fit(fit: Approximation) -> Compiled | CompiledSeveral:
+    return CompiledSeveral(fit) if isinstance(fit, Iterable) else Compiled(fit)
+
+
+def _kernels() -> Any:
+    try:
+        import framekit_compile._kernels as kernels
+    except ImportError as error:
+        raise InputError(
+            f"compile needs numba ({error}); install the extra: pip install 'framekit-approx[fast]'"
+        ) from None
+    return kernels

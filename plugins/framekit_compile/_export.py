@@ -1,0 +1,144 @@
+"""A table as a C file, or as SciPy's piecewise polynomial."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import scipy
+
+from framekit import Approximation, InputError
+from framekit.plugin import reserve
+from framekit_compile._blocks import DEGREES, powers
+from framekit_compile._table import blocks_of, table_of
+
+_IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")  # C99 keeps those that start with _
+_KEYWORDS = (
+    "auto|break|case|char|const|continue|default|do|double|else|enum|extern|float|for|goto|if"
+    "|inline|int|long|register|restrict|return|short|signed|sizeof|static|struct|switch|typedef"
+    "|union|unsigned|void|volatile|while|main"
+)
+_MATHEMATICS = (
+    "c?a?(sin|cos|tan)h?|atan2|c?exp|exp2|expm1|c?log|log(10|1p|2|b)|ilogb|frexp|ldexp|modf"
+    "|scalbl?n|cbrt|[fcl]?abs|hypot|c?pow|c?sqrt|erfc?|[lt]gamma|ceil|floor|nearbyint|l{0,2}rint"
+    "|l{0,2}round|trunc|fmod|remainder|remquo|copysign|nan|nextafter|nexttoward|fdim|fmax|fmin|fma"
+)
+_MACROS = (
+    "NAN|INFINITY|HUGE_VAL[FL]?|FP_[A-Z0-9_]+|MATH_ERR[A-Z]+|math_errhandling|float_t|double_t"
+    "|fpclassify|signbit|is(finite|inf|nan|normal|unordered|(less|greater)(equal)?|lessgreater)"
+)
+_TAKEN = re.compile(f"{_KEYWORDS}|({_MATHEMATICS})[fl]?|{_MACROS}")
+_DOUBLES_FOR_TEXT = 12  # the memory that one number takes while the file is written
+
+_HEAD = "/* Tabulated by framekit. The result is NaN outside {box}. */\n\n#include <math.h>\n"
+_SOURCE = """\
+double {name}({parameters});
+
+double {name}({parameters})
+{{
+    /* Each axis' range, an index, a tree of blocks, and the polynomials on the blocks' cells. */
+    static const double table[] = {{
+{numbers}
+    }};
+    const double point[] = {{{arguments}}};
+    const double *node, *c;
+    double t[{dimension}];
+    long cell = 0, own, last;
+    int k;
+
+    for (k = 0; k < {dimension}; k++) {{
+        const double *axis = table + 4 * k;
+        if (!(axis[0] <= point[k] && point[k] <= axis[1]))
+            return NAN;
+        own = (long) ((point[k] - axis[0]) * axis[2]);
+        last = (long) axis[3];
+        cell = cell * (last + 1) + (own < last ? own : last);
+    }}
+    node = table + (long) table[4 * {dimension} + cell];
+    while (node[0] >= 0)
+        node = table + (long) node[2 + (point[(int) node[0]] >= node[1])];
+    cell = 0;
+    for (k = 0; k < {dimension}; k++) {{
+        const double *axis = node + 2 + 3 * k;
+        const double steps = (point[k] - axis[0]) * axis[1];
+        own = (long) (steps < 0 ? 0 : steps < axis[2] ? steps : axis[2]);
+        cell = cell * ((long) axis[2] + 1) + own;
+        t[k] = steps - (double) own - 0.5;
+    }}
+    c = table + (long) node[1] + cell * {terms};
+    return {polynomial};
+}}
+"""
+
+
+def c_source(fit: Approximation, name: str) -> str:
+    """The name is the only text of the user's that enters it."""
+    if not (isinstance(name, str) and _IDENTIFIER.fullmatch(name)):
+        raise InputError(
+            f"the name must be a C identifier of up to 63 characters that starts with a letter, "
+            f"not {name!r:.70}"
+        )
+    if _TAKEN.fullmatch(name):
+        raise InputError(f"the name {name} is taken by C or its library; choose another")
+    box = " x ".join(f"[{float(low)}, {float(high)}]" for low, high in fit.domain.bounds)
+    if not isinstance(fit, Iterable):
+        return "\n".join([_HEAD.format(box=box), _function(fit, name)])
+    parts = [_function(each, f"{name}_{k}") for k, each in enumerate(fit)]
+    axes = "xyz"[: fit.domain.dimension]
+    parameters = "".join(f"double {axis}, " for axis in axes)
+    whole = f"void {name}({parameters}double values[{len(parts)}])"
+    calls = "".join(
+        f"    values[{k}] = {name}_{k}({', '.join(axes)});\n" for k in range(len(parts))
+    )
+    return "\n".join([_HEAD.format(box=box), *parts, f"{whole};\n", f"{whole}\n{{\n{calls}}}\n"])
+
+
+def _function(fit: Approximation, name: str) -> str:
+    table, dimension = table_of(fit), fit.domain.dimension
+    reserve(_DOUBLES_FOR_TEXT * len(table), "the C file")
+    numbers = list(map(repr, table.tolist()))
+    return _SOURCE.format(
+        name=name,
+        parameters=", ".join(f"double {axis}" for axis in "xyz"[:dimension]),
+        arguments=", ".join("xyz"[:dimension]),
+        numbers=",\n".join(
+            " " * 8 + ", ".join(numbers[k : k + 4]) for k in range(0, len(table), 4)
+        ),
+        dimension=dimension,
+        terms=len(powers(dimension)),
+        polynomial=_horner(0, 0, dimension, DEGREES[dimension - 1]),
+    )
+
+
+def _horner(first: int, axis: int, dimension: int, degree: int) -> str:
+    text, inner = f"c[{first}]", dimension - axis
+    for k in range(1, degree + 1 if inner else 0):
+        term = _horner(first + math.comb(k + inner - 1, inner), axis + 1, dimension, k)
+        text = f"({text} * t[{axis}]{chr(10) + ' ' * 8 if inner > 1 else ' '}+ {term})"
+    return text
+
+
+def to_ppoly(fit: Approximation) -> Any:
+    if fit.domain.dimension > 1:
+        raise InputError("to_ppoly is for fits in 1-D; use compile or export")
+    if not isinstance(fit, Iterable):
+        return _ppoly(fit)
+    parts, orders = [_ppoly(each) for each in fit], powers(1)[:, 0].tolist()
+    edges = np.unique(np.concatenate([part.x for part in parts]))
+    taylor = [[part(edges[:-1], n) / math.factorial(n) for part in parts] for n in orders]
+    return scipy.interpolate.PPoly(np.swapaxes(taylor, 1, 2), edges, extrapolate=False)
+
+
+def _ppoly(fit: Approximation) -> Any:
+    edges, columns, exponents = [], [], powers(1)
+    # From powers of the offset from a cell's centre to those of the offset from its left end.
+    shift = scipy.special.comb(exponents, exponents.T) * (-0.5) ** abs(exponents - exponents.T)
+    for ((low, high),), (count,), coefficients in blocks_of(fit):
+        edges.append(np.linspace(low, high, count + 1)[:-1])
+        with np.errstate(all="ignore"):
+            columns.append(coefficients @ shift * (count / (high - low)) ** exponents.T)
+        if not np.isfinite(columns[-1]).all():
+            raise InputError(f"a PPoly overflows on the tiny cells near x = {low:.6g}; loosen tol")
+    breakpoints = np.concatenate([*edges, [high]])
+    return scipy.interpolate.PPoly(np.concatenate(columns).T, breakpoints, extrapolate=False)

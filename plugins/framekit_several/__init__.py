@@ -1,0 +1,11 @@
+"""Functions and data with several values at each point."""
+
+from framekit.plugin import Operations, hookimpl
+from framekit_several._fit import fit_columns, fit_several
+
+__all__: list[str] = []
+
+
+@hookimpl
+def framekit_operations() -> Operations:
+    return {"fit_several": fit_several, "fit_columns": fit_columns}

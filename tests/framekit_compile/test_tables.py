@@ -1,0 +1,165 @@
+"""A fit tabulated again: compiled, as C, and as a `PPoly`."""
+
+import ctypes
+import pickle
+import shutil
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+from numpy import cos, exp, inf, pi, sin
+from scipy import integrate
+
+import framekit as fk
+from framekit import fit
+from framekit.plugin import Expression
+from support.tools import SQRT_FRAME, framekit
+
+SQUARE = ((-1, 1), (-1, 1))
+CASES = [
+    ("exp(x)", (-1, 1), 1e-13, {}),
+    ("cos(500*x) + x", (-1, 1), 1e-10, {}),
+    ("sin(x)", (1e6, 1e6 + 9), 1e-8, {}),
+    ("exp(x)", (0, 1), 1e-10, {"dictionary": "fourier"}),
+    ("1 + sqrt(1 - x)", (-1, 1), 1e-6, {"dictionary": SQRT_FRAME}),
+    ("sqrt(x) + floor(5*x)", (0, 1), 1e-10, {}),
+    ("exp(-1e5*(x - 0.3)^2)", (0, 1), 1e-10, {"dictionary": "chebyshev"}),
+    ("2 + cos(20*(x + y^2))", SQUARE, 1e-8, {}),
+    ("exp(x*y)", "disk - disk(radius=0.3)", 1e-9, {}),
+    ("hypot(x - 0.1, y) + (x > 0.4)", "disk", 1e-6, {}),
+    ("cos(3*(x + y*z))", ((-1, 1),) * 3, 1e-7, {}),
+]
+
+
+def points_in(domain):
+    points = domain.random_points(5000, np.random.default_rng(0))
+    return np.concatenate([points, domain.boundary(np.ptp(domain.bounds, axis=1) / 20).points]).T
+
+
+def built(source, name, dimension):
+    library = source.with_suffix(".so")
+    flags = "-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "-shared", "-fPIC"
+    subprocess.run(["cc", *flags, source, "-o", library, "-lm"], check=True)
+    function = getattr(ctypes.CDLL(str(library)), name)
+    function.restype, function.argtypes = ctypes.c_double, [ctypes.c_double] * dimension
+    return function
+
+
+needs_c = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
+
+
+@pytest.mark.parametrize(("f", "domain", "tol", "options"), CASES)
+def test_a_table_keeps_the_tolerance(f, domain, tol, options):
+    found = fit(f, domain, tol, **options)
+    points = points_in(found.domain)
+    expected = found(*points)
+    tables = [found.compile(), *([found.to_ppoly()] if len(points) == 1 else [])]
+    for table in tables:
+        assert abs(table(*points) - expected).max() <= tol * abs(expected).max()
+
+
+@needs_c
+@pytest.mark.parametrize("case", [5, 9, 10])
+def test_exported_c(case, tmp_path):
+    f, domain, tol, _ = CASES[case]
+    found = fit(f, domain, tol, norm="max")
+    found.export(tmp_path / "f.c", name="model")
+    points = points_in(found.domain)[:, :1000]
+    function, expected = built(tmp_path / "f.c", "model", len(points)), Expression(f)(*points)
+    assert abs(np.vectorize(function)(*points) - expected).max() <= 2 * tol * abs(expected).max()
+    assert np.isnan([function(*[bad] * len(points)) for bad in (9.0, np.nan)]).all()
+
+
+def test_a_jump_stays_where_it_is():
+    table = fit("1.0*(x >= 0.3)", (0, 1)).compile()
+    assert table([np.nextafter(0.3, 0), 0.3]).tolist() == pytest.approx([0, 1])
+
+
+def test_a_relative_fit_keeps_its_small_values():
+    x = np.linspace(0, 200, 5001)
+    table = fit("exp(-x)", (0, 200), 1e-9, norm="relative").compile()
+    assert table(x) == pytest.approx(exp(-x), rel=2e-9, abs=0)
+
+
+def test_it_is_called_like_the_fit():
+    table = pickle.loads(pickle.dumps(fit("x + 2*y", SQUARE).compile()))
+    assert table(0.5, 0.25) == pytest.approx(1)
+    assert table(1, 0) == pytest.approx(1)
+    assert table([[0], [1]], [0, 0.5]) == pytest.approx(np.array([[0, 1], [1, 2]]))
+    assert np.isnan(table([1.001, np.nan, -inf], 0)).all()
+    for bad in [(1,), (1j, 0), ("a", 0), ([1, 0], [0, 0, 0])]:
+        with pytest.raises(fk.InputError):
+            table(*bad)
+
+
+def test_inside_numba_and_quad():
+    line, plane = fit(sin, (0, pi)).compile(), fit("x*y^2", SQUARE).compile()
+    f, g = line.jit, plane.jit
+    assert numba.njit(lambda x: f(x) + g(1, x))(0.5) == pytest.approx(sin(0.5) + 0.25)
+    assert integrate.quad(line.low_level, 0, pi)[0] == pytest.approx(2)
+    assert integrate.nquad(plane.low_level, [(0, 1), (0, 1)])[0] == pytest.approx(1 / 6)
+
+
+@pytest.mark.parametrize(
+    ("f", "domain", "cause"),
+    [
+        ("1/x", (0, 1), "near x = 0, where it is unbounded"),
+        ("tan(x)", (0, 2), "near x = 1.5707"),
+        ("log(x)", (0, 1), "unbounded"),
+        ("exp(-x)", (0, inf), "infinite interval"),
+        ("exp(1j*x)", (0, 1), "F.real"),
+        ("abs(x - y)", SQUARE, "curved break"),
+    ],
+)
+def test_what_no_table_holds(f, domain, cause):
+    with pytest.raises(fk.InputError, match=cause):
+        fit(f, domain).compile()
+
+
+def test_a_table_past_the_memory_limit(monkeypatch):
+    found = fit("cos(60*x)*cos(60*y)", SQUARE)
+    monkeypatch.setenv("FRAMEKIT_MEMORY_LIMIT", "4MB")
+    with pytest.raises(fk.MemoryLimitError, match="a table"):
+        found.compile()
+
+
+def test_without_numba(monkeypatch):
+    monkeypatch.setitem(sys.modules, "numba", None)
+    monkeypatch.delitem(sys.modules, "framekit_compile._kernels", raising=False)
+    found = fit("x", (0, 1))
+    with pytest.raises(fk.InputError, match=r"\[fast\]"):
+        found.compile()
+    assert found.to_ppoly()(0.5) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("name", ["", "1f", "f*/", "f\n", "é", "_f", "double", "sinf", "NAN", 3])
+def test_a_name_that_c_would_not_take(name, tmp_path):
+    with pytest.raises(fk.InputError, match="name"):
+        fit("x", (0, 1)).export(tmp_path / "f.c", name)
+    assert not list(tmp_path.iterdir())
+
+
+@needs_c
+def test_the_command(tmp_path):
+    fit(cos, (0, 1)).save(tmp_path / "fit.json")
+    assert framekit("export", "fit.json", "--out", "g.c", cwd=tmp_path).returncode == 0
+    assert built(tmp_path / "g.c", "f", 1)(0.5) == pytest.approx(cos(0.5), 1e-9)
+    assert (
+        "is the input" in framekit("export", "fit.json", "--out", "fit.json", cwd=tmp_path).stderr
+    )
+
+
+@needs_c
+def test_several_values(tmp_path):
+    found, x = fit(lambda x: (sin(x), abs(x - 1)), (0, 2)), np.linspace(0, 2, 9)
+    expected, table = np.column_stack([sin(x), abs(x - 1)]), found.compile()
+    assert table(x) == pytest.approx(expected, abs=1e-9)
+    assert found.to_ppoly()(x) == pytest.approx(expected, abs=1e-9)
+    assert table.jit(x[1]) == pytest.approx(expected[1])
+    found.export(tmp_path / "f.c")
+    function, values = built(tmp_path / "f.c", "f", 1), (ctypes.c_double * 2)()
+    function.argtypes = ctypes.c_double, ctypes.c_void_p
+    function(x[1], values)
+    assert list(values) == pytest.approx(expected[1])
