@@ -15,9 +15,8 @@ from framekit._driver.fit import fit, fit_data, prepare
 from framekit._former import stand_in
 from framekit._interfaces.box import Box
 from framekit._registry.spec import create
-from framekit._result.approximation import Approximation, ConvergenceError
+from framekit._result.approximation import Approximation, ConvergenceError, load
 from framekit._result.report import Attempt, Report
-from framekit._result.several import load
 
 __all__ = [
     "Approximation",

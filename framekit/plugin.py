@@ -49,7 +49,6 @@ from framekit._interfaces.system import (
 from framekit._registry.component import check_count, check_number, supports
 from framekit._registry.plugins import choose, hookimpl, operation
 from framekit._result.approximation import Operations, operations
-from framekit._result.several import stack
 
 __all__ = [
     "EPS",
@@ -113,7 +112,6 @@ __all__ = [
     "reserve",
     "scaled",
     "singular_points",
-    "stack",
     "supports",
     "transform_of",
 ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import textwrap
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
@@ -20,7 +21,7 @@ from framekit._registry.component import supports
 from framekit._registry.plugins import OperationsByName
 from framekit._result.operations import Signatures
 from framekit._result.report import Report
-from framekit._result.storage import Contents, check_path, write, write_text
+from framekit._result.storage import Contents, check_path, read, write, write_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -150,7 +151,9 @@ class Approximation(NDArrayOperatorsMixin):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file that `framekit.load` reads. An earlier file survives any failure."""
-        write(Contents(self.dictionary, self.coefficients, self.domain, self.report), path)
+        fits = self if isinstance(self, Iterable) else [self]  # several values, or one
+        found = [Contents(f.dictionary, f.coefficients, f.domain, f.report) for f in fits]
+        write(found if fits is self else found[0], path)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if any(target is self for target in options.get("out", ())):
@@ -234,3 +237,11 @@ class ConvergenceError(FramekitError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (str(self), self.best)
+
+
+def load(path: str | os.PathLike[str]) -> Approximation:
+    """Read a file written by `Approximation.save`. It runs no code and opens no other file."""
+    found = read(path)
+    if isinstance(found, Contents):
+        return Approximation(*found)
+    return operations["stack"](Approximation(*each) for each in found)

@@ -1,6 +1,6 @@
 """The calls that the kernel only declares. Plugins supply them through `framekit_operations`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypedDict, TypeVar
 
@@ -68,6 +68,7 @@ class Signatures(TypedDict, Generic[Fit], total=False):
     fit_data: FitData[Fit]
     fit_columns: Callable[[Callable[[Any], Fit], Any], Fit]
     fit_several: Callable[[Callable[..., Any], int, int, dict[str, Any]], Fit]
+    stack: Callable[[Iterable[Fit]], Fit]
     dask_rows: Callable[[Any, Any, Any], Chunks]
     read_data: Callable[[Path, str | None, str | None], tuple[Array, Array, dict[str, Any]]]
     read_points: Callable[[Path, str | None, int], Array]

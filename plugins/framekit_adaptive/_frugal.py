@@ -97,7 +97,7 @@ class _Rounds:
     def __init__(self, search: Search) -> None:
         self._search, self._problem, self._samples = search, search.problem, search.problem.samples
         if self._left() < _FEWEST:
-            raise BudgetError(f"max_evaluations must be at least {_FEWEST}")
+            raise BudgetError("max_evaluations leaves too few values to fit and check; raise it")
         self._kept = int(min(_CHECKS[0], self._left() // 4 + 1))  # for the last check
 
     def affordable(self) -> float:
@@ -134,7 +134,7 @@ class _Rounds:
         magnitude = norm(np.sqrt(shares) * fitted) if problem.norm == "l2" else abs(fitted).max()
         residual = self._error(coefficients, points, values, system.weights, magnitude)
         candidate = Candidate(coefficients, residual, float(magnitude), points)
-        tolerance = problem.tolerance(magnitude) if problem.norm != "relative" else problem.tol or 1
+        tolerance = self._tolerance(magnitude)
         if not (must_judge or _MARGIN * residual <= tolerance):
             self._search.record(Attempt(size, residual))
             return None
@@ -158,7 +158,7 @@ class _Rounds:
             coefficients, pool[chosen], self._take(pool[chosen]), weights, magnitude
         )
         error = max(error, residual)
-        note = f"checked at only {len(chosen)} fresh points"
+        note = f"checked at only {len(chosen)} fresh points" + ", and zero at all" * (not magnitude)
         verdict = Verdict(_MARGIN * error <= tolerance, error, note)
         return self._search.submit(candidate, solver, verdict)
 
@@ -169,10 +169,14 @@ class _Rounds:
         errors = abs(problem.dictionary.evaluate(coefficients, points) - values)
         if problem.norm == "relative":
             allowed = np.maximum(problem.tol * abs(values), problem.atol) + 1e-300
-            return float((errors / allowed).max() * (problem.tol or 1))
+            return float((errors / allowed).max() * self._tolerance(magnitude))
         return float(norm(weights * errors) if problem.norm == "l2" else errors.max()) / (
             magnitude or 1.0
         )
+
+    def _tolerance(self, magnitude: float) -> float:
+        problem = self._problem
+        return (problem.norm == "relative" and problem.tol) or problem.tolerance(magnitude)
 
     def _left(self) -> float:
         return self._samples.budget - self._samples.evaluations

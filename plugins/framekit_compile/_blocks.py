@@ -15,6 +15,7 @@ from framekit.plugin import (
     blocks,
     describe_point,
     mesh,
+    norm,
     reserve,
     singular_points,
     supports,
@@ -28,6 +29,7 @@ _ROUNDING = 64 * EPS  # of the fit's own values
 _SHIFT = 4 * EPS  # by which a node may be misplaced, relative to its coordinate
 _PER_CELL = 4  # of the fit's functions along an axis, at first, so that no feature is passed over
 _GROWTH = 1.15, 8  # of a grid along an axis, at least and at most
+_CAREFUL = 2  # the most growth beside a singular point, where the error does not follow the degree
 _WASTE, _FEW = 8, (256, 4096, 4096)  # a grid this many times too fine is halved, unless it is small
 _UNHELD = 1e-3  # of the fit's size: an error that no rounding explains
 _NARROWEST = 1e-290  # a cell's scale must not overflow
@@ -83,11 +85,11 @@ class Tabulator:
         is_one = not supports(fit.dictionary, Piecewise)
         steps = np.ptp(domain.bounds, axis=1) / (1, 2000, 100)[domain.dimension - 1]
         self._rim = domain.boundary(steps).points if is_one else None
-        self._noise = _ROUNDING * float(np.linalg.norm(fit.coefficients)) * is_one
+        self._noise = _ROUNDING * norm(fit.coefficients) * is_one
 
     def cover(self, box: Array, counts: Array) -> Iterator[Block]:
         """Refine the grid until every cell passes. Where only a few need that, halve the box."""
-        dimension, waiting = len(box), [(box, counts)]
+        dimension, waiting, whole = len(box), [(box, counts)], box
         order = DEGREES[dimension - 1] + 1
         while waiting:
             box, counts = waiting.pop()
@@ -102,14 +104,20 @@ class Tabulator:
             if (np.ptp(box, axis=1) / counts).min() < _NARROWEST:
                 raise _unheld(box.mean(axis=1))
             needs = np.maximum(excess, 1e-9) ** (dimension / order)  # of cells, in place of each
-            if len(needs) * needs.max() > max(_WASTE * needs.sum(), _FEW[dimension - 1]):
+            few, most = (_FEW[dimension - 1], _GROWTH[1]) if box is whole else (0, _CAREFUL)
+            # Rounding makes cells seem near their limit, so those that fail are counted too.
+            is_stubborn = box is not whole or excess.max() > _CAREFUL**order
+            useful = needs[excess > 1].sum() if is_stubborn else needs.sum()
+            if len(needs) * needs.max() > max(_WASTE * useful, few):
                 axis = int((counts * along ** (1 / order)).argmax())
                 lower, upper, counts = box.copy(), box.copy(), counts.copy()
                 lower[axis, 1] = upper[axis, 0] = box[axis].mean()
                 counts[axis] -= counts[axis] // 2
                 waiting += [(upper, counts), (lower, counts)]
                 continue
-            growth = np.clip(1.05 * excess.max() ** (1 / order), *_GROWTH) * along ** (1 / order)
+            growth = np.clip(1.05 * excess.max() ** (1 / order), _GROWTH[0], most) * along ** (
+                1 / order
+            )
             waiting.append((box, np.ceil(counts * np.maximum(growth, 1)).astype(int)))
 
     def _tabulate(self, box: Array, counts: Array) -> tuple[Array, Array, Array]:
@@ -118,10 +126,11 @@ class Tabulator:
         nodes, analysis, synthesis, leftover = _rules(dimension)
         centres = box[:, 0] + widths * (mesh([np.arange(n) for n in counts]) + 0.5)
         at_rim, found = self._at_rim(box, counts), []
+        is_last = box[:, 1] >= np.array(self._fit.domain.bounds)[:, 1]
+        highest = np.where(is_last, box[:, 1], np.nextafter(box[:, 1], -np.inf))  # not the next's
         for block in blocks(len(centres), 8 * len(nodes)):
             points = centres[block, None] + widths * nodes
-            # The upper faces belong to the next piece.
-            points = np.clip(points, box[:, 0], np.nextafter(box[:, 1], -np.inf))
+            points = np.clip(points, box[:, 0], highest)
             flat = points.reshape(-1, dimension)
             values = self._values(flat).reshape(len(points), -1)
             counted = at_rim[block]
@@ -176,7 +185,7 @@ class Tabulator:
 def _unheld(point: Array) -> InputError:
     return InputError(
         f"no table can hold the fit near {describe_point(point)}, where it is unbounded, undefined "
-        "or jumps inside a piece; fit it on a domain that stays clear of that point"
+        "or too steep for doubles; fit it on a domain that stays clear of that point"
     )
 
 

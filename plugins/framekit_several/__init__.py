@@ -2,10 +2,11 @@
 
 from framekit.plugin import Operations, hookimpl
 from framekit_several._fit import fit_columns, fit_several
+from framekit_several._several import stack
 
 __all__: list[str] = []
 
 
 @hookimpl
 def framekit_operations() -> Operations:
-    return {"fit_several": fit_several, "fit_columns": fit_columns}
+    return {"fit_several": fit_several, "fit_columns": fit_columns, "stack": stack}

@@ -14,7 +14,8 @@ import numpy as np
 from attrs import evolve
 
 from framekit import Approximation, ConvergenceError, fit, fit_data, prepare
-from framekit.plugin import BudgetError, Piecewise, stack, supports
+from framekit.plugin import BudgetError, Piecewise, supports
+from framekit_several._several import stack
 from framekit_several._shared import Shared
 
 _MARGIN = 3  # times √k: one value's error may be all of the mixture's

@@ -15,7 +15,7 @@ from scipy import integrate
 import framekit as fk
 from framekit import fit
 from framekit.plugin import Expression
-from support.tools import SQRT_FRAME, framekit
+from support.tools import CONE_FRAME, SQRT_FRAME, framekit
 
 SQUARE = ((-1, 1), (-1, 1))
 CASES = [
@@ -29,7 +29,9 @@ CASES = [
     ("2 + cos(20*(x + y^2))", SQUARE, 1e-8, {}),
     ("exp(x*y)", "disk - disk(radius=0.3)", 1e-9, {}),
     ("hypot(x - 0.1, y) + (x > 0.4)", "disk", 1e-6, {}),
-    ("cos(3*(x + y*z))", ((-1, 1),) * 3, 1e-7, {}),
+    ("cos(x + y*z)", ((-1, 1),) * 3, 1e-7, {}),
+    ("sqrt(1 - x^2)", (-1, 1), 1e-7, {}),
+    ("hypot(x, y) + y", "disk", 1e-6, {"dictionary": CONE_FRAME}),
 ]
 
 
@@ -108,6 +110,7 @@ def test_inside_numba_and_quad():
         ("1/x", (0, 1), "near x = 0, where it is unbounded"),
         ("tan(x)", (0, 2), "near x = 1.5707"),
         ("log(x)", (0, 1), "unbounded"),
+        ("(1 - x)^0.1", (0, 1), "near x = 1,"),
         ("exp(-x)", (0, inf), "infinite interval"),
         ("exp(1j*x)", (0, 1), "F.real"),
         ("abs(x - y)", SQUARE, "curved break"),

@@ -326,3 +326,9 @@ def test_the_command_line():
     without = {"FRAMEKIT_DISABLE_PLUGINS": "pieces"}
     assert framekit("fit", "exp(x)", "--domain", "[0, 1]", **without).returncode == 0
     assert framekit("fit", "sign(x)", "--domain", "[-1, 1]", **without).returncode == 1
+
+
+def test_a_kink_on_a_domain_with_a_gap():
+    found = fk.fit("abs(x - 0.7)", "[-2, -1] | [0.5, 1]")
+    assert found([-1.5, 0.6, 0.7, 1]) == pytest.approx([2.2, 0.1, 0, 0.3], abs=1e-9)
+    assert max(attempt.size for attempt in found.report.history) < 3000

@@ -13,6 +13,7 @@ from framekit_pieces._zoom import zoom
 
 _PATIENCE = 800  # up to this size, one expansion costs less than a look for its trouble
 _GROWN = 1.8  # sizes closer than this tell nothing of the rate
+_NEAR = 100  # tolerances, from which the next size may well pass
 _FALLING = 0.1  # the slowest algebraic rate, that of a pole such as x^−0.45
 _GEOMETRIC = 2  # a rate above this, and this many times the last, needs no help
 _LOCAL = 1e-3  # the median roughness over the largest
@@ -38,6 +39,8 @@ class LineLookout:
             attempts.append(attempt)
         if attempt.size < _PATIENCE:
             return False
+        if len(problem.domain.intervals) > 1:  # one expansion across gaps has had its chance
+            return attempt.residual > _NEAR * problem.tol
         if attempt.error > BLIND * max(attempt.residual, problem.tol):
             return True
         if is_judged:
@@ -53,8 +56,6 @@ class LineLookout:
     def _is_sharp(self, size: int, is_falling: bool) -> bool:
         """Zoom in where the finest grid is roughest."""
         problem = self._problem
-        if len(problem.domain.intervals) > 1:
-            return True  # one expansion across gaps has had its chance
         system = self._sampler.system(problem, size)
         points = system.points
         roughness = high_pass(problem.samples.take(points, system.weights))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Iterator
 from functools import reduce
 from typing import Any
@@ -11,11 +10,8 @@ import numpy as np
 from attrs import evolve, frozen
 from numpy.typing import ArrayLike
 
-from framekit._base.arrays import Array
-from framekit._base.errors import InputError
-from framekit._interfaces.dictionary import Dictionary
-from framekit._result.approximation import Approximation, Outside
-from framekit._result.storage import Contents, read, write
+from framekit import Approximation, InputError
+from framekit.plugin import Array, Dictionary
 
 
 @frozen
@@ -58,7 +54,7 @@ class Several(Approximation):
     def breaks(self) -> Array:
         return reduce(np.union1d, [each.breaks for each in self])
 
-    def __call__(self, *coordinates: ArrayLike, outside: Outside = "raise") -> Any:
+    def __call__(self, *coordinates: ArrayLike, outside: Any = "raise") -> Any:
         return np.stack([each(*coordinates, outside=outside) for each in self], axis=-1)
 
     @property
@@ -89,9 +85,6 @@ class Several(Approximation):
     def to_chebyshev(self) -> Any:
         return [each.to_chebyshev() for each in self]
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        write([Contents(f.dictionary, f.coefficients, f.domain, f.report) for f in self], path)
-
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if any(target is self for target in options.get("out", ())):
             del options["out"]  # F += G rebinds F
@@ -110,7 +103,9 @@ class Several(Approximation):
         return stack, (self._components,)
 
     def __repr__(self) -> str:
-        return super().__repr__().replace(": stack, ", f": {len(self)} values, ")
+        return (
+            super().__repr__().replace(": stack, ", f": {len(self)} value{'s' * (len(self) > 1)}, ")
+        )
 
 
 def stack(fits: Iterable[Approximation]) -> Approximation:
@@ -124,11 +119,3 @@ def stack(fits: Iterable[Approximation]) -> Approximation:
     dictionary = _Stack(tuple(each.dictionary for each in own), tuple(each.size for each in own))
     coefficients = np.concatenate([each.coefficients for each in own])
     return Several(dictionary, coefficients, own[0].domain, report, None, own)
-
-
-def load(path: str | os.PathLike[str]) -> Approximation:
-    """Read a file written by `Approximation.save`. It runs no code and opens no other file."""
-    found = read(path)
-    if isinstance(found, Contents):
-        return Approximation(*found)
-    return stack(Approximation(*each) for each in found)
