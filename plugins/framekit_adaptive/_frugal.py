@@ -14,23 +14,23 @@ from framekit.plugin import (
     Candidate,
     Problem,
     Search,
+    Solver,
     Strategy,
     System,
     Trial,
     Verdict,
     choose,
     norm,
-    reserve,
 )
+from framekit_adaptive._pool import Pool
 
 _AMPLE = 3000, 20_000, 50_000  # in 1-D to 3-D: with such a budget, the usual search goes first
 _FIRST, _GROWTH, _LARGEST = 8, 1.35, 1000  # sizes; placing the samples costs their cube
 _SALVAGED = 300  # the largest size for what a usual search has left unfinished
 _OVERSAMPLING = 1.3  # enough where the points are chosen for the frame
 _CHECKS = 12, 256  # fresh points, at least and at most; half the size in between
-_MARGIN = 3  # by which so small a check may underrate the error
-_POOL = 4  # candidates for each sample
-_RIDGE = 1e-13  # of the frame's singular values: directions below this need no sample
+_MARGINS = {"l2": 3, "max": 10, "relative": 10}  # by which so small a check may underrate the error
+_MOST_ROWS = 4  # for each function
 _FEWEST = 4  # evaluations: two to fit, and two to check
 
 
@@ -105,62 +105,45 @@ class _Rounds:
 
     def attempt(self, size: int, must_judge: bool) -> Trial | None:
         """Only a fit whose residual passes is worth a check."""
-        problem, dictionary = self._problem, self._problem.dictionary
-        pool, shares = _pool(problem, size)
-        at_pool = dictionary.matrix(pool, size)
-        _, spectrum, turn = np.linalg.svd(np.sqrt(shares)[:, None] * at_pool, full_matrices=False)
-        to_basis = turn.conj().T / np.hypot(spectrum, _RIDGE * spectrum[0])
+        pool = Pool(self._problem, size)
+        held = pool.unit_rows(self._known()[0])[0]
+        most = int(min(self._left() - self._kept, _MOST_ROWS * size))
+        self._take(pool.points[pool.most_telling(held, math.ceil(_OVERSAMPLING * size), most)])
+        candidate, solver = self._solve(pool)
+        tolerance, margin = self._tolerance(candidate.magnitude), _MARGINS[self._problem.norm]
+        count = min(
+            max(size // 2, _CHECKS[0]), _CHECKS[1], self._left() - self._kept * (not must_judge)
+        )
+        if not must_judge and (margin * candidate.residual > tolerance or count < self._kept):
+            self._search.record(Attempt(size, candidate.residual))
+            return None
+        points, weights = pool.checks(int(count), candidate.points)
+        error = self._error(
+            candidate.coefficients, points, self._take(points), weights, candidate.magnitude
+        )
+        error = max(error, candidate.residual)
+        note = f"checked at only {len(points)} fresh points" + ", and zero at all" * (
+            not candidate.magnitude
+        )
+        return self._search.submit(
+            candidate, solver, Verdict(margin * error <= tolerance, error, note)
+        )
 
-        def unit_rows(matrix: Array) -> tuple[Array, Array]:
-            """In an orthonormal basis, and over their lengths, which are given too."""
-            rows = matrix @ to_basis
-            lengths = np.linalg.norm(rows, axis=1) + 1e-300
-            return rows / lengths[:, None], lengths
-
-        rows, lengths = unit_rows(at_pool)
-        held = unit_rows(dictionary.matrix(self._known()[0], size))[0]
-        most = int(min(self._left() - self._kept, _POOL * size))
-        self._take(pool[_most_telling(rows, held, math.ceil(_OVERSAMPLING * size), most)])
-
-        points, values = self._known()
-        weights = 1 / unit_rows(dictionary.matrix(points, size))[1]
-        system = System(dictionary, size, points, weights / norm(weights))
+    def _solve(self, pool: Pool) -> tuple[Candidate, Solver]:
+        problem, (points, values) = self._problem, self._known()
+        weights = 1 / pool.unit_rows(points)[1]
+        system = System(problem.dictionary, pool.size, points, weights / norm(weights))
         solver = self._search.solver or choose("solver", system)
         scale = system.magnitude(values) or 1.0
         tolerance = 0 if problem.norm == "relative" else problem.tolerance(scale)
         solve = solver.factorize(system, system.threshold(tolerance), problem.rng)
         coefficients = scale * solve(system.rhs(values) / scale)
-        fitted = at_pool @ coefficients
-        magnitude = norm(np.sqrt(shares) * fitted) if problem.norm == "l2" else abs(fitted).max()
+        fitted = problem.dictionary.evaluate(coefficients, pool.points)
+        magnitude = (
+            norm(np.sqrt(pool.shares) * fitted) if problem.norm == "l2" else abs(fitted).max()
+        )
         residual = self._error(coefficients, points, values, system.weights, magnitude)
-        candidate = Candidate(coefficients, residual, float(magnitude), points)
-        tolerance = self._tolerance(magnitude)
-        if not (must_judge or _MARGIN * residual <= tolerance):
-            self._search.record(Attempt(size, residual))
-            return None
-
-        # The error is largest where the basis is, so the checks go there more often.
-        count = int(min(max(size // 2, _CHECKS[0]), _CHECKS[1], self._left()))
-        count = count if must_judge else int(min(count, self._left() - self._kept))
-        is_new = np.isin(
-            pool[:, 0] + np.pi * pool[:, -1], points[:, 0] + np.pi * points[:, -1], invert=True
-        )
-        odds = shares * lengths**2 * is_new
-        chosen = _stratified(odds / odds.sum(), count, problem.rng)
-        if len(chosen) < min(self._kept, count) or not count:
-            return (
-                None
-                if not must_judge
-                else self._search.submit(candidate, solver, Verdict(False, math.inf))
-            )
-        weights = 1 / lengths[chosen] / norm(1 / lengths[chosen])
-        error = self._error(
-            coefficients, pool[chosen], self._take(pool[chosen]), weights, magnitude
-        )
-        error = max(error, residual)
-        note = f"checked at only {len(chosen)} fresh points" + ", and zero at all" * (not magnitude)
-        verdict = Verdict(_MARGIN * error <= tolerance, error, note)
-        return self._search.submit(candidate, solver, verdict)
+        return Candidate(coefficients, residual, float(magnitude), points), solver
 
     def _error(
         self, coefficients: Array, points: Array, values: Array, weights: Array, magnitude: float
@@ -188,36 +171,5 @@ class _Rounds:
         if not self._samples.batches:
             return np.empty((0, self._problem.domain.dimension)), np.empty(0)
         points, _, values = map(np.concatenate, zip(*self._samples.batches, strict=True))
-        stride = 1 + len(points) // (_POOL * _LARGEST)
+        stride = 1 + len(points) // (_MOST_ROWS * _LARGEST)
         return points[::stride], values[::stride]
-
-
-def _pool(problem: Problem, size: int) -> tuple[Array, Array]:
-    """Candidates for samples, with their shares of the domain: a rule that crowds at its edges."""
-    degree = max(problem.dictionary.resolution(size))
-    wanted = _POOL * (size + _CHECKS[1])
-    points, weights = problem.domain.quadrature(2 * degree)
-    while len(points) < wanted:
-        degree = math.ceil(1.5 * degree)
-        points, weights = problem.domain.quadrature(2 * degree)
-    kept = np.sort(problem.rng.permutation(len(points))[: 3 * wanted // 2])
-    reserve(6 * len(kept) * size, "placing the samples")
-    return points[kept], weights[kept] / weights[kept].sum()
-
-
-def _most_telling(rows: Array, held: Array, wanted: int, most: int) -> list[int]:
-    """Add, one by one, the row that the others predict worst, until none is predicted badly."""
-    inverse = np.linalg.inv(held.conj().T @ held + 1e-4 * np.eye(rows.shape[1]))
-    doubts, chosen = ((rows @ inverse) * rows.conj()).sum(axis=1).real, list[int]()
-    while len(chosen) < most and (len(held) + len(chosen) < wanted or doubts.max() > _POOL):
-        chosen.append(int(doubts.argmax()))
-        step = inverse @ rows[chosen[-1]].conj() / math.sqrt(1 + max(doubts[chosen[-1]], 0))
-        inverse -= np.outer(step, step.conj())
-        doubts -= abs(rows @ step) ** 2
-        doubts[chosen[-1]] = -np.inf
-    return chosen
-
-
-def _stratified(odds: Array, count: int, rng: np.random.Generator) -> Array:
-    marks = (np.arange(count) + rng.random(count)) / max(count, 1)
-    return np.unique(np.minimum(odds.cumsum().searchsorted(marks), len(odds) - 1))

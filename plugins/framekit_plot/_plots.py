@@ -57,7 +57,9 @@ def _each_value(fits: Sequence[Approximation], kind: str, ax: Axes, **options: A
     """Curves share the axes. Colours cannot, so they show the first value."""
     if options.get("f") is not None:
         raise InputError("f= is for one value; plot that, as in F[0].plot('error', f=...)")
-    if fits[0].domain.dimension > 1 and kind not in ("coefficients", "convergence"):
+    if kind == "convergence":
+        fits = [max(fits, key=lambda each: each.report.error)]
+    elif fits[0].domain.dimension > 1 and kind != "coefficients":
         _KINDS[kind](fits[0], ax, **options)
         ax.set_title(f"value 0 of {len(fits)}")
         return

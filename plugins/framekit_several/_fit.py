@@ -7,7 +7,7 @@ is verified for itself, and one that misses gets a search of its own.
 import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,13 @@ from attrs import evolve
 
 from framekit import Approximation, ConvergenceError, fit, fit_data, prepare
 from framekit.plugin import BudgetError, Piecewise, supports
+from framekit_several._at_once import at_once
 from framekit_several._several import stack
 from framekit_several._shared import Shared
 
-_MARGIN = 3  # times √k: one value's error may be all of the mixture's
-_FINEST = 1e-14  # the mixture is asked for no more than rounding allows
+_TIGHTER = 20  # times √k: one value's error may be all of the mixture's, and peak at an end
+_MARGIN = 3  # by which a check on few samples may underrate the error
+_FINEST = 2e-13  # the mixture is asked for no more than rounding allows
 _CHECKS = 1000  # evaluations, with which the usual checks of a small fit can be made
 _PREPARED = "tol", "atol", "sampler", "solver", "criterion", "seed", "norm"
 
@@ -30,26 +32,33 @@ def fit_several(
     """`options` are those of `fit`, which has `spent` some evaluations on finding the `count`."""
     budget = options["max_evaluations"] and max(options["max_evaluations"] - spent, 1)
     shared = Shared(f, count, options["executor"], budget or math.inf)
+    shared.spent = spent
     options = options | {"executor": None, "on_failure": "raise", "max_evaluations": budget}
     frame = _frame(shared, options) if budget or not options["size"] else None
     options["max_evaluations"] = None  # from here on, `shared` keeps to it
-    if frame is not None and not supports(frame.dictionary, Piecewise):
+    if budget and budget < 2 * shared.evaluations + _CHECKS:
+        shared.budget = 0  # what is left would go on samples that nothing completes
+    whole = frame if frame and not supports(frame.dictionary, Piecewise) else None
+    done: dict[int, Approximation] = {}
+    with suppress(BudgetError):
+        done = at_once(shared, whole, options) if whole else {}
+
+    @cache
+    def prepared(whole: Approximation) -> Callable[[Any], Approximation]:
         chosen = {name: options[name] for name in _PREPARED}
-        in_frame = prepare(frame.domain, frame.size, dictionary=frame.dictionary, **chosen)
-    else:
-        in_frame = None
+        return prepare(whole.domain, whole.size, dictionary=whole.dictionary, **chosen)
 
     def one(index: int) -> Approximation:
+        if index in done:
+            return done[index]
         with suppress(BudgetError):
-            if in_frame:
+            if whole:
                 with suppress(ConvergenceError):
-                    return in_frame(shared.value(index))
+                    return prepared(whole)(shared.value(index))
             return fit(shared.value(index), **options)
         assert frame is not None
         return _from_known(shared, index, frame, options)
 
-    if budget and budget < 2 * shared.evaluations + _CHECKS:
-        shared.budget = 0  # what is left would go on samples that nothing completes
     found = _each(partial(one, index) for index in range(count))
     return _together(found, evaluations=spent + shared.evaluations)
 
@@ -82,7 +91,11 @@ def fit_columns(fit_one: Callable[[Any], Approximation], values: Any) -> Approxi
 
 
 def _frame(shared: Shared, options: dict[str, Any]) -> Approximation:
-    tol = options["tol"] / _MARGIN / math.sqrt(shared.count)
+    tol = (
+        options["tol"]
+        / (_MARGIN if options["max_evaluations"] else _TIGHTER)
+        / math.sqrt(shared.count)
+    )
     signs = np.random.default_rng(options["seed"]).uniform(1, 2, shared.count)
     signs *= np.random.default_rng(options["seed"]).choice([-1, 1], shared.count)
     own: dict[str, Any] = {"tol": max(tol, min(options["tol"], _FINEST)) or _FINEST, "atol": 0}
@@ -104,8 +117,13 @@ def _each(works: Iterable[Callable[[], Approximation]]) -> list[tuple[Approximat
     return found
 
 
-def _together(found: list[tuple[Approximation, bool]], **totals: Any) -> Approximation:
-    result = stack(evolve(each, report=evolve(each.report, **totals)) for each, _ in found)
+def _together(found: list[tuple[Approximation, bool]], evaluations: int = 0) -> Approximation:
+    def counted(each: Approximation) -> Approximation:
+        if evaluations in (0, each.report.evaluations):
+            return each
+        return evolve(each, report=evolve(each.report, evaluations=evaluations))
+
+    result = stack(counted(each) for each, _ in found)
     if any(failed for _, failed in found):
         raise ConvergenceError(result.report.message, result)
     return result

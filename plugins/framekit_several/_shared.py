@@ -17,7 +17,7 @@ _KEY = 24  # doubles of memory that a remembered point takes, beside its values
 class Shared:
     def __init__(self, function: Callable[..., Any], count: int, executor: Any, budget: float):
         self._function, self.count, self._executor = _Rows(function, count), count, executor
-        self.budget = budget
+        self.budget, self.spent = budget, 0  # the latter before it was known to have several
         self._rows: dict[bytes, int] = {}
         self._values = np.empty((0, count))
         self._batches: dict[bytes, Array] = {}  # most are asked for again, whole
@@ -39,6 +39,13 @@ class Shared:
     def points(self) -> Array:
         return np.frombuffer(b"".join(self._rows)).reshape(self.evaluations, -1)
 
+    def known(self) -> Array:
+        return self._values[: self.evaluations]
+
+    def at(self, points: Array) -> Array:
+        rows = self(*points.T)  # which may move the values
+        return np.asarray(self._values[rows])
+
     def value(self, index: int) -> Callable[..., Array]:
         def one(*coordinates: Any) -> Array:
             rows = self(*coordinates)
@@ -52,8 +59,7 @@ class Shared:
         factors: list[Array] = []
 
         def mixed(*coordinates: Any) -> Array:
-            rows = self(*coordinates)
-            values = self._values[rows]
+            values = self.at(np.column_stack(coordinates))
             if not factors:
                 sizes = np.median(np.where(np.isfinite(values), abs(values), 0), axis=0)
                 largest = np.where(np.isfinite(values), abs(values), 0).max(axis=0)

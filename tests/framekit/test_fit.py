@@ -125,7 +125,7 @@ def test_a_region_of_nan_or_infinity_is_named(f):
         ({"f": lambda x, y: x}, r"f\(x\)"),
         ({"f": np.add}, r"f\(x\)"),
         ({"f": lambda x: None}, "must return numbers"),
-        ({"f": lambda x: [x, x]}, "one number"),
+        ({"f": lambda x: [x, x] if x > 0.5 else x}, "the function must give"),
         ({"f": lambda x: 10**400}, "fit a double"),
         ({"size": 10**400}, "memory"),
         ({"domain": "disk(radius=1e200)"}, "double precision"),
