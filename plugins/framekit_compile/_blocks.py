@@ -65,22 +65,28 @@ def pieces_of(fit: Approximation) -> tuple[Array, Array]:
     return dictionary.boxes(), 1 + sizes.astype(int) // _PER_CELL
 
 
+def size_of(fit: Approximation) -> float:
+    """The largest |F|, or a little less."""
+    domain, rng = fit.domain, np.random.default_rng(0)
+    points = np.concatenate(
+        [
+            domain.random_points(4 * min(fit.size, 10**4) + 1000, rng),
+            pieces_of(fit)[0].mean(axis=2),
+            singular_points(fit.dictionary, domain),
+        ]
+    )
+    points = points[domain.covers(points)]
+    with np.errstate(all="ignore"):
+        sizes = abs(fit.dictionary.evaluate(fit.coefficients, points))
+    if np.isinf(sizes).any():
+        raise _unheld(points[np.isinf(sizes).argmax()])
+    return float(np.nanmax(sizes))
+
+
 class Tabulator:
-    def __init__(self, fit: Approximation, boxes: Array) -> None:
-        self._fit, domain, self._held = fit, fit.domain, 0
+    def __init__(self, fit: Approximation, size: float) -> None:
+        self._fit, self._size, domain, self._held = fit, size, fit.domain, 0
         self._tol = fit.report.tol if fit.report.tol > 0 else _DEFAULT_TOLERANCE
-        inner = np.concatenate(
-            [
-                domain.random_points(4 * min(fit.size, 10**4) + 1000, np.random.default_rng(0)),
-                boxes.mean(axis=2),
-                singular_points(fit.dictionary, domain),
-            ]
-        )
-        inner = inner[domain.covers(inner)]
-        sizes = abs(self._values(inner))
-        if np.isinf(sizes).any():
-            raise _unheld(inner[np.isinf(sizes).argmax()])
-        self._size = float(np.nanmax(sizes))
         # One expansion may be wild away from the domain, where it need not be followed.
         is_one = not supports(fit.dictionary, Piecewise)
         steps = np.ptp(domain.bounds, axis=1) / (1, 2000, 100)[domain.dimension - 1]

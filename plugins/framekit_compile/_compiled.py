@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from framekit import Approximation, InputError
 from framekit.plugin import Array
-from framekit_compile._table import table_of
+from framekit_compile._sides import table_of
 
 
 class Compiled:
@@ -27,7 +27,8 @@ class Compiled:
     def __setstate__(self, state: tuple[int, Array]) -> None:
         self._dimension, self._table = state
         self._table.flags.writeable = False
-        self._at = getattr(_kernels(), f"at_{self._dimension}")
+        self._has_sides = self._table[2] < 0
+        self._at = getattr(_kernels(), "at" if self._has_sides else f"at_{self._dimension}")
 
     def __call__(self, *coordinates: ArrayLike) -> Any:
         if len(coordinates) != self._dimension:
@@ -74,7 +75,10 @@ class Compiled:
             column.flags.writeable = False  # so that one compiled form serves all
         kernels = _kernels()
         offsets = tuple(np.zeros((len(columns), kernels.BATCH)))
-        kernels.over(self._table, values.reshape(-1), tuple(columns), offsets)
+        if self._has_sides:
+            kernels.over_sides(self._table, values.reshape(-1), tuple(columns))
+        else:
+            kernels.over(self._table, values.reshape(-1), tuple(columns), offsets)
         return values[()]
 
 
@@ -96,7 +100,7 @@ class CompiledSeveral:
     @cached_property
     def jit(self) -> Any:
         """For `numba.njit` code. It gives an array of the values."""
-        at, tables = self._tables[0]._at, [each._table for each in self._tables]
+        at, tables = _kernels().at, [each._table for each in self._tables]
         joined, starts = np.concatenate(tables), np.cumsum([0, *map(len, tables)])
 
         def values(*point: float) -> Array:

@@ -11,7 +11,8 @@ import scipy
 from framekit import Approximation, InputError
 from framekit.plugin import reserve
 from framekit_compile._blocks import DEGREES, powers
-from framekit_compile._table import blocks_of, table_of
+from framekit_compile._sides import table_of
+from framekit_compile._table import blocks_of
 
 _IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")  # C99 keeps those that start with _
 _KEYWORDS = (
@@ -32,16 +33,40 @@ _TAKEN = re.compile(f"{_KEYWORDS}|({_MATHEMATICS})[fl]?|{_MACROS}")
 _DOUBLES_FOR_TEXT = 12  # the memory that one number takes while the file is written
 
 _HEAD = "/* Tabulated by framekit. The result is NaN outside {box}. */\n\n#include <math.h>\n"
-_SOURCE = """\
+_FUNCTION = """\
 double {name}({parameters});
 
 double {name}({parameters})
 {{
-    /* Each axis' range, an index, a tree of blocks, and the polynomials on the blocks' cells. */
     static const double table[] = {{
 {numbers}
     }};
     const double point[] = {{{arguments}}};
+{body}
+}}
+"""
+_PLAIN = "    return {lookup}(table, point);"
+_SIDED = """\
+    long code = 0, other;
+    int k, side, differing, best = 0, fewest = {breaks} + 1;
+
+    /* The signs of the breaks' own tables choose the side, and that has a table too. */
+    for (k = 0; k < {breaks}; k++)
+        code |= (long) ({lookup}(table + (long) table[3 + k], point) > 0) << k;
+    for (side = 0; side < {sides}; side++) {{
+        differing = 0;
+        for (other = code ^ (long) table[3 + {breaks} + {sides} + side]; other; other >>= 1)
+            differing += (int) (other & 1);
+        if (differing < fewest) {{
+            best = side;
+            fewest = differing;
+        }}
+    }}
+    return {lookup}(table + (long) table[3 + {breaks} + best], point);"""
+_LOOKUP = """\
+/* A table has each axis' range, an index, a tree of blocks, and the polynomials on their cells. */
+static double {lookup}(const double *table, const double *point)
+{{
     const double *node, *c;
     double t[{dimension}];
     long cell = 0, own, last;
@@ -82,32 +107,36 @@ def c_source(fit: Approximation, name: str) -> str:
     if _TAKEN.fullmatch(name):
         raise InputError(f"the name {name} is taken by C or its library; choose another")
     box = " x ".join(f"[{float(low)}, {float(high)}]" for low, high in fit.domain.bounds)
+    dimension, lookup = fit.domain.dimension, f"{name}_lookup"
+    polynomial = _horner(0, 0, dimension, DEGREES[dimension - 1])
+    sizes = {"dimension": dimension, "terms": len(powers(dimension))}
+    head = _HEAD.format(box=box), _LOOKUP.format(lookup=lookup, polynomial=polynomial, **sizes)
     if not isinstance(fit, Iterable):
-        return "\n".join([_HEAD.format(box=box), _function(fit, name)])
-    parts = [_function(each, f"{name}_{k}") for k, each in enumerate(fit)]
-    axes = "xyz"[: fit.domain.dimension]
+        return "\n".join([*head, _function(fit, name, lookup)])
+    parts, axes = (
+        [_function(each, f"{name}_{k}", lookup) for k, each in enumerate(fit)],
+        "xyz"[:dimension],
+    )
     parameters = "".join(f"double {axis}, " for axis in axes)
     whole = f"void {name}({parameters}double values[{len(parts)}])"
     calls = "".join(
         f"    values[{k}] = {name}_{k}({', '.join(axes)});\n" for k in range(len(parts))
     )
-    return "\n".join([_HEAD.format(box=box), *parts, f"{whole};\n", f"{whole}\n{{\n{calls}}}\n"])
+    return "\n".join([*head, *parts, f"{whole};\n", f"{whole}\n{{\n{calls}}}\n"])
 
 
-def _function(fit: Approximation, name: str) -> str:
-    table, dimension = table_of(fit), fit.domain.dimension
+def _function(fit: Approximation, name: str, lookup: str) -> str:
+    table, axes = table_of(fit), "xyz"[: fit.domain.dimension]
     reserve(_DOUBLES_FOR_TEXT * len(table), "the C file")
-    numbers = list(map(repr, table.tolist()))
-    return _SOURCE.format(
+    numbers, body = list(map(repr, table.tolist())), _SIDED if table[2] < 0 else _PLAIN
+    return _FUNCTION.format(
         name=name,
-        parameters=", ".join(f"double {axis}" for axis in "xyz"[:dimension]),
-        arguments=", ".join("xyz"[:dimension]),
+        parameters=", ".join(f"double {axis}" for axis in axes),
+        arguments=", ".join(axes),
         numbers=",\n".join(
             " " * 8 + ", ".join(numbers[k : k + 4]) for k in range(0, len(table), 4)
         ),
-        dimension=dimension,
-        terms=len(powers(dimension)),
-        polynomial=_horner(0, 0, dimension, DEGREES[dimension - 1]),
+        body=body.format(lookup=lookup, breaks=int(table[0]), sides=int(table[1])),
     )
 
 

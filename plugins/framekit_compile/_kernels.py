@@ -195,6 +195,44 @@ def over(table: Array, out: Array, columns: Any, offsets: Any) -> None:
             own[j] = _polynomial(table, int(firsts[j]), _point(offsets, j))
 
 
+@_kernel
+def _plain(table: Array, point: Any) -> Any:
+    if len(point) == 1:
+        return at_1(table, point[0])
+    if len(point) == 2:
+        return at_2(table, point[0], point[1])
+    return at_3(table, point[0], point[1], point[2])
+
+
+@_kernel
+def _any(table: Array, point: Any) -> Any:
+    """Of a plain table, or one with sides. The side is that whose code differs in fewest bits."""
+    if table[2] >= 0:
+        return _plain(table, point)
+    breaks, sides, code = int(table[0]), int(table[1]), 0
+    for k in range(breaks):
+        code |= int(_plain(table[int(table[3 + k]) :], point) > 0) << k
+    best, fewest = 0, breaks + 1
+    for side in range(sides):
+        other, differing = code ^ int(table[3 + breaks + sides + side]), 0
+        for k in range(breaks):
+            differing += (other >> k) & 1
+        if differing < fewest:
+            best, fewest = side, differing
+    return _plain(table[int(table[3 + breaks + best]) :], point)
+
+
+@_kernel
+def at(table: Array, *point: float) -> Any:
+    return _any(table, point)
+
+
+@_kernel
+def over_sides(table: Array, out: Array, columns: Any) -> None:
+    for j in range(len(out)):
+        out[j] = _any(table, _point(columns, j))
+
+
 def _from_pointers(count: int, point: Any, record: Any) -> Any:
     """`record` has the dimension, the table's length, and then the table."""
     dimension, length = numba.carray(record, 2, np.float64)
@@ -203,9 +241,9 @@ def _from_pointers(count: int, point: Any, record: Any) -> Any:
         return np.nan
     if count == 1:
         return at_1(table, point[0])
-    return (
-        at_2(table, point[0], point[1]) if count == 2 else at_3(table, point[0], point[1], point[2])
-    )
+    if count == 2:
+        return _any(table, (point[0], point[1]))
+    return _any(table, (point[0], point[1], point[2]))
 
 
 @cache

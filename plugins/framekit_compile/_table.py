@@ -11,22 +11,23 @@ import numpy as np
 
 from framekit import Approximation, InputError
 from framekit.plugin import Array, mesh
-from framekit_compile._blocks import Block, Tabulator, pieces_of
+from framekit_compile._blocks import Block, Tabulator, pieces_of, size_of
 
 _INDEX_CELLS, _LARGEST_INDEX = 32, 2**16  # to a block, so that few points meet a split; and in all
 _LINE = 8  # doubles in a cache line, which one cell of a 1-D table fills
 _MARGIN = 1e-6  # of a cell of the index, against rounding in finding it
 
 
-def blocks_of(fit: Approximation) -> list[Block]:
+def blocks_of(fit: Approximation, size: float | None = None) -> list[Block]:
     boxes, counts = pieces_of(fit)
-    _tree(boxes, 0)  # refuses a curved break before any work is done
-    tabulator = Tabulator(fit, boxes)
+    _tree(boxes, 0)  # refuses boxes that overlap before any work is done
+    tabulator = Tabulator(fit, size or size_of(fit))
     return [each for piece in zip(boxes, counts, strict=True) for each in tabulator.cover(*piece)]
 
 
-def table_of(fit: Approximation) -> Array:
-    found, bounds = blocks_of(fit), np.array(fit.domain.bounds)
+def plain_table(fit: Approximation, size: float | None = None) -> Array:
+    """The tolerance is relative to `size`, if that is given."""
+    found, bounds = blocks_of(fit, size), np.array(fit.domain.bounds)
     dimension = len(bounds)
     side = int(min(_INDEX_CELLS * (len(found) - 1) + 1, _LARGEST_INDEX) ** (1 / dimension))
     root = 4 * dimension + side**dimension
@@ -76,7 +77,7 @@ def _plane(boxes: Array) -> tuple[int, float]:
         for k in np.flatnonzero(np.maximum.accumulate(highs)[:-1] <= lows[1:]).tolist():
             found.append((abs(2 * k + 2 - len(boxes)), axis, float(lows[k + 1])))
     if not found:
-        raise InputError("no table can hold a curved break; fit each side as a domain of its own")
+        raise InputError("no planes separate the pieces")
     return min(found)[1:]
 
 

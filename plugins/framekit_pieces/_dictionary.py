@@ -165,6 +165,19 @@ class Pieces(Dictionary):
             return layout.owners(points)
         return layout.boxes()[1:, 0, 0].searchsorted(points[:, 0], "right")
 
+    def sides(self, coefficients: Array) -> list[tuple[int, Dictionary, Array]]:
+        """For each side of the curved breaks, its code and its own expansion."""
+        layout, coefficients = self._in_order(coefficients)
+        if not isinstance(layout, Tree):
+            return []
+        trees = [Tree(layout.base, (), layout.bounds, [(0, nodes)]) for _, nodes in layout.sides]
+        parts = np.split(coefficients, np.cumsum([tree.size for tree in trees])[:-1])
+        bare = Pieces(self.base, (), self.box)
+        return [
+            (code, bare.holding(tree), own)
+            for (code, _), tree, own in zip(layout.sides, trees, parts, strict=True)
+        ]
+
     def summary(self) -> str:
         return (self.layout if self.parts else self._even(1)).summary()
 

@@ -32,6 +32,7 @@ CASES = [
     ("cos(x + y*z)", ((-1, 1),) * 3, 1e-7, {}),
     ("sqrt(1 - x^2)", (-1, 1), 1e-7, {}),
     ("hypot(x, y) + y", "disk", 1e-6, {"dictionary": CONE_FRAME}),
+    ("where(x^2 + y^2 < 0.4, 1, exp(x)) + abs(x - 0.9*y^3)", "disk", 1e-8, {}),
 ]
 
 
@@ -63,7 +64,7 @@ def test_a_table_keeps_the_tolerance(f, domain, tol, options):
 
 
 @needs_c
-@pytest.mark.parametrize("case", [5, 9, 10])
+@pytest.mark.parametrize("case", [5, 9, 10, 13])
 def test_exported_c(case, tmp_path):
     f, domain, tol, _ = CASES[case]
     found = fit(f, domain, tol, norm="max")
@@ -72,6 +73,14 @@ def test_exported_c(case, tmp_path):
     function, expected = built(tmp_path / "f.c", "model", len(points)), Expression(f)(*points)
     assert abs(np.vectorize(function)(*points) - expected).max() <= 2 * tol * abs(expected).max()
     assert np.isnan([function(*[bad] * len(points)) for bad in (9.0, np.nan)]).all()
+
+
+def test_a_curved_jump_stays_where_it_is():
+    table = fit("x^2 + y^2 >= 0.25", SQUARE).compile()
+    assert table([0.5 - 1e-10, 0.5 + 1e-10], 0) == pytest.approx([0, 1])
+    assert [table(0.1, 0.1), table.jit(0.6, 0)] == pytest.approx([0, 1])
+    assert integrate.nquad(table.low_level, [(0.6, 1), (0, 1)])[0] == pytest.approx(0.4)
+    assert np.isnan(table(2, 0))
 
 
 def test_a_jump_stays_where_it_is():
@@ -113,7 +122,7 @@ def test_inside_numba_and_quad():
         ("(1 - x)^0.1", (0, 1), "near x = 1,"),
         ("exp(-x)", (0, inf), "infinite interval"),
         ("exp(1j*x)", (0, 1), "F.real"),
-        ("abs(x - y)", SQUARE, "curved break"),
+        ("x > abs(y - x^2)", SQUARE, "curved break"),
     ],
 )
 def test_what_no_table_holds(f, domain, cause):
