@@ -111,3 +111,9 @@ def test_the_error_of_an_inner_solver_is_noise(slope, start):
 def test_few_breaks_or_plain_ones_are_followed(steps, height):
     found = fk.fit(lambda x: np.exp(x) + height * np.floor(steps * x + 0.5), (0, 1))
     assert len(found.breaks) == steps
+
+
+@pytest.mark.parametrize("norm", ["max", "relative"])
+def test_one_faint_kink_is_followed_in_a_pointwise_norm(norm):
+    found = fk.fit(lambda x: 2 + np.sin(x) + 1e-3 * abs(x - 0.3), (0, 1), norm=norm)
+    assert found.breaks == pytest.approx([0.3])

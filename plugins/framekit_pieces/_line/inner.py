@@ -33,8 +33,8 @@ def inner_error(search: Search) -> str:
     is_faint = rate < _ROUGH and last.residual * (last.size / _RESOLVED) ** rate <= _FAINT
     if not is_faint or len(problem.domain.intervals) > 1:
         return ""
-    finest = max(problem.samples.batches, key=lambda batch: len(batch.values))
-    roughness = high_pass(finest.values[finest.points[:, 0].argsort()])
+    grid = search.sampler.system(problem, last.size)
+    roughness = high_pass(problem.samples.take(grid.points, grid.weights))
     places = np.flatnonzero(roughness > _STANDS_OUT * roughness.max())
     if 1 + np.count_nonzero(np.diff(places) > _APART) < _PLACES and len(places) < 8 * _APART:
         return ""
