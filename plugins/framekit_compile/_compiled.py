@@ -74,10 +74,10 @@ class Compiled:
         for column in columns:
             column.flags.writeable = False  # so that one compiled form serves all
         kernels = _kernels()
-        offsets = tuple(np.zeros((len(columns), kernels.BATCH)))
         if self._has_sides:
             kernels.over_sides(self._table, values.reshape(-1), tuple(columns))
         else:
+            offsets = tuple(np.zeros((len(columns), kernels.BATCH)))
             kernels.over(self._table, values.reshape(-1), tuple(columns), offsets)
         return values[()]
 

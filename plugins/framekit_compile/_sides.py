@@ -29,8 +29,7 @@ class Sided(Protocol):
 
 def table_of(fit: Approximation) -> Array:
     dictionary = fit.dictionary
-    sides = dictionary.sides(fit.coefficients) if supports(dictionary, Sided) else []
-    if len(sides) < 2 or not supports(dictionary, Sided):
+    if not supports(dictionary, Sided) or len(sides := dictionary.sides(fit.coefficients)) < 2:
         return plain_table(fit)
     tables, size = [_break_table(cut, fit) for cut in dictionary.breaks], size_of(fit)
     tables += [

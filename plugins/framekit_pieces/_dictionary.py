@@ -161,9 +161,7 @@ class Pieces(Dictionary):
 
     def owners(self, points: Array) -> Array:
         layout = self.layout if self.parts else self._even(1)
-        if isinstance(layout, Tree):
-            return layout.owners(points)
-        return layout.boxes()[1:, 0, 0].searchsorted(points[:, 0], "right")
+        return layout.owners(points if isinstance(layout, Tree) else points[:, 0])
 
     def sides(self, coefficients: Array) -> list[tuple[int, Dictionary, Array]]:
         """For each side of the curved breaks, its code and its own expansion."""

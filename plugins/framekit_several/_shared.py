@@ -61,9 +61,8 @@ class Shared:
         def mixed(*coordinates: Any) -> Array:
             values = self.at(np.column_stack(coordinates))
             if not factors:
-                sizes = np.median(np.where(np.isfinite(values), abs(values), 0), axis=0)
-                largest = np.where(np.isfinite(values), abs(values), 0).max(axis=0)
-                sizes = np.maximum(sizes, largest / 10)
+                finite = np.where(np.isfinite(values), abs(values), 0)
+                sizes = np.maximum(np.median(finite, axis=0), finite.max(axis=0) / 10)
                 factors.append(signs / np.where(sizes > 0, sizes, sizes.max() or 1))
             return np.asarray(values @ factors[0])
 

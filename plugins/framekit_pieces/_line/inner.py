@@ -10,14 +10,13 @@ from framekit_pieces._line.lookout import high_pass
 from framekit_toolkit import Known
 
 _FROM, _TO = 250, 1000  # sizes at which the errors are looked at: by then they show their rate
-_FAINT, _RESOLVED = (
-    1e-5,
-    32,
-)  # breaks that would leave more error than this at that size are f's own
+_RESOLVED = 32  # a size that holds a simple f, at which the breaks' error is compared
+_FAINT = 1e-5  # breaks that would leave more error than this there are f's own
 _ROUGH = 2  # the error falls as size^−0.5 at jumps, and as size^−1.5 at kinks
 _CLEAR = 10  # a tolerance this far above the noise is met, and checked, as for a smooth f
 _PLACES = 3  # one or two breaks are more likely to be meant
 _STANDS_OUT, _APART = 0.01, 16  # of the roughest place; and samples between two places
+_WIDE = 8 * _APART  # rough samples: one break spreads over about 30, so these are several merged
 
 
 def inner_error(search: Search) -> str:
@@ -36,7 +35,7 @@ def inner_error(search: Search) -> str:
     grid = search.sampler.system(problem, last.size)
     roughness = high_pass(problem.samples.take(grid.points, grid.weights))
     places = np.flatnonzero(roughness > _STANDS_OUT * roughness.max())
-    if 1 + np.count_nonzero(np.diff(places) > _APART) < _PLACES and len(places) < 8 * _APART:
+    if 1 + np.count_nonzero(np.diff(places) > _APART) < _PLACES and len(places) < _WIDE:
         return ""
     size = min(each.size for each in attempts if each.residual <= ADVICE * earlier[-1].residual)
     trial = search.attempt(size)
