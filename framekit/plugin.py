@@ -47,7 +47,7 @@ from framekit._interfaces.system import (
     System,
 )
 from framekit._registry.component import check_count, check_number, supports
-from framekit._registry.plugins import choose, hookimpl, operation
+from framekit._registry.plugins import bidders, choose, hookimpl, operation
 from framekit._result.approximation import Operations, operations
 
 __all__ = [
@@ -92,6 +92,7 @@ __all__ = [
     "Verdict",
     "along_axes",
     "as_function",
+    "bidders",
     "blocks",
     "by_parts",
     "call",

@@ -3,11 +3,8 @@
 import sys
 import warnings
 from collections.abc import Callable, Iterable
-from contextlib import suppress
-from functools import partial
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from framekit._base.errors import (
@@ -113,6 +110,8 @@ def fit_data(
     *,
     max_size: int | None = None,
     on_failure: OnFailure = "raise",
+    log: Literal["x", "y", "xy", False] | None = None,
+    smoothing: Literal[0] | None = None,
 ) -> Approximation:
     """Fit values at points of shape (M,) or (M, d), minimising Σ weights·|F(point) − value|².
 
@@ -121,20 +120,19 @@ def fit_data(
     size is chosen by cross-validation. `report.error` is the relative held-out error.
     """
     _check_on_failure(on_failure)
-    fit_column = partial(
-        operations["fit_data"],
-        points,
-        domain=None if domain is None else create("domain", domain),
-        tol=None if tol is None else check_number("tol", tol, above=0),
-        size=None if size is None else _check_size(size, max_size),
-        dictionary=_unless_auto("dictionary", dictionary),
-        weights=weights,
-        max_size=None if max_size is None else check_count("max_size", max_size),
-    )
     try:
-        if (table := _columns(points, values)) is not None:
-            return operations["fit_columns"](fit_column, table)
-        return fit_column(values)
+        return operations["fit_data"](
+            points,
+            values,
+            domain=domain,
+            tol=None if tol is None else check_number("tol", tol, above=0),
+            size=None if size is None else _check_size(size, max_size),
+            dictionary=_unless_auto("dictionary", dictionary),
+            weights=weights,
+            max_size=None if max_size is None else check_count("max_size", max_size),
+            log=log,
+            smoothing=smoothing,
+        )
     except ConvergenceError as error:
         return _fail(error, on_failure)
 
@@ -235,15 +233,6 @@ def _search(
     )
     search.limit = limit
     return search
-
-
-def _columns(points: Any, values: Any) -> Any:
-    """The values as a table, if they have a row for each point and several columns."""
-    with suppress(TypeError, ValueError):  # the fit itself names what is wrong
-        table = values if hasattr(values, "__dask_graph__") else np.asanyarray(values)
-        if table.ndim == 2 and table.shape[1] > 1 and len(table) == len(points):
-            return table
-    return None
 
 
 def _is_auto(spec: Any) -> bool:

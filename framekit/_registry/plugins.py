@@ -118,21 +118,25 @@ class OperationsByName:
         return operation(name)
 
 
-def choose(kind: str, subject: Any, favour: Callable[[type], float] | None = None) -> Any:
-    """`auto`: the registered component whose bid for the subject, times any favour, is highest."""
-    winner, highest = None, 0.0
+def bidders(kind: str, subject: Any, favour: Callable[[type], float] | None = None) -> list[Any]:
+    """The registered classes that bid for the subject, the highest bid times any favour first."""
+    bids = {}
     for offer, plugin in registry().entries[kind].values():
         try:
-            bid = offer.suits(subject) * (favour(offer) if favour else 1)
-            if bid > highest:
-                winner, highest = offer, bid
+            if (bid := offer.suits(subject) * (favour(offer) if favour else 1)) > 0:
+                bids[offer] = bid
         except Exception as error:
             _warn(f"plugin {plugin!r} failed to bid for the {kind}: {error!r}")
-    if winner is None:
+    if not bids:
         raise InputError(
             f"no enabled {kind} suits this problem; name one, or check FRAMEKIT_DISABLE_PLUGINS"
         )
-    return winner()
+    return sorted(bids, key=bids.__getitem__, reverse=True)
+
+
+def choose(kind: str, subject: Any, favour: Callable[[type], float] | None = None) -> Any:
+    """`auto`: the component with the highest bid."""
+    return bidders(kind, subject, favour)[0]()
 
 
 def _precedence(entry_point: EntryPoint) -> tuple[bool, str]:

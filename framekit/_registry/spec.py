@@ -3,6 +3,7 @@
 import ast
 import inspect
 import math
+import os
 from functools import lru_cache
 from typing import Any
 
@@ -29,6 +30,8 @@ def create(kind: str, spec: Any) -> Any:
         raise InputError(f"expected a {kind}, but {spec.name} is a {spec.kind}")
     if isinstance(spec, type) and issubclass(spec, Component):
         return create(kind, _build(spec, [], {}))
+    if kind == "domain" and isinstance(spec, os.PathLike):
+        return _build(component_class("domain", "polygon"), [spec], {})
     if kind == "domain" and hasattr(spec, "__len__") and getattr(spec, "shape", None) != ():
         sides = _sides(spec)
         endless = len(sides) == 1 and any(

@@ -41,6 +41,7 @@ class Approximation(NDArrayOperatorsMixin):
     """An expansion in a dictionary, valid on a domain. It is immutable, so threads may share it.
 
     `samples` holds some of the points and values behind it, for plots; they are not saved.
+    `band` is the table behind `std`: the knots along each axis, and then the values.
     """
 
     dictionary: Dictionary
@@ -48,6 +49,7 @@ class Approximation(NDArrayOperatorsMixin):
     domain: Domain
     report: Report
     samples: tuple[Array, Array] | None = None
+    band: tuple[Array, ...] = ()
 
     @property
     def size(self) -> int:
@@ -82,6 +84,17 @@ class Approximation(NDArrayOperatorsMixin):
             values[block] = part
         assert values is not None
         return values.reshape(shape)[()]
+
+    def std(self, *coordinates: ArrayLike, outside: Literal["raise", "nan"] = "raise") -> Any:
+        """The standard error of a fit to data, at coordinates that broadcast together."""
+        if not self.band or outside not in ("raise", "nan"):
+            raise InputError(
+                "std is known inside the domain, for a result of fit_data with more rows than terms"
+            )
+        values = self(*coordinates, outside=outside)
+        points = np.stack(self._broadcast(coordinates), axis=-1).astype(float)
+        found = operations["std"](self, points.reshape(np.size(values), len(coordinates)))
+        return abs(0 * values) + found.reshape(np.shape(values))  # NaN and masks as in the values
 
     @property
     def real(self) -> Approximation:
@@ -152,7 +165,9 @@ class Approximation(NDArrayOperatorsMixin):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file that `framekit.load` reads. An earlier file survives any failure."""
         fits = self if isinstance(self, Iterable) else [self]  # several values, or one
-        found = [Contents(f.dictionary, f.coefficients, f.domain, f.report) for f in fits]
+        found = [
+            Contents(f.dictionary, f.coefficients, f.domain, f.report, None, f.band) for f in fits
+        ]
         write(found if fits is self else found[0], path)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
@@ -168,7 +183,7 @@ class Approximation(NDArrayOperatorsMixin):
 
     def __reduce__(self) -> tuple[Any, ...]:
         fields = self.dictionary, self.coefficients, self.domain, self.report, self.samples
-        return type(self), fields
+        return type(self), (*fields, self.band)
 
     def __repr__(self) -> str:
         error = "" if np.isnan(self.report.error) else f", error {self.report.error:.1e}"
@@ -195,9 +210,12 @@ class Approximation(NDArrayOperatorsMixin):
             arguments = ", ".join("xyz"[:dimension])
             raise InputError(f"this approximation is {dimension}-D; call it as F({arguments})")
         try:
-            arrays = [np.asarray(coordinate) for coordinate in coordinates]
+            arrays = [
+                np.asarray(operations["in_days"](each) if axis in self.report.dates else each)
+                for axis, each in enumerate(coordinates)
+            ]
             if any(array.dtype.kind not in "biufO" for array in arrays):
-                raise TypeError("they are complex or text")
+                raise TypeError("they are complex, text or dates")
             arrays = [a.astype(float) if a.dtype.kind == "O" else a for a in arrays]
             return list(np.broadcast_arrays(*arrays)) if dimension > 1 else arrays
         except (TypeError, ValueError) as error:

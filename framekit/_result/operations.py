@@ -32,12 +32,14 @@ class FitData(Protocol[Made]):
         values: ArrayLike,
         /,
         *,
-        domain: Domain | None,
+        domain: Any,
         tol: float | None,
         size: int | None,
         dictionary: Dictionary | None,
         weights: ArrayLike | None,
         max_size: int | None,
+        log: Any,
+        smoothing: Any,
     ) -> Made: ...
 
 
@@ -66,9 +68,14 @@ class Signatures(TypedDict, Generic[Fit], total=False):
     plot: Plot[Fit]
     save_overview: Callable[[Fit | None, Path], None]
     fit_data: FitData[Fit]
-    fit_columns: Callable[[Callable[[Any], Fit], Any], Fit]
+    fit_columns: Callable[[Callable[[int], Fit], int], Fit]
+    smooth: Callable[[Any, int], Any]
+    interpolate: Callable[[Any, int], Any]
+    std: Callable[[Fit, Array], Array]
+    in_days: Callable[[Any], Any]
     fit_several: Callable[[Callable[..., Any], int, int, dict[str, Any]], Fit]
     stack: Callable[[Iterable[Fit]], Fit]
     dask_rows: Callable[[Any, Any, Any], Chunks]
     read_data: Callable[[Path, str | None, str | None], tuple[Array, Array, dict[str, Any]]]
-    read_points: Callable[[Path, str | None, int], Array]
+    read_points: Callable[..., Array]
+    read_table: Callable[..., tuple[Any, Any, Array | None, dict[str, Any]]]

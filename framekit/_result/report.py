@@ -18,7 +18,11 @@ class Attempt(NamedTuple):
 
 @frozen(kw_only=True)
 class Report:
-    """How an approximation was made, and how good it is. A figure that is not known is NaN."""
+    """How an approximation was made, and how good it is. A figure that is not known is NaN.
+
+    Of data, `names` has those of the coordinates and then the value's, `dates` the axes that count
+    days from 1970, and `log` the axes in whose logarithms the data were fitted.
+    """
 
     converged: bool
     residual: float = math.nan
@@ -36,6 +40,9 @@ class Report:
     criterion: str = ""
     message: str = ""
     history: tuple[Attempt, ...] = ()
+    names: tuple[str, ...] = ()
+    dates: tuple[int, ...] = ()
+    log: str = ""
 
     def __getstate__(self) -> dict[str, Any]:
         return asdict(self, recurse=False)

@@ -28,6 +28,8 @@ class Contents(NamedTuple):
     coefficients: Array
     domain: Domain
     report: Report
+    samples: None
+    band: tuple[Array, ...]
 
 
 def write(contents: Contents | list[Contents], path: str | os.PathLike[str]) -> None:
@@ -55,7 +57,7 @@ def _document(contents: Contents) -> dict[str, Any]:
         "size": len(coefficients),
         "report": contents.report.as_dict(),
         "coefficients": parts,
-    }
+    } | ({"std": [each.tolist() for each in contents.band]} if contents.band else {})
     try:
         _from_document(document)
     except InputError as error:
@@ -117,15 +119,28 @@ def _from_document(document: dict[str, Any]) -> Contents:
     if "imag" in parts:
         coefficients = coefficients.astype(complex)
         coefficients.imag = _numbers(parts["imag"], size)
-    report = _record(document["report"], {field.name: field.type for field in fields(Report)})
+    stored = {"names": [], "dates": [], "log": ""} | document["report"]
+    report = _record(stored, {field.name: field.type for field in fields(Report)})
     if report["norm"] not in NORMS:
         raise ValueError(f"there is no norm {excerpt(report['norm'])}")
     history = [_record(each, Attempt.__annotations__) for each in document["report"]["history"]]
     report["history"] = tuple(Attempt(**each) for each in history)
+    report["names"], report["dates"] = tuple(map(str, report["names"])), tuple(report["dates"])
+    if len(report["names"]) not in (0, domain.dimension + 1) or not all(
+        type(axis) is int and 0 <= axis < domain.dimension for axis in report["dates"]
+    ):
+        raise ValueError("its names or dates do not suit the domain")
+    band = tuple(_numbers(each, len(each)) for each in document.get("std", ()))
+    if band and not (
+        len(band) == domain.dimension + 1
+        and math.prod(map(len, band[:-1])) == len(band[-1])
+        and all(len(knots) > 1 and (np.diff(knots) > 0).all() for knots in band[:-1])
+    ):
+        raise ValueError("its table of standard errors does not suit its knots")
     # The dictionary is used as it was saved; these two only check that it suits the rest.
     dictionary.on(domain)
     dictionary.evaluate(coefficients, domain.random_points(1, np.random.default_rng(0)))
-    return Contents(dictionary, coefficients, domain, Report(**report))
+    return Contents(dictionary, coefficients, domain, Report(**report), None, band)
 
 
 def _numbers(items: Any, size: Any) -> Array:

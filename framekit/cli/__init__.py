@@ -14,6 +14,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):  # a legacy console lacks ε and ‖
             stream.reconfigure(errors="replace")
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    warnings.filterwarnings("ignore", module="openpyxl")  # of styles, which hold no data
     try:
         if sys.argv[1:] == ["list"]:  # nothing to parse, and typer is a third of the start-up
             print_components(None, as_json=False)

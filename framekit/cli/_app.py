@@ -1,5 +1,6 @@
 """The commands, as typer sees them."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -49,16 +50,23 @@ def eval_command(
     outside: Annotated[
         str, typer.Option(help="Outside the domain: raise, nan or extend.")
     ] = "raise",
+    sheet: Annotated[str | None, typer.Option(help="The workbook's sheet.")] = None,
+    std: Annotated[
+        bool, typer.Option("--std", help="Add the standard error of a fit to data.")
+    ] = False,
 ) -> None:
     """Evaluate a saved fit, and print a value for each point."""
     approximation = load(file)
-    dimension = approximation.domain.dimension
+    dimension, dates = approximation.domain.dimension, approximation.report.dates
     if (points is None) == (not coordinates):
         raise InputError("give either coordinates or --points FILE")
     if points is not None:
-        table = operations["read_points"](points, x, dimension)
+        names = approximation.report.names[:-1]
+        table = operations["read_points"](
+            points, x, dimension, names=names, dates=dates, sheet=sheet
+        )
     else:
-        table = _typed_points(coordinates or [], dimension)
+        table = _typed_points(coordinates or [], dimension, dates)
     if not approximation.report.converged:
         say(f"warning: this fit did not converge: {approximation.report.message}")
     # Every row gets its line, so that the values stay beside their points.
@@ -66,6 +74,8 @@ def eval_command(
     if not complete.all():
         say(f"warning: {(~complete).sum()} row(s) with a missing coordinate give nan")
     found = approximation(*table[complete].T, outside=outside)  # type: ignore[arg-type]
+    if std:
+        found = np.column_stack([found, approximation.std(*table[complete].T, outside="nan")])
     values = np.full((len(table), *found.shape[1:]), np.nan, found.dtype)
     values[complete] = found
     rows = values.reshape(len(table), -1).tolist()
@@ -87,17 +97,26 @@ def export_command(
     approximation.export(out, name)
 
 
-def _typed_points(words: list[str], dimension: int) -> Any:
+def _typed_points(words: list[str], dimension: int, dates: tuple[int, ...]) -> Any:
     if unknown := [word for word in words if word.startswith("--")]:
-        raise InputError(f"no such option {unknown[0]}; the options are --points, --x, --outside")
+        raise InputError(
+            f"no such option {unknown[0]}; the options are --points, --x, --outside, --sheet, --std"
+        )
     groups = [word.split(",") for word in words]
     if sum(map(len, groups)) % dimension or any(len(g) not in (1, dimension) for g in groups):
         raise InputError(
             f"the fit is {dimension}-D, so a point is {dimension} number(s), such as 0.5"
         )
-    return np.reshape(
-        [Expression(text, ())() for group in groups for text in group], (-1, dimension)
-    )
+
+    def number(place: int, text: str) -> Any:
+        if not re.match(r"\d{4}-\d\d-\d", text):
+            return Expression(text, ())()
+        if place % dimension not in dates:
+            raise InputError(f"{text} looks like a date, but this coordinate takes none")
+        return operations["in_days"](text)
+
+    texts = [text for group in groups for text in group]
+    return np.reshape(list(map(number, range(len(texts)), texts)), (-1, dimension))
 
 
 @app.callback(invoke_without_command=True)

@@ -11,7 +11,15 @@ from typing import Annotated, Any
 
 import typer
 
-from framekit import Approximation, ConvergenceError, FramekitError, InputError, fit, fit_data
+from framekit import (
+    Approximation,
+    ConvergenceError,
+    FramekitError,
+    InputError,
+    create,
+    fit,
+    fit_data,
+)
 from framekit._base.errors import suggestion
 from framekit._expressions.expression import MAX_LENGTH
 from framekit._expressions.syntax import syntax_tree
@@ -21,6 +29,7 @@ from framekit.cli._function import NamedFunction, describe_exception
 from framekit.cli._output import print_result, progress_display, say
 
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".npy")
+_OUTLINES = (*_TABLES, ".json", ".geojson")
 
 
 def _option(text: str, metavar: str, *names: str) -> Any:
@@ -33,7 +42,9 @@ def fit_command(
         list[str] | None,
         typer.Argument(metavar="[EXPRESSION | FILE]", help="A formula in x, y, z, or a table."),
     ] = None,
-    domain: Annotated[str | None, _option('As "[-1, 1]" or "disk(radius=2)".', "SPEC")] = None,
+    domain: Annotated[
+        str | None, _option('As "[-1, 1]" or "disk(radius=2)", or an outline\'s file.', "SPEC")
+    ] = None,
     function: Annotated[str | None, _option("A Python function to fit.", "FILE.py:NAME")] = None,
     tol: Annotated[float | None, _option("Relative tolerance; default 1e-10.", "T")] = None,
     atol: Annotated[float | None, _option("Absolute tolerance; default 0.", "T")] = None,
@@ -58,6 +69,18 @@ def fit_command(
     ] = None,
     norm: Annotated[str | None, _option("Of the error: l2, max or relative.", "NAME")] = None,
     max_evaluations: Annotated[int | None, _option("Call f at most this often.", "N")] = None,
+    log: Annotated[
+        str | None, _option("Data in logarithms: x, y, xy or none.", "AXES", "--log")
+    ] = None,
+    smoothing: Annotated[float | None, _option("0 passes through the data.", "0")] = None,
+    sigma: Annotated[str | None, _option("Uncertainty columns, or none.", "COLS")] = None,
+    sheet: Annotated[str | None, _option("The workbook's sheet.", "NAME")] = None,
+    matrix: Annotated[
+        bool, typer.Option("--matrix", help="The table is a grid of values.")
+    ] = False,
+    drop_outside: Annotated[
+        bool, typer.Option("--drop-outside", help="Skip rows outside the domain.")
+    ] = False,
 ) -> None:
     """Fit an expression, a Python function or a table of data.
 
@@ -73,7 +96,17 @@ def fit_command(
     own = _given(atol=atol, sampler=sampler, solver=solver, strategy=strategy, criterion=criterion)
     own |= _given(seed=seed, workers=workers, breaks=breaks and _listed(breaks), norm=norm)
     own |= _given(max_evaluations=max_evaluations)
-    if misplaced := own if is_table else _given(x=x, y=y):
+    reading = _given(x=x, y=y, sigma=sigma, sheet=sheet, matrix=matrix or None)
+    of_data = _given(
+        log=log and (log.lower() not in ("none", "false") and log), smoothing=smoothing
+    )
+    if domain is not None and (os.path.isfile(domain) or domain.lower().endswith(_OUTLINES)):
+        shared["domain"] = create("domain", Path(domain))
+    if (
+        misplaced := own
+        if is_table
+        else reading | of_data | _given(drop_outside=drop_outside or None)
+    ):
         flag = next(iter(misplaced)).replace("_", "-")
         meant_for = "a function" if is_table else "a data file"
         raise InputError(f"--{flag} applies only to {meant_for}; leave it out")
@@ -85,8 +118,12 @@ def fit_command(
         # The user's function may print, and stdout is for the result.
         with redirect_stdout(sys.stderr), progress_display() as progress:
             if is_table:
-                points, values, description = operations["read_data"](Path(source), x, y)
-                result = fit_data(points, values, **shared)
+                if drop_outside and domain is not None:
+                    reading["within"] = create("domain", shared["domain"])
+                points, values, weights, description = operations["read_table"](
+                    Path(source), **reading
+                )
+                result = fit_data(points, values, weights=weights, **shared, **of_data)
             else:
                 result = _fit_function(source, function is not None, shared | own, progress)
     except ConvergenceError as error:

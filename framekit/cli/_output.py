@@ -56,8 +56,10 @@ def print_result(approximation: Approximation, source: dict[str, Any], as_json: 
         "data": source and _describe(source),
         "samples": not source and f"{report.samples} ({report.evaluations} evaluations in all)",
         "domain": _shortened(str(approximation.domain)),
-        "dictionary": _shortened(report.dictionary) if found else report.dictionary,
-        "found": found,
+        "dictionary": _shortened(report.dictionary) if found or source else report.dictionary,
+        "found": "" if report.log else found,
+        "axes": report.log and " and ".join(f"log {axis}" for axis in report.log),
+        "dates": report.dates and "counted in days from 1970-01-01",
         "note": report.converged and report.message,
         "method": ", ".join([report.sampler, report.solver, report.strategy, report.criterion]),
     }
@@ -73,7 +75,9 @@ def _shortened(spec: str) -> str:
 def _describe(source: dict[str, Any]) -> str:
     skipped = f" ({source['skipped']} skipped)" if source["skipped"] else ""
     sheet = f" of sheet {source['sheet']}" if "sheet" in source else ""
-    return f"{source['rows']} rows{skipped}{sheet}; x: {', '.join(source['x'])}; y: {source['y']}"
+    columns = f"x: {', '.join(source['x'])}; y: {source['y']}"
+    sigma = f"; weighted by {source['sigma']}" if "sigma" in source else ""
+    return f"{source['rows']} rows{skipped}{sheet}; {columns}{sigma}"
 
 
 def _printable(text: str) -> str:

@@ -66,7 +66,12 @@ def antiderivative(approximation: Approximation) -> Approximation:
 
 
 def to_chebyshev(approximation: Approximation) -> np.polynomial.Chebyshev:
-    if supports(approximation.dictionary, Piecewise) and approximation.domain.dimension == 1:
+    is_smoothed = approximation.report.noise >= 0 and not supports(
+        approximation.dictionary, Polynomial
+    )
+    if approximation.domain.dimension == 1 and (
+        is_smoothed or supports(approximation.dictionary, Piecewise)
+    ):
         approximation = _as_one_series(approximation)
     if not supports(approximation.dictionary, Polynomial):
         raise InputError(
@@ -83,7 +88,9 @@ def _as_one_series(approximation: Approximation) -> Approximation:
             "no polynomial follows a function to infinity; fit it on a bounded interval"
         )
     tol = tolerance_of(approximation)
-    tol = max(tol, approximation.report.error) if approximation.report.error < 1 else tol
+    report = approximation.report
+    if report.error < 1 and (np.isnan(report.noise) or len(approximation.breaks)):
+        tol = max(tol, report.error if np.isnan(report.noise) else report.error / 10)
     try:
         return fit(approximation, approximation.domain, tol, dictionary="chebyshev")
     except ConvergenceError as failure:

@@ -31,6 +31,12 @@ def norm_of(*operands: Approximation) -> Any:
     return min((each.report.norm for each in operands), key=["l2", "max", "relative"].index)
 
 
+def _labels(operands: Sequence[Approximation]) -> dict[str, Any]:
+    """The coordinates stay what they were, but the value is no longer the data's."""
+    report = max((each.report for each in operands), key=lambda each: (each.dates, each.names))
+    return {"names": report.names and (*report.names[:-1], ""), "dates": report.dates}
+
+
 def exactly(
     operands: Sequence[Approximation],
     dictionary: Dictionary,
@@ -46,6 +52,7 @@ def exactly(
         norm=kept_norm,
         noise=0.0 if any(each.report.noise >= 0 for each in operands) else math.nan,  # of data
         dictionary=str(dictionary),
+        **_labels(operands),
     )
     return Approximation(dictionary, coefficients, operands[0].domain, report)
 
@@ -95,7 +102,9 @@ def refit(
             failures.append(failure)
             continue
         converged = all(each.report.converged for each in operands)
-        return evolve(result, report=evolve(result.report, converged=converged))
+        return evolve(
+            result, report=evolve(result.report, converged=converged, **_labels(operands))
+        )
     raise min(failures, key=lambda failure: failure.best.report.error)
 
 

@@ -3,6 +3,8 @@
 from framekit.plugin import Operations, hookimpl, publish
 from framekit_data._fit import fit_data
 from framekit_data._hull import Hull
+from framekit_data._inputs import in_days
+from framekit_data._result import std
 
 __all__ = ["Hull"]
 publish(__name__)
@@ -15,4 +17,4 @@ def framekit_components() -> list[type]:
 
 @hookimpl
 def framekit_operations() -> Operations:
-    return {"fit_data": fit_data}
+    return {"fit_data": fit_data, "std": std, "in_days": in_days}

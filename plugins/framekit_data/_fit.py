@@ -1,81 +1,112 @@
 """`fit_data`: from arrays to the best of the candidate fits."""
 
 import math
+import warnings
+from functools import partial
 from typing import Any
 
-from framekit import Approximation, InputError
-from framekit.plugin import Dictionary, Domain
-from framekit_data._data import Data
-from framekit_data._frames import frames_for, last_resort, lattice_for
-from framekit_data._lattice import Lattice
-from framekit_data._nested import NestedFits
-from framekit_data._result import result_of
-from framekit_data._rows import rows_of
-from framekit_data._selection import Selection, select_nested, select_on_lattice
+import numpy as np
+from attrs import evolve
 
-# The work, as rows × size², up to which QR is used: where a lattice offers a way out, and at all.
-_QUICK_WORK = 4e9
-_MOST_WORK = 2e12
+from framekit import Approximation, ConvergenceError, FramekitWarning, InputError, create
+from framekit.plugin import Dictionary, norm, operations
+from framekit_data._axes import asked_axes, best_axes, in_axes
+from framekit_data._contest import Wishes
+from framekit_data._data import ROUNDING, Data
+from framekit_data._doubts import doubts
+from framekit_data._inputs import in_days, labelled
+from framekit_data._result import band_of, expansion_of, report_of, shown
+from framekit_data._rows import rows_of
+from framekit_data._screening import screened
+from framekit_toolkit import Labelled
 
 
 def fit_data(
     points: Any,
     values: Any,
     *,
-    domain: Domain | None,
+    domain: Any,
     tol: float | None,
     size: int | None,
     dictionary: Dictionary | None,
     weights: Any,
     max_size: int | None,
+    log: Any = None,
+    smoothing: Any = None,
 ) -> Approximation:
-    data = Data(rows_of(points, values, weights), domain)
-    if size is None and data.count <= data.domain.dimension + 1:
-        size = data.count  # nothing can be held out, and a line or a plane is what they show
-    lattice = lattice_for(data, dictionary)
-    frames = frames_for(data, dictionary, lattice, any_size=size is None)
-    if size is not None:
-        return result_of(data, _at_size(data, frames, lattice, size), tol, searched=False)
-    goal = (tol or 0) * data.magnitude
-    selection = _choose_size(data, frames, lattice, max_size, goal)
-    stuck = selection.unfinished and not selection.cut_short
-    if stuck and dictionary is None and lattice is None and (frame := last_resort(data)):
-        other = _choose_size(data, [frame], None, max_size, goal)
-        if data.swing(other.fit) is None:
-            selection = _better([selection, other], goal)
-    return result_of(data, selection, tol, searched=True)
+    if not (log is None or log is False or (isinstance(log, str) and log in ("x", "y", "xy"))):
+        raise InputError(f"log must be 'x', 'y', 'xy', False or None, not {log!r:.60}")
+    if not (smoothing is None or (np.isscalar(smoothing) and smoothing == 0)):
+        raise InputError("smoothing must be 0, to pass through the points, or None for the default")
+    x, y = labelled(points, "points", "biufM"), labelled(values, "values", "biufc")
+    if domain is not None:
+        is_dated = x.dates and isinstance(domain, tuple | list | np.ndarray)
+        domain = create("domain", _sides_in_days(domain) if is_dated else domain)
+    table = None if weights is None else labelled(weights, "weights", "biuf").array
+    wishes = Wishes(dictionary, size, max_size, interpolates=smoothing is not None)
+
+    def fit_column(k: int) -> Approximation:
+        own = table[:, k] if table is not None and table.shape == y.array.shape else table
+        return fit_one(Labelled(y.array[:, k], y.names[k : k + 1]), own)
+
+    fit_one = partial(_fit_one, x, domain, tol, log, wishes)
+    if y.array.ndim == 2 and y.array.shape[1] > 1 and y.array.shape[:1] == x.array.shape[:1]:
+        return operations["fit_columns"](fit_column, y.array.shape[1])
+    return fit_one(y, table)
 
 
-def _at_size(data: Data, frames: list[Dictionary], lattice: Lattice | None, size: int) -> Selection:
-    if size > data.count:
-        raise InputError(f"size={size} exceeds the {data.count} distinct points; lower it")
-    if lattice and data.count * size**2 > _QUICK_WORK and lattice.solves(size):
-        fit = lattice.fit(size, 0.0)
-        fits = [lattice.fit(size, fit.residual) if fit.residual > 1e-9 else fit]
-    else:
-        fits = [NestedFits(data, frame, size, damping=1e-7)[size] for frame in frames]
-    return _better([Selection(fit, [(size, fit.residual, fit.held_out)]) for fit in fits], 0)
+def _sides_in_days(domain: Any) -> Any:
+    is_nested = len(domain) and all(np.ndim(side) for side in domain)
+    return [in_days(side) for side in domain] if is_nested else in_days(domain)
 
 
-def _choose_size(
-    data: Data, frames: list[Dictionary], lattice: Lattice | None, max_size: int | None, goal: float
-) -> Selection:
-    fast = lattice is not None and lattice.ordered is not None
-    limit = min(4096, max(64, math.isqrt(int((_QUICK_WORK if fast else _MOST_WORK) / data.count))))
-    if max_size is not None:
-        limit = min(limit, max_size) if fast else max_size
-    selection = _better([select_nested(data, frame, limit, goal) for frame in frames], goal)
-    largest = min(lattice.largest_size, max_size or 2**21) if lattice and fast else 0
-    if lattice and selection.unfinished and limit < largest:
-        further = select_on_lattice(data, lattice, selection.fit, largest, goal)
-        return _better([further, selection], goal)
-    return selection
-
-
-def _better(selections: list[Selection], goal: float) -> Selection:
-    """The first that is about as accurate as any, unless one of a few terms is exact."""
-    enough = max(1.05 * min(each.fit.held_out for each in selections), goal, 1e-13)
-    good = [each for each in selections if each.fit.held_out <= enough] or selections
-    return next(
-        (each for each in good if each.fit.size <= 6 and each.fit.held_out <= 1e-14), good[0]
+def _fit_one(
+    x: Labelled, domain: Any, tol: float | None, log: Any, wishes: Wishes, y: Labelled, weights: Any
+) -> Approximation:
+    rows, unit = screened(rows_of(x.array, y.array, weights), domain, x.lines)
+    data = Data(rows, domain)
+    if wishes.interpolates and data.scatter > ROUNDING:
+        raise InputError(
+            "smoothing=0 cannot pass through different values at one point; "
+            "average them, or leave smoothing out"
+        )
+    searched = wishes.size is None
+    wishes = wishes._replace(
+        goal=math.sqrt(max(((tol or 0) * data.magnitude) ** 2 - data.scatter**2, 0))
     )
+    if log is None and wishes[:3] == (None, None, None) and not x.dates:
+        axes, found = best_axes(data, wishes)
+    else:
+        axes = asked_axes(data, log)
+        found = in_axes(data, axes, wishes)
+
+    dictionary, coefficients = expansion_of(data, axes, found, wishes.interpolates)
+    report = report_of(data, found, len(coefficients), unit)
+    message = doubts(data, found, searched and not wishes.interpolates, x.lines)
+    if missed := tol is not None and not report.error <= tol:
+        message = (
+            f"the tolerance {tol:.3g} was not met: the best held-out error is {report.error:.2g}, "
+            f"at size {len(coefficients)}; "
+            + (message or "the data are too noisy or too few, so leave tol out")
+        )
+    names = (*(x.names or [""] * data.domain.dimension), "".join(y.names))
+    report = evolve(
+        report,
+        converged=not message,
+        message=message,
+        coefficient_norm=unit * norm(coefficients),
+        tol=tol or math.nan,
+        dictionary=str(dictionary),
+        sampler="data",
+        strategy="cross-validation" if searched else "fixed size",
+        names=names if any(names) else (),
+        dates=x.dates,
+        log=str(axes),
+    )
+    extras = shown(data, unit), band_of(data, axes, found, unit)
+    result = Approximation(dictionary, unit * coefficients, data.domain, report, *extras)
+    if missed and searched:
+        raise ConvergenceError(message, result)
+    if message:
+        warnings.warn(message, FramekitWarning, stacklevel=4)
+    return result

@@ -3,23 +3,37 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+import operator
+from functools import cached_property, partial
 
 import numpy as np
 
 from framekit import create
-from framekit.plugin import Array, Dictionary, Grid, Separable, System, choose, norm, supports
-from framekit_data._data import Data, Fit
-from framekit_data._rows import Chunk
-from framekit_toolkit import grid_system, product_system
+from framekit.plugin import (
+    Array,
+    Dictionary,
+    Grid,
+    Separable,
+    System,
+    choose,
+    norm,
+    reserve,
+    supports,
+)
+from framekit_data._data import ROUNDING, Data
+from framekit_data._rows import joined, kept
+from framekit_toolkit import Chunk, Estimate, grid_system, product_system
 
 _JITTER = 1e-3  # of a step: coordinates in files are rounded
+_FILLED = 1.2  # a domain wider than this many grids would leave the frame's own box
+_FEWEST_LINES = 4
+_DAMPING = 1e-3  # of the residual, which keeps noise from blowing the coefficients up
 
 
 class Lattice:
     def __init__(self, data: Data, shape: tuple[int, ...]) -> None:
         self._data, self.shape = data, shape
-        self._low, high = np.transpose(data.box)
+        self._low, high = data.extremes.min(axis=0), data.extremes.max(axis=0)
         self._step = (high - self._low) / (np.array(shape) - 1)
         self._factors, self._grids = [], []
         for count, low, step in zip(shape, self._low, self._step, strict=True):
@@ -38,14 +52,16 @@ class Lattice:
     def of(cls, data: Data) -> Lattice | None:
         """The complete equispaced grid on which the data seem to lie, if it fills the domain."""
         points = data.sample.points
-        low, high = np.transpose(data.box)
-        if (high <= low).any() or (np.ptp(data.domain.bounds, axis=1) > 1.2 * (high - low)).any():
+        low, high = data.extremes.min(axis=0), data.extremes.max(axis=0)
+        if (high <= low).any() or (
+            np.ptp(data.domain.bounds, axis=1) > _FILLED * (high - low)
+        ).any():
             return None
         shape = [data.count]
         if len(low) > 1:
             gaps = np.diff(np.sort(points, axis=0), axis=0)
             shape = (1 + (gaps > gaps.max(axis=0) / 2).sum(axis=0)).tolist()
-        if math.prod(shape) != data.count or min(shape) < 4:
+        if math.prod(shape) != data.count or min(shape) < _FEWEST_LINES:
             return None
         positions = (points - low) / (high - low) * (np.array(shape) - 1)
         return (
@@ -60,36 +76,39 @@ class Lattice:
     @cached_property
     def ordered(self) -> Chunk | None:
         """All rows in the grid's order, unless their weights or places rule a transform out."""
-        points, values, weights, _ = self._data.everything()
-        indices = np.rint((points - self._low) / self._step).astype(int)
+        reserve(16 * self._data.count, "holding the data")
+        rows = joined(*self._data.reduce(_listed, operator.add))
+        indices = np.rint((rows.points - self._low) / self._step).astype(int)
         flat = np.ravel_multi_index(tuple(indices.T), self.shape)
-        if np.ptp(weights) or np.bincount(flat).max() > 1:
+        if np.ptp(rows.weights) or np.bincount(flat).max() > 1:
             return None
-        order = flat.argsort()
-        return Chunk(points[order], values[order] / self._data.scale, weights)
+        return kept(rows, flat.argsort())
 
     def solves(self, size: int) -> bool:
         return size in self.dictionary.sizes(min(size, self.largest_size)) and bool(self.ordered)
 
-    def fit(self, size: int, level: float) -> Fit:
+    def fit(self, size: int, level: float) -> Estimate:
         """The fit by fast transforms, regularised for a residual of about `level`."""
         assert self.ordered is not None
         points, values, *_ = self.ordered
         system, rng = self._system(size), np.random.default_rng(0)
         solver = choose("solver", system)
-        solve = solver.factorize(system, max(1e-14, 1e-3 * level), rng)
+        solve = solver.factorize(system, max(5 * ROUNDING, _DAMPING * level), rng)
         solution = solve(system.rhs(values))
         residual = norm(system.weights * (self.dictionary.evaluate(solution, points) - values))
-        # What the same solve makes of pure noise shows its freedom and its worst magnification.
+        # What the same solve leaves of pure noise shows its freedom, and the rest its variance.
         noise = system.weights * rng.choice([-1.0, 1.0], len(values))
         response = solve(noise)
-        kept = norm(system.apply(response) - noise) ** 2
-        probes, _ = self._data.probes(self.dictionary, size)
-        doubt = float(abs(self.dictionary.evaluate(response, probes)).max())
-        freedom = len(values) * (1 - kept)
-        return Fit(
-            self.dictionary, solution, residual, residual / kept, freedom, doubt, solver.name
-        )
+        spare = min(norm(system.apply(response) - noise) ** 2, 1 - 1 / len(values))
+        data, curve = self._data, partial(self.dictionary.evaluate, solution)
+
+        def variance(points: Array) -> Array:
+            swings = abs(self.dictionary.evaluate(response, points)) ** 2
+            return np.asarray(residual**2 / spare * np.maximum(1 - spare, swings * (swings > 1)))
+
+        misses = (data.sample.values - curve(data.sample.points)) / spare
+        figures = residual, residual / spare, misses, len(values) * (1 - spare), size
+        return Estimate(curve, variance, *figures, solver.name, (self.dictionary, solution))
 
     def _system(self, size: int) -> System:
         tensor = self.dictionary
@@ -102,3 +121,7 @@ class Lattice:
         factor, grid, count = self._factors[axis], self._grids[axis], self.shape[axis]
         weights: Array = np.full(count, count**-0.5)
         return grid_system(factor, size, grid.points, weights, factor.transform(size, grid), count)
+
+
+def _listed(chunk: Chunk) -> list[Chunk]:
+    return [chunk]

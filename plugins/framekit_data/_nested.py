@@ -1,18 +1,22 @@
 """Least squares and cross-validation for all sizes at once, in memory free of the row count."""
 
 import math
-import operator
 from functools import partial
 
 import numpy as np
 import scipy
 
 from framekit.plugin import Array, Dictionary, blocks, reserve
-from framekit_data._data import Data, Fit
-from framekit_data._rows import Chunk
-from framekit_toolkit import tail_norms
+from framekit_data._choice import MOST_FOR_GAPS
+from framekit_data._data import ROUNDING, Data
+from framekit_toolkit import Chunk, Estimate, tail_norms
 
-_LEAVE_ONE_OUT_ENTRIES = 3e7
+_MOST_ENTRIES = 3e7  # of a matrix whose rows are each left out in turn
+_ROWS_PER_FUNCTION = 20  # from here on, every row has about the same small leverage
+# Without its own row, a fit misses that row by residual/(1 − leverage). Near an end that is all
+# but an extrapolation, which no user asks for, so a row's factor is held to this many typical ones.
+_OUTERMOST = 8
+_LEAST_SPARE = 1e-9  # of 1 − leverage, which rounding would make zero or negative
 
 
 class NestedFits:
@@ -21,60 +25,81 @@ class NestedFits:
     def __init__(self, data: Data, dictionary: Dictionary, size: int, damping: float) -> None:
         """`damping` is ε over the residual: noise blows a frame's coefficients up to noise/ε."""
         reserve(12 * size**2, f"a fit of size {size}")
-        self.dictionary = dictionary
-        rows_of = partial(_rows, dictionary, size, data.scale, data.weight)
-        plain = data.rows.reduce(partial(_triangle_of, rows_of, size), _stacked)
-        threshold = max(3e-15, damping * abs(plain[-1, -1]) / (data.magnitude or 1.0))
+        self._data, self._dictionary = data, dictionary
+        plain = data.reduce(partial(_triangle_of, dictionary, size, data.weight), _stacked)
+        threshold = max(1.5 * ROUNDING, damping * abs(plain[-1, -1]) / data.magnitude)
         triangle = _stacked(plain, threshold * np.eye(size, size + 1))
         self._triangle, self._rotated = np.asfortranarray(triangle[:-1, :-1]), triangle[:-1, -1]
 
-        if data.count * size <= _LEAVE_ONE_OUT_ENTRIES or data.count < 20 * size:
-            measure = partial(_leave_one_out, rows_of, self._triangle, self._rotated, data.count)
-            squares, left_out, self.freedom = data.rows.reduce(measure, operator.add)
-        else:  # with this many rows, each has about the same small leverage
+        is_small = data.count * size <= _MOST_ENTRIES or data.count < _ROWS_PER_FUNCTION * size
+        self._misses = None
+        if is_small and data.count == len(data.sample.points):
+            squares, self.freedom, self._misses = self._leave_one_out()
+            left_out = data.held_out(self._misses) ** 2
+        else:
             squares, self.freedom = tail_norms(triangle[:, -1])[:-1] ** 2, np.arange(1.0, size + 1)
             left_out = squares / (1 - self.freedom / data.count) ** 2
         self.residuals = np.sqrt(squares)
 
         # No row can be left out of a gap, so there the fit's variance stands in for its error.
-        mean, largest = self._variances(data)
-        spare = np.maximum(1 - self.freedom / data.count, 1e-300)
-        self.held_out = np.sqrt(np.maximum(left_out, squares / spare * (1 + mean / data.count)))
-        self.held_out[data.count - 1 :] = np.inf
-        self.doubt = np.sqrt(largest / data.total)
+        probes, shares = data.probes(dictionary.resolution(size)[0])
+        mean = sum(self._leverages(probes[b], size) @ shares[b] for b in blocks(len(probes), size))
+        spare = np.maximum(1 - self.freedom / data.count, _LEAST_SPARE)
+        self.errors = np.sqrt(np.maximum(left_out, squares))
+        self.errors[data.count - 1 :] = np.inf
+        self.risks = np.maximum(self.errors, np.sqrt(squares / spare * (1 + mean / data.count)))
+        self.errors = np.maximum(self.errors, self.risks / MOST_FOR_GAPS)
 
-    def _variances(self, data: Data) -> tuple[Array, Array]:
-        """For each size, the mean and the maximum over the domain of the leverage of a new row."""
-        size = len(self._triangle)
-        probes, shares = data.probes(self.dictionary, size)
-        mean, largest = np.zeros((2, size))
-        for block in blocks(len(probes), size // 4):
-            basis = _orthonormal(self._triangle, self.dictionary.matrix(probes[block], size))
-            leverages = (abs(basis) ** 2).cumsum(axis=0)
-            mean += leverages @ shares[block]
-            largest = np.maximum(largest, leverages.max(axis=1))
-        return mean, largest
-
-    def __getitem__(self, size: int) -> Fit:
+    def __getitem__(self, size: int) -> Estimate:
+        data, last = self._data, size - 1
         solution = scipy.linalg.solve_triangular(self._triangle[:size, :size], self._rotated[:size])
-        figures = self.residuals, self.held_out, self.freedom, self.doubt
-        residual, held_out, freedom, doubt = (float(each[size - 1]) for each in figures)
-        return Fit(self.dictionary, solution, residual, held_out, freedom, doubt, "qr")
+        curve = partial(self._dictionary.evaluate, solution)
+        residual, error, freedom = (
+            float(a[last]) for a in (self.residuals, self.errors, self.freedom)
+        )
+        if self._misses is None:
+            misses = data.sample.values - curve(data.sample.points)
+        else:
+            misses = self._misses[last].copy()
+        noise = data.noise(residual, freedom) if data.total > size else math.nan
+        variance = partial(self._variance, size, noise**2 / data.total)
+        expansion = self._dictionary, solution
+        figures = residual, error, misses, freedom, size
+        return Estimate(curve, variance, *figures, "qr", expansion, float(self.risks[last]))
+
+    def _variance(self, size: int, factor: float, points: Array) -> Array:
+        parts = [self._leverages(points[b], size)[-1] for b in blocks(len(points), size)]
+        return np.asarray(factor * np.concatenate(parts))
+
+    def _leverages(self, points: Array, size: int) -> Array:
+        """For each size and point, that of a new row there which weighs as much as all the data."""
+        basis = _orthonormal(self._triangle[:size, :size], self._dictionary.matrix(points, size))
+        return np.asarray((abs(basis) ** 2).cumsum(axis=0))
+
+    def _leave_one_out(self) -> tuple[Array, Array, Array]:
+        """For each size, the squared residual, the freedom, and the miss of each row held out."""
+        (points, values, weights, _), size = self._data.sample, len(self._triangle)
+        squares, freedom = np.zeros((2, size))
+        misses = np.empty((size, len(points)), self._rotated.dtype)
+        typical = np.maximum(1 - np.arange(1, size + 1) / len(points), _LEAST_SPARE)
+        floor = typical / _OUTERMOST
+        for block in blocks(len(points), min(size, 1024)):
+            basis = _orthonormal(self._triangle, self._dictionary.matrix(points[block], size))
+            shares = weights[block] / self._data.weight
+            residuals = values[block] - (basis * self._rotated[:, None]).cumsum(axis=0)
+            leverages = (abs(basis) ** 2).cumsum(axis=0) * shares
+            misses[:, block] = residuals / np.maximum(1 - leverages, floor[:, None])
+            squares += abs(residuals) ** 2 @ shares
+            freedom += leverages.sum(axis=1)
+        return squares, freedom, misses
 
 
-def _rows(
-    dictionary: Dictionary, size: int, scale: float, weight: float, chunk: Chunk, block: slice
-) -> tuple[Array, Array]:
-    used = chunk.weights[block] > 0
-    roots = np.sqrt(chunk.weights[block][used] / weight)
-    matrix = dictionary.matrix(chunk.points[block][used], size)
-    return roots[:, None] * matrix, roots * (chunk.values[block][used] / scale)
-
-
-def _triangle_of(rows_of: partial[tuple[Array, Array]], size: int, chunk: Chunk) -> Array:
+def _triangle_of(dictionary: Dictionary, size: int, weight: float, chunk: Chunk) -> Array:
     triangle = np.zeros((size + 1, size + 1))
     for block in blocks(len(chunk.points), min(2 * size, math.ceil(2**19 / size))):
-        triangle = _stacked(triangle, *rows_of(chunk, block))
+        if len(roots := np.sqrt(chunk.weights[block] / weight)):
+            rows = roots[:, None] * dictionary.matrix(chunk.points[block], size)
+            triangle = _stacked(triangle, rows, roots * chunk.values[block])
     return triangle
 
 
@@ -94,21 +119,3 @@ def _orthonormal(triangle: Array, matrix: Array) -> Array:
     """The transpose of A·R⁻¹: the functions, made orthonormal on the data in their order."""
     basis: Array = scipy.linalg.solve_triangular(triangle, matrix.T, trans="T", check_finite=False)
     return basis
-
-
-def _leave_one_out(
-    rows_of: partial[tuple[Array, Array]], triangle: Array, rotated: Array, count: int, chunk: Chunk
-) -> Array:
-    """For each size, the sums of the squared residuals, of those held out, and of the leverages."""
-    sums = np.zeros((3, len(triangle)))
-    floor = np.maximum(1 - np.arange(1, len(triangle) + 1) / count, 1e-9) / 4
-    for block in blocks(len(chunk.points), min(len(triangle), 1024)):
-        matrix, rhs = rows_of(chunk, block)
-        basis = _orthonormal(triangle, matrix)
-        squares = abs(rhs - (basis * rotated[:, None]).cumsum(axis=0)) ** 2
-        leverages = (abs(basis) ** 2).cumsum(axis=0)
-        # Without its own row, a fit misses that row by residual / (1 − leverage). For an
-        # outermost row that is an extrapolation, which the fit is never asked for: hence the floor.
-        held_out = squares / np.maximum(1 - leverages, floor[:, None]) ** 2
-        sums += [each.sum(axis=1) for each in (squares, held_out, leverages)]
-    return sums

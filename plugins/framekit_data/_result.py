@@ -1,76 +1,88 @@
-"""A chosen fit as an approximation, with what the user must know about it."""
+"""A chosen candidate as an approximation in the user's units."""
 
 import math
-import warnings
 
 import numpy as np
+import scipy
 
-from framekit import Approximation, Attempt, ConvergenceError, FramekitWarning, Report
-from framekit.plugin import describe_point, norm
-from framekit_data._data import Data, Fit
-from framekit_data._selection import Selection
+from framekit import Approximation, Attempt, Report
+from framekit.plugin import Array, Dictionary, mesh
+from framekit_data._axes import Axes
+from framekit_data._contest import Outcome
+from framekit_data._copy import in_cells, on_line
+from framekit_data._data import ROUNDING, Data
+
+_HISTORY = 200  # sizes that a report lists
+_SHOWN = 20_000  # rows that a plot shows
+_KNOTS = 1025, 49, 13  # along each axis of the table of standard errors
+_UNSEEN = 0.003  # of the median miss: an error that the copy of a curve may add
+_FINEST = 1e-12  # the least tolerance that rounding lets a copy reach
+_COARSEST = 1e-4
 
 
-def result_of(data: Data, selection: Selection, tol: float | None, searched: bool) -> Approximation:
-    fit, magnitude = selection.fit, data.magnitude or 1.0
-    error = fit.held_out / magnitude
-    missed = tol is not None and not error <= tol
-    caveats = [_swing(data, fit), _structure(data, selection)]
-    message = "; ".join(filter(None, caveats))
-    if missed:
-        message = (
-            f"the tolerance {tol:.3g} was not met: the best held-out error is {error:.2g}, at size "
-            f"{fit.size}; {message or 'the data are too noisy or too few, so leave tol out'}"
-        )
-    stride = 1 + len(selection.curve) // 200
-    history = [
-        Attempt(size, residual / magnitude, held_out / magnitude, size == fit.size)
-        for k, (size, residual, held_out) in enumerate(selection.curve)
-        if k % stride == 0 or size == fit.size
-    ]
-    coefficients = data.scale * fit.coefficients
-    report = Report(
-        converged=not message,
-        residual=math.hypot(fit.residual, data.scatter) / magnitude,
-        error=error,
-        coefficient_norm=norm(coefficients),
-        tol=tol or math.nan,
-        noise=data.scale * data.noise(fit),
+def expansion_of(
+    data: Data, axes: Axes, found: Outcome, interpolates: bool
+) -> tuple[Dictionary, Array]:
+    own = found.fit
+    if own.expansion:
+        return own.expansion
+    points, values, *_ = data.sample
+    miss = 0 if interpolates else float(np.median(abs(own.misses / (values if axes.y else 1))))
+    tol = min(_UNSEEN * miss, _COARSEST)
+    if data.domain.dimension == 1:
+        return on_line(own.curve, data.domain, found.breaks, tol, axes.x[0], axes.y)
+    return in_cells(own.curve, data.domain, points, max(tol, _FINEST), axes.y)
+
+
+def report_of(data: Data, found: Outcome, size: int, unit: float) -> Report:
+    own, magnitude = found.fit, data.magnitude
+
+    def attempt(count: int, residual: float, error: float, accepted: bool = False) -> Attempt:
+        figures = (math.hypot(each, data.scatter) / magnitude for each in (residual, error))
+        return Attempt(count, next(figures), next(figures), accepted)
+
+    curve = found.curve[:: 1 + len(found.curve) // _HISTORY]
+    last = attempt(size, own.residual, own.error, True)
+    return Report(
+        converged=True,
+        residual=last.residual,
+        error=last.error,
+        noise=unit * data.noise(own.residual, own.freedom),
         samples=data.total,
-        dictionary=str(fit.dictionary),
-        sampler="data",
-        solver=fit.solver,
-        strategy="cross-validation" if searched else "fixed size",
+        solver=own.solver,
         criterion="held-out error",
-        message=message,
-        history=tuple(history),
+        history=tuple(sorted([*(attempt(*each) for each in curve if each[0] != size), last])),
     )
-    shown = slice(None, None, 1 + len(data.shown.points) // 20_000)
-    samples = np.array(data.shown.points[shown]), np.array(data.shown.values[shown])
-    result = Approximation(fit.dictionary, coefficients, data.domain, report, samples)
-    if missed and searched:
-        raise ConvergenceError(message, result)
-    if message:
-        warnings.warn(message, FramekitWarning, stacklevel=4)
-    return result
 
 
-def _swing(data: Data, fit: Fit) -> str:
-    remedy = "use a smaller size or domain, or add data in the gaps"
-    if (point := data.swing(fit)) is not None:
-        return f"the fit swings far outside the data's range near {describe_point(point)}; {remedy}"
-    noise = data.noise(fit) or min(fit.held_out, data.range) / 10
-    if fit.doubt * noise > max(0.1 * data.range, 3 * noise, 1e-9):
-        spread = data.scale * fit.doubt * noise
-        return f"the fit can swing by about {spread:.2g} between the data points; {remedy}"
-    return ""
+def shown(data: Data, unit: float) -> tuple[Array, Array]:
+    rows = slice(None, None, 1 + len(data.shown.points) // _SHOWN)
+    return np.array(data.shown.points[rows]), unit * data.shown.values[rows]
 
 
-def _structure(data: Data, selection: Selection) -> str:
-    if selection.unfinished and selection.cut_short:
-        remedy = "raise max_size"
-    elif selection.unfinished and selection.fit.held_out > 0.03 * data.range:
-        remedy = "add data where they change fast, or give a domain that leaves out gaps and jumps"
-    else:
-        return ""
-    return f"the residuals still show structure, so the noise is overestimated; {remedy}"
+def band_of(data: Data, axes: Axes, found: Outcome, unit: float) -> tuple[Array, ...]:
+    """Knots along each axis, half of them where the rows are, and the standard error at each."""
+    count = _KNOTS[data.domain.dimension - 1] // 2 + 1
+    low, high = axes.inward(np.transpose(data.domain.bounds))
+    even = axes.outward(np.linspace(low, high, count))
+    even[[0, -1]] = np.transpose(data.domain.bounds)
+    knots = []
+    for own, column in zip(even.T, data.sample.points.T, strict=True):
+        lines = np.unique(column)
+        halves = max(1, (count - 1) // max(len(lines) - 1, 1))  # each gap between rows is divided
+        places = np.linspace(0, len(lines) - 1, min(halves * (len(lines) - 1) + 1, count))
+        sides = [*np.nextafter(found.breaks, -math.inf), *found.breaks]
+        knots.append(np.unique([*own, *np.interp(places, range(len(lines)), lines), *sides]))
+    with np.errstate(over="ignore", invalid="ignore"):
+        heights = abs(found.fit.curve(mesh(knots))) if axes.y else 1.0
+        least = heights * ROUNDING * found.fit.freedom
+        table = unit * np.hypot(np.sqrt(found.fit.variance(mesh(knots))), least)
+    table = np.minimum(table, np.finfo(float).max)
+    return () if np.isnan(table).any() else (*knots, table)
+
+
+def std(approximation: Approximation, points: Array) -> Array:
+    *knots, table = approximation.band
+    shaped = table.reshape([len(each) for each in knots])
+    inside = np.clip(points, *np.transpose([each[[0, -1]] for each in knots]))
+    return np.asarray(scipy.interpolate.interpn(knots, shaped, inside, bounds_error=False))

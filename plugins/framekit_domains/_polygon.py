@@ -1,28 +1,32 @@
 """Polygons, with holes and in several parts."""
 
+import math
 import os
 import threading
 from collections.abc import Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from attrs import frozen
 
 from framekit import Box, DomainError
-from framekit.plugin import EPS, Array, Boundary, Bounds, Domain
+from framekit.plugin import EPS, Array, Boundary, Bounds, Domain, operations
 from framekit_domains._geojson import polygons_in, read_geojson
 from framekit_domains._outline import Outline
 from framekit_domains._slices import Rule, plane_rule
 
 MAX_VERTICES = 200_000
+_TABLES = ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".npy"
+_CLOSED = 1e-7  # of the outline's size, the rounding of single precision: ends this near are one
 
 _PREPARED = threading.Lock()  # GEOS builds a prepared geometry's index lazily, and unguarded
 
 
 @frozen(init=False, slots=False)
 class Polygon(Domain):
-    """A polygon from its vertices or a GeoJSON file; it may have holes and several parts.
+    """A polygon from its vertices, a table or GeoJSON; it may have holes and several parts.
 
     `vertices` is a ring of points, a list of rings, a list of parts as in GeoJSON, a path, or a
     shapely geometry.
@@ -100,7 +104,9 @@ def _parts(vertices: Any, holes: Any) -> list[list[Array]]:
     """Whatever was given, as parts that are each a shell and its holes."""
     import shapely
 
-    if isinstance(vertices, str | os.PathLike):
+    if isinstance(vertices, str | os.PathLike) and Path(vertices).suffix.lower() in _TABLES:
+        vertices = operations["read_points"](Path(vertices).expanduser(), None, 2)
+    elif isinstance(vertices, str | os.PathLike):
         vertices = polygons_in(read_geojson(vertices), str(vertices))
     elif isinstance(vertices, Mapping) or hasattr(vertices, "__geo_interface__"):
         vertices = polygons_in(getattr(vertices, "__geo_interface__", vertices), "the geometry")
@@ -142,6 +148,10 @@ def _ring(vertices: Any) -> Array:
     if ring.ndim != 2 or ring.shape[1] != 2 or not np.isfinite(ring).all():
         raise DomainError("each vertex of a polygon must be two finite numbers (x, y)")
     ring = ring[(ring != np.roll(ring, -1, axis=0)).any(axis=1)]
+    if len(ring) > 3 and (abs(ring[-1] - ring[0]) <= _CLOSED * np.ptp(ring, axis=0)).all():
+        ring = (
+            ring[:-1] if math.dist(*ring[[-1, 0]]) < _CLOSED**0.5 * math.dist(*ring[-2:]) else ring
+        )
     if len(ring) < 3:
         raise DomainError("the polygon is empty: a ring needs at least three different vertices")
     return np.asarray(ring)

@@ -13,6 +13,7 @@ import numpy as np
 from framekit import Approximation, InputError
 from framekit.plugin import Array, Piecewise, as_function, call, supports
 from framekit_plot._canvas import draw_breaks, draw_cells, draw_field, draw_outline, window
+from framekit_plot._data import as_text, draw_band, draw_rows, label_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,17 +33,19 @@ def plot(approximation: Approximation, kind: str, ax: Axes | None, **options: An
 
 
 def save_overview(approximation: Approximation | None, path: Path) -> None:
-    """Write the four main plots to a file. With None, only check that this can be done."""
-    figure = _matplotlib("figure").Figure(figsize=(10, 7.5), layout="constrained")
+    """Write the fit and three small plots to a file. With None, only check that this works."""
+    figure = _matplotlib("figure").Figure(figsize=(10, 8.5), layout="constrained")
     formats = figure.canvas.get_supported_filetypes()
     if path.suffix[1:].lower() not in formats:
         raise InputError(
             f"cannot tell the picture's format from {path}; end it in .png, .pdf or .svg"
         )
     if approximation is not None:
-        kinds = ("fit", "error", "coefficients", "convergence")
-        for ax, kind in zip(figure.subplots(2, 2).flat, kinds, strict=True):
-            plot(approximation, kind, ax).set_title(kind)
+        kinds = ["error", "coefficients", "convergence"]
+        panels = figure.subplot_mosaic([["fit"] * 3, kinds], height_ratios=[3.2, 1])
+        for kind, ax in panels.items():
+            plot(approximation, kind, ax)
+            ax.set_title(ax.get_title() or kind * (kind != "fit"))
         figure.savefig(path, dpi=110)
 
 
@@ -64,23 +67,35 @@ def _each_value(fits: Sequence[Approximation], kind: str, ax: Axes, **options: A
         ax.set_title(f"value 0 of {len(fits)}")
         return
     for each in fits:
-        _KINDS[kind](each, ax, **options)
+        name = "".join(each.report.names[-1:]) if kind == "fit" and len(fits) > 1 else ""
+        _KINDS[kind](each, ax, **({"label": as_text(name)} if name else {}) | options)
+        if name:
+            ax.set_ylabel("")
+            ax.legend()
 
 
 def _fit(approximation: Approximation, ax: Axes, **options: Any) -> None:
     def inside(points: Array) -> Array:
         return np.asarray(approximation(*points.T, outside="nan"))
 
+    is_measured = approximation.samples is not None and _is_of_data(approximation)
+    if (
+        is_measured
+        and approximation.domain.dimension == 2
+        and not {"norm", "vmin", "vmax"} & set(options)
+    ):
+        assert approximation.samples is not None
+        values = approximation.samples[1].real
+        options = {"vmin": values.min(), "vmax": values.max(), **options}
+        options |= {"norm": "log"} if "y" in approximation.report.log else {}
     draw_field(approximation, inside, approximation.domain.bounds, ax, **options)
-    if approximation.domain.dimension == 1:
+    if approximation.domain.dimension == 1 and not approximation.report.log:
         draw_breaks(approximation, ax)
-    if approximation.samples and _is_of_data(approximation):
-        points, values = approximation.samples
-        size = min(12, 4000 / len(points) + 0.3)
-        if points.shape[1] == 1:
-            ax.scatter(points[:, 0], values.real, s=size, c="0.25", linewidths=0, zorder=1)
-        elif points.shape[1] == 2:
-            ax.scatter(points[:, 0], points[:, 1], s=size / 2, c="k", linewidths=0, alpha=0.6)
+    if is_measured:
+        draw_rows(approximation, ax)
+    if approximation.band and approximation.domain.dimension == 1:
+        draw_band(approximation, ax)
+    label_axes(approximation, ax, shows_values=True)
 
 
 def _extension(approximation: Approximation, ax: Axes, **options: Any) -> None:
@@ -135,6 +150,7 @@ def _error(approximation: Approximation, ax: Axes, f: Any = None, **options: Any
             ax.set(xlabel="x", ylabel="y", aspect="auto")
     if dimension == 1:
         ax.set(yscale="log", ylabel="|f − F|")
+    label_axes(approximation, ax, shows_values=False)
 
 
 def _pieces(approximation: Approximation, ax: Axes, z: float | None = None, **options: Any) -> None:

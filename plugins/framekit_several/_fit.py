@@ -85,9 +85,9 @@ def _from_known(
     return found
 
 
-def fit_columns(fit_one: Callable[[Any], Approximation], values: Any) -> Approximation:
+def fit_columns(fit_one: Callable[[int], Approximation], count: int) -> Approximation:
     """Data choose a size for each column apart, since each has its own noise."""
-    return _together(_each(partial(fit_one, values[:, k]) for k in range(values.shape[1])))
+    return _together(_each(partial(fit_one, k) for k in range(count)))
 
 
 def _frame(shared: Shared, options: dict[str, Any]) -> Approximation:

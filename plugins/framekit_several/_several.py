@@ -57,6 +57,9 @@ class Several(Approximation):
     def __call__(self, *coordinates: ArrayLike, outside: Any = "raise") -> Any:
         return np.stack([each(*coordinates, outside=outside) for each in self], axis=-1)
 
+    def std(self, *coordinates: ArrayLike, outside: Any = "raise") -> Any:
+        return np.stack([each.std(*coordinates, outside=outside) for each in self], axis=-1)
+
     @property
     def real(self) -> Approximation:
         return stack(each.real for each in self)
@@ -118,4 +121,4 @@ def stack(fits: Iterable[Approximation]) -> Approximation:
     report = evolve(report, message=report.message and f"value {worst}: {report.message}")
     dictionary = _Stack(tuple(each.dictionary for each in own), tuple(each.size for each in own))
     coefficients = np.concatenate([each.coefficients for each in own])
-    return Several(dictionary, coefficients, own[0].domain, report, None, own)
+    return Several(dictionary, coefficients, own[0].domain, report, None, (), own)

@@ -1,5 +1,6 @@
 """Finds the table among a file's rows: where its data start, and what its columns are called."""
 
+import math
 import re
 import warnings
 from collections import Counter
@@ -7,8 +8,8 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from framekit import FramekitWarning, InputError
-from framekit_tables._files import Row, Sheet
-from framekit_tables._numbers import is_missing, is_number
+from framekit_tables._numbers import is_datum, is_missing
+from framekit_tables._text import Row, Sheet
 
 _UNIT = re.compile(
     r"|[\[(].*[\])]|[-%]|°[CF]?|deg|rad|min|[nµμumckMG]?(s|m|g|V|A|K|N|W|J|Hz|Pa)(/.+)?"
@@ -16,8 +17,13 @@ _UNIT = re.compile(
 _NEAR_NUMBER = re.compile(r"[\W\d]*\d[\W\d]*|.*\d[.,．]\d+\W*|[+-]?inf(inity)?|#.*[!?]", re.I)
 
 
+_NO_ROWS = "no rows of numbers were found; expected a column for each variable"
+_SETTING = re.compile(r"[:=]$|^=")
+_LABEL = re.compile(r"[#%!]\S")  # with a space, the mark makes a remark
+
+
 class Layout(NamedTuple):
-    """Data rows of one width, the columns' names if any, and which columns hold numbers."""
+    """The rows from the first with data on, the columns' names if any, and which hold numbers."""
 
     rows: list[Row]
     names: list[str]
@@ -25,17 +31,21 @@ class Layout(NamedTuple):
 
 
 def find_table(sheet: Sheet) -> Layout:
-    rows = [row for row in sheet.rows if not row.is_comment]
-    width, numeric = _typical_row(rows)
+    filled = [row for row in sheet.rows if row.cells]
+    plain = [row for row in filled if not row.is_comment]
+    has_data = any(is_datum(cell) for row in plain for cell in row.cells)
+    width, numeric = _typical_row(
+        plain if has_data else [r for r in filled if _LABEL.match(r.cells[0])]
+    )
+    rows = [row for row in filled if not is_remark(row, width, numeric)]
 
     def is_data(row: Row) -> bool:
         cells = [row.cells[k] if k < len(row.cells) else "" for k in numeric]
-        return any(map(is_number, cells)) and all(is_number(c) or is_missing(c) for c in cells)
+        return any(map(is_datum, cells)) and all(is_datum(c) or is_missing(c) for c in cells)
 
-    def is_text(row: Row) -> bool:
-        return not any(map(is_number, row.cells)) and not all(map(is_missing, row.cells))
-
-    start = next(k for k, row in enumerate(rows) if is_data(row) and len(row.cells) >= width)
+    start = next((k for k, r in enumerate(rows) if is_data(r) and len(r.cells) >= width), None)
+    if start is None:
+        raise InputError(_NO_ROWS)
     while start and is_data(rows[start - 1]):
         start -= 1
     if rows[start].cells == [str(len(rows) - start - 1), str(width)] and len(rows) - start > 3:
@@ -46,31 +56,29 @@ def find_table(sheet: Sheet) -> Layout:
         start += 1
         names = ["index", *[""] * (width - 1)]
     else:
-        above = [row for row in sheet.rows if row.line < rows[start].line]
+        above = [row for row in filled if row.line < rows[start].line]
         names = _names(above, width, numeric, sheet.delimiter)
-    stop = len(rows)
-    while is_text(rows[stop - 1]) and len(rows[stop - 1].cells) != width:
-        stop -= 1
-    if stop < len(rows):
-        message = f"line {rows[stop].line} and any after it hold no numbers, and are left out"
-        warnings.warn(message, FramekitWarning, stacklevel=2)
-
-    data = [row for row in rows[start:stop] if row.cells != names]  # files joined repeat a header
+    data = [row for row in rows[start:] if row.cells != names]
     width = max(width, len(names))
-    for row in data:
-        if len(row.cells) > width:
-            raise InputError(
-                f"line {row.line}: {len(row.cells)} fields, where the table has {width}; "
-                "check for a stray delimiter or a decimal comma"
-            )
-        if len(row.cells) < width and sheet.delimiter == " ":
-            row.cells.clear()  # there is no telling which value is the missing one
-        row.cells.extend([""] * (width - len(row.cells)))
-    for k, name in enumerate(names):
-        if name and not any(row.cells[k] for row in data):
+    columns = [
+        [row.cells[k] for row in data if row.cells[k:] and len(row.cells) <= width]
+        for k in range(width)
+    ]
+    for name, cells in zip(names, columns, strict=False):
+        if name and not any(cells):
             warnings.warn(f"the column {name!r} is empty", FramekitWarning, stacklevel=2)
-    numeric = [k for k in range(width) if k in numeric or _is_meant_as_numbers(data, k)]
-    return Layout(data, names or [""] * width, numeric)
+    numeric = [k for k in range(width) if k in numeric or _is_meant_as_numbers(columns[k])]
+    first = rows[start].line if start < len(rows) else math.inf
+    return Layout([row for row in sheet.rows if row.line >= first], names or [""] * width, numeric)
+
+
+def is_remark(row: Row, width: int, numeric: list[int]) -> bool:
+    """A full row whose first cell is a label, such as #1, is none."""
+    if not (row.is_comment and _LABEL.match(row.cells[0])) or 0 in numeric:
+        return row.is_comment
+    cells = [row.cells[k] if k < len(row.cells) else "" for k in numeric]
+    is_full = any(map(is_datum, cells)) and all(is_datum(c) or is_missing(c) for c in cells)
+    return not (is_full and len(row.cells) <= width + 1)
 
 
 def _typical_row(rows: list[Row]) -> tuple[int, list[int]]:
@@ -78,18 +86,27 @@ def _typical_row(rows: list[Row]) -> tuple[int, list[int]]:
     sample = (
         rows[-20:] + rows[len(rows) // 2 :: 1 + len(rows) // 2000] + rows[:: 1 + len(rows) // 500]
     )
-    patterns = Counter(tuple(map(is_number, row.cells)) for row in sample)
-    counted = [(count, pattern) for pattern, count in patterns.items() if any(pattern)]
+    patterns = Counter(tuple(map(is_datum, row.cells)) for row in sample)
+    settings = {tuple(map(is_datum, r.cells)) for r in sample if any(map(_SETTING.search, r.cells))}
+    in_table = Counter(
+        tuple(map(is_datum, row.cells)) for row in {r.line: r for r in sample}.values()
+    )
+    # However long a preamble is, its lines are settings or have one number each.
+    counted = [
+        (in_table[each] > 2 and sum(each) > 1 and each not in settings, count, each)
+        for each, count in patterns.items()
+        if any(each)
+    ]
     if not counted:
-        raise InputError("no rows of numbers were found; expected a column for each variable")
-    _, pattern = max(counted)
+        raise InputError(_NO_ROWS)
+    *_, pattern = max(counted)
     return len(pattern), [k for k, is_numeric in enumerate(pattern) if is_numeric]
 
 
-def _is_meant_as_numbers(rows: list[Row], column: int) -> bool:
+def _is_meant_as_numbers(cells: list[str]) -> bool:
     """Whether a column of mostly gaps or text holds any number, or only marks like NaN."""
-    filled = [row.cells[column] for row in rows if row.cells[column]]
-    return any(map(is_number, filled)) or (bool(filled) and all(map(is_missing, filled)))
+    filled = list(filter(None, cells))
+    return any(map(is_datum, filled)) or (bool(filled) and all(map(is_missing, filled)))
 
 
 def _names(above: list[Row], width: int, numeric: list[int], delimiter: str) -> list[str]:
@@ -120,10 +137,10 @@ def _refuse_damaged_row(above: list[Row], width: int, numeric: list[int]) -> Non
     row = above[-1]
     if len(row.cells) < width or row.cells[0].endswith((":", "=")):
         return
-    slips = [row.cells[k] for k in numeric if not is_number(row.cells[k])]
+    slips = [row.cells[k] for k in numeric if not is_datum(row.cells[k])]
     follows_header = len(above) > 1 and len(above[-2].cells) == width
     # "Run 5" and "wavelength,300" start with a word. After a header or a number, it is a slip.
-    is_partial = len(slips) < len(numeric) and (follows_header or is_number(row.cells[numeric[0]]))
+    is_partial = len(slips) < len(numeric) and (follows_header or is_datum(row.cells[numeric[0]]))
     if slips and (is_partial or all(map(_NEAR_NUMBER.fullmatch, slips))):
         raise InputError(
             f"line {row.line}: {slips[0][:40]!r} is not a finite number; "
@@ -155,4 +172,4 @@ def _as_header(row: Row, width: int, delimiter: str) -> list[str]:
     fits = len(cells) == width or (
         len(cells) > width > 1 and delimiter != " " and not row.is_comment
     )
-    return [cell.strip("'") for cell in cells] if fits and not any(map(is_number, cells)) else []
+    return [cell.strip("'") for cell in cells] if fits and not any(map(is_datum, cells)) else []

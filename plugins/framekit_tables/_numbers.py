@@ -1,15 +1,26 @@
-"""Cells as numbers. One file has one decimal mark, and a doubt about it is an error."""
+"""Cells as numbers and dates. One file has one decimal mark, and a doubt about it is an error."""
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from framekit import InputError
 from framekit.plugin import Array
+from framekit_toolkit import days
+
+Proof = dict[str, tuple[int, str]]  # for a decimal mark, a line and a cell that can have no other
 
 MISSING = {"", "na", "n/a", "#n/a", "#nv", "<na>", "nan", "-nan", "null", "none", "missing"}
 MISSING |= {"-", "--", "---", "–", "—", "?", "."}
+# A spreadsheet's error value in any language: #DIV/0!, #WERT!, #NAME?, #N/D.
+ERROR_CELL = r"#[¡¿]?[^\W\da-z_][^\s,;|a-z]{1,15}[!?]|#[NН][/.]?[^\W\da-z]\.?|#N/A|Err:\d{3}"
+_ERROR = re.compile(ERROR_CELL)
+_TIME = r"(?:[T ](?P<time>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?) ?(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?)?)?"
+_DATE = re.compile(
+    rf"(?P<date>\d{{4}}-\d\d|\d{{4}}([-/])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d{{4}}){_TIME}", re.ASCII
+)
 
 _TYPESET = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 
@@ -24,25 +35,61 @@ _WITH = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING
+    return cell.lower() in MISSING or (cell[0] in "#E" and _ERROR.fullmatch(cell) is not None)
 
 
 def is_number(cell: str) -> bool:
-    cell = cell.translate(_TYPESET)
+    cell = cell if cell.isascii() else cell.translate(_TYPESET)
     return any(pattern.fullmatch(cell) for pattern in _WITH.values())
 
 
-def to_numbers(columns: Sequence[Sequence[str]], lines: Sequence[int], semicolons: bool) -> Array:
-    """An array with a row for each line, and NaN where a cell is missing."""
-    try:
-        numbers = np.array(columns, dtype=float)
-        text = "".join(map("".join, columns))
-        if np.isfinite(numbers).all() and text.isascii() and "_" not in text and not semicolons:
-            return numbers.T
-    except ValueError:
-        pass
+def is_date(cell: str) -> bool:
+    return _DATE.fullmatch(cell) is not None
+
+
+def is_datum(cell: str) -> bool:
+    return is_number(cell) or is_date(cell)
+
+
+def day_comes_first(cells: Sequence[str]) -> bool:
+    """For dates that end in their year. With points or dashes it does; 1/2/2024 needs proof."""
+    slashed = [cell for cell in cells if re.match(r"\d\d?/", cell) and is_date(cell)]
+    orders = {k for cell in slashed for k in (0, 1) if int(cell.split("/")[k]) > 12}
+    if slashed and len(orders) != 1:
+        raise InputError(
+            f"in {slashed[0]!r} the day or the month may come first; write dates as 2024-01-31"
+        )
+    return orders != {1}
+
+
+def to_days(cells: Sequence[str], lines: Sequence[int], day_first: bool) -> Array:
+    def day(cell: str, line: int) -> float:
+        with suppress(ValueError):
+            if found := _DATE.fullmatch(cell):
+                a, b, c, *_ = [*re.split("[-/.]", found["date"]), "1"]
+                year, month, date = (
+                    (a, b, c) if len(a) == 4 else (c, b, a) if day_first else (c, a, b)
+                )
+                hour, _, rest = (found["time"] or "0:00").partition(":")
+                zone = (found["zone"] or "").replace("UTC", "Z")
+                return float(
+                    days(np.array(f"{year}-{month:0>2}-{date:0>2}T{hour:0>2}:{rest}{zone}"))
+                )
+        raise InputError(f"line {line}: {cell[:40]!r} is not a date; mend or empty it")
+
+    pairs = zip(cells, lines, strict=True)
+    return np.array([np.nan if is_missing(cell) else day(cell, line) for cell, line in pairs])
+
+
+def to_numbers(
+    columns: Sequence[Sequence[str]], lines: Sequence[int], semicolons: bool, proof: Proof
+) -> Array:
+    """An array with a row for each line, and NaN where a cell is missing.
+
+    `proof` carries what earlier rows have shown of the decimal mark, and is added to.
+    """
     cells = [[cell.translate(_TYPESET) for cell in column] for column in columns]
-    mark = _decimal_mark(cells, lines, semicolons)
+    mark = _decimal_mark(cells, lines, semicolons, proof)
     plain = str.maketrans({",": "", ".": "", " ": "", "'": "", "d": "e", "D": "e"} | {mark: "."})
     numbers = np.array(
         [["nan" if is_missing(cell) else cell.translate(plain) for cell in each] for each in cells],
@@ -54,10 +101,11 @@ def to_numbers(columns: Sequence[Sequence[str]], lines: Sequence[int], semicolon
     return numbers
 
 
-def _decimal_mark(columns: list[list[str]], lines: Sequence[int], semicolons: bool) -> str:
-    proof: dict[str, tuple[int, str]] = {}  # a cell that can only have this decimal mark
-    doubt: dict[str, tuple[int, str]] = {}  # a cell like 1,234, by the mark that it holds
-    grouped = False
+def _decimal_mark(
+    columns: list[list[str]], lines: Sequence[int], semicolons: bool, proof: Proof
+) -> str:
+    doubt: Proof = {}  # a cell like 1,234, by the mark that it holds
+    grouped = any("." in cell and "," in cell for _, cell in proof.values())
     for line, *cells in zip(lines, *columns, strict=True):
         for cell in cells:
             marks = [mark for mark, pattern in _WITH.items() if pattern.fullmatch(cell)]

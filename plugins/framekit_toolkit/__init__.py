@@ -1,8 +1,10 @@
 """The numerical tools that the bundled plugins share, for any plugin to use."""
 
 from framekit.plugin import publish
+from framekit_toolkit._estimates import Chunk, Estimate, Observations
 from framekit_toolkit._further import Known, look_further
 from framekit_toolkit._inward import inward_steps, room
+from framekit_toolkit._labels import Labelled, days
 from framekit_toolkit._look import look
 from framekit_toolkit._noise import noise_at
 from framekit_toolkit._regularized import RegularizedSolver
@@ -12,10 +14,15 @@ from framekit_toolkit._tikhonov import TikhonovQR, tail_norms
 from framekit_toolkit._waves import Trigonometric, nufft, nufft_is_faster, one_sided_sum, waves
 
 __all__ = [
+    "Chunk",
+    "Estimate",
     "Known",
+    "Labelled",
+    "Observations",
     "RegularizedSolver",
     "TikhonovQR",
     "Trigonometric",
+    "days",
     "grid_system",
     "inward_steps",
     "look",

@@ -533,6 +533,54 @@ def disk_auto_against_best():
 
 
 @row
+def scattered_noisy_points():
+    statement = (
+        "rng = np.random.default_rng(0); x, y = rng.uniform(-1, 1, (2, 100_000))\n"
+        "z = np.sin(40 * x * y) + np.cos(60 * x + 30 * y**2) + 0.1 * rng.standard_normal(len(x))\n"
+        "assert abs(fk.fit_data(np.column_stack([x, y]), z).report.noise - 0.1) < 0.002"
+    )
+    duration, memory = in_fresh_process(statement)
+    yield (
+        "`fit_data`, 100,000 noisy points in 2-D with fine detail",
+        f"{show(duration)}, {memory:.2f} GB",
+        "",
+        "",
+    )
+
+
+@row
+def long_csv():
+    with tempfile.TemporaryDirectory() as folder:
+        path, rng = Path(folder, "long.csv"), np.random.default_rng(0)
+        x = rng.uniform(-1, 1, 1_000_000)
+        y = np.sin(5 * x) + 0.1 * rng.standard_normal(len(x))
+        lines = [f"{a!r},{b!r}\n" for a, b in zip(x.tolist(), y.tolist(), strict=True)]
+        command = (
+            f"import sys, framekit.cli; sys.argv[1:] = 'fit', {str(path)!r}; sys.stdout = None\n"
+            "try: framekit.cli.main()\nexcept SystemExit as end: assert not end.code\n"
+            "sys.stdout = sys.__stdout__"
+        )
+        peer = f"import pandas; t = pandas.read_csv({str(path)!r}).dropna(); fk.fit_data(t.x, t.y)"
+        for name, copies in (
+            ("a million rows", 1),
+            ("one with an empty cell", 1),
+            ("ten million", 10),
+        ):
+            path.write_text("x,y\n" + "".join(lines) * copies)
+            lines[700_000] = "0.5,\n"
+            ours, theirs = (
+                np.min([[*in_fresh_process(s)] for _ in range(3 // copies + 1)], 0)
+                for s in (command, peer)
+            )
+            yield (
+                f"`framekit fit` on a CSV: {name}",
+                f"{show(ours[0])}, {ours[1]:.2f} GB",
+                f"pandas and `fit_data`: {show(theirs[0])}, {theirs[1]:.2f} GB",
+                "{:.2f}× the time, {:.2f}× the memory".format(*ours / theirs),
+            )
+
+
+@row
 def tall_data():
     def statement(rows):
         data = f"x = np.random.default_rng(0).uniform(-1, 1, {rows}); y = np.cos(20 * x)"

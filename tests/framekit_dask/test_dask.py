@@ -31,7 +31,17 @@ def test_a_cluster_agrees_with_one_machine(client, dimension, size):
 def test_bad_rows_are_named_from_the_cluster(client):
     x = dask.array.arange(100.0, chunks=30)
     with pytest.raises(fk.InputError, match=r"values\[77\]"):
-        fk.fit_data(x, dask.array.where(x == 77, np.nan, x))
+        fk.fit_data(x, dask.array.where(x == 77, np.inf, x))
+    with pytest.warns(fk.FramekitWarning, match="row 77$"):
+        assert fk.fit_data(x, dask.array.where(x == 77, np.nan, x))(77) == pytest.approx(77)
+
+
+def test_a_cluster_smooths_and_finds_a_jump(client):
+    x = dask.array.random.default_rng(0).uniform(-1, 1, 300_000, chunks=100_000)
+    noise = 0.1 * dask.array.random.default_rng(1).standard_normal(300_000, chunks=100_000)
+    found = fk.fit_data(x, dask.array.sin(900 * x) + noise)
+    assert (found.report.solver, round(found.report.noise, 2)) == ("smoothing", 0.1)
+    assert fk.fit_data(x, (x > 0.3) + noise).breaks == pytest.approx([0.3], abs=1e-4, rel=0)
 
 
 def test_a_client_is_an_executor(client):

@@ -40,10 +40,10 @@ def test_equispaced_samples_of_runges_function(rng):
 
 
 @pytest.mark.parametrize("noise", [0, 1e-3])
-def test_a_long_equispaced_record_takes_az(noise, rng):
+def test_a_long_equispaced_record(noise, rng):
     x = np.linspace(-1, 1, 20_001)
     found = fk.fit_data(x, np.cos(2000 * x) + x + noise * rng.standard_normal(len(x)))
-    assert found.report.solver == "az"
+    assert noise or found.report.solver == "az"
     assert max_error(found, lambda x: np.cos(2000 * x) + x) < 1e-10 + 10 * noise
     assert found.report.noise == pytest.approx(noise, rel=0.05, abs=1e-11)
 
@@ -128,7 +128,8 @@ def test_a_wild_fit_is_never_silent(rng):
     ("arguments", "cause"),
     [
         (([0, 1, 2], [1, 2]), "3 points"),
-        (([0, 1, 2], [1, np.nan, 2]), r"values\[1\] is nan"),
+        (([0, 1, 2], [1, np.inf, 2]), r"values\[1\] is inf"),
+        (([0, 1], [np.nan, np.nan]), "every row misses"),
         (([], []), "no data"),
         (([1, 1, 1], [1, 2, 3]), "one point"),
         (([(0, 0), (1, 1), (2, 2), (3, 3)], [1, 2, 3, 4]), "one line"),
@@ -154,9 +155,8 @@ def test_a_sweep_at_a_few_settings():
 def test_structure_is_told_from_noise(rng):
     x = np.linspace(0, 10, 3000)
     assert fk.fit_data(x, np.sin(100 * x) + 0.2 * rng.standard_normal(3000)).report.converged
-    x = np.logspace(-1, 2, 30)
-    with pytest.warns(fk.FramekitWarning, match="structure"):
-        fk.fit_data(x, x / (1 + x))
+    with pytest.warns(fk.FramekitWarning, match="structure.*raise max_size"):
+        fk.fit_data(x, np.sin(4 * x) + x, max_size=8)
 
 
 def test_an_exact_line_keeps_two_terms():

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -43,3 +44,19 @@ def test_a_loaded_fit_needs_the_function_for_its_error(tmp_path):
     assert (
         np.nanmax(loaded.plot("error", Figure().subplots(), f=np.exp).lines[0].get_ydata()) < 1e-9
     )
+
+
+def test_data_are_drawn_with_their_names_band_and_colours():
+    rng = np.random.default_rng(0)
+    x, y = rng.uniform(1, 2, (2, 40))
+    frame = pd.DataFrame({"cost in $_$": x, "width": y, "yield": x * y + 0.01 * rng.random(40)})
+    found = fk.fit_data(frame[["cost in $_$", "width"]], frame["yield"])
+    ax = found.plot(ax=Figure().subplots())
+    ax.figure.draw_without_rendering()  # mathematics of this name would not parse
+    assert (ax.get_xlabel(), ax.get_ylabel()) == (r"cost in \$_\$", "width")
+    assert np.asarray(ax.collections[-1].get_array()) == pytest.approx(frame["yield"].to_numpy())
+    line = fk.fit_data(frame["width"], frame["yield"])
+    ax = line.plot(ax=Figure().subplots())
+    t, edge = ax.collections[-1].get_paths()[0].vertices.T
+    assert ax.get_ylabel() == "yield"
+    assert abs(edge - line(t)) == pytest.approx(2 * line.std(t))

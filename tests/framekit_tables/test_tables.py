@@ -3,7 +3,7 @@ import openpyxl
 import pytest
 
 import framekit as fk
-from framekit_tables._columns import read_data, read_points
+from framekit_tables._read import read_data, read_points, read_table
 
 X, Y = [0.5, 1.5, 2.25, 4.0], [-1.25, 2000.5, 0.125, 8.0]
 
@@ -64,6 +64,17 @@ def read(tmp_path):
         "Run 5\n" + rows("{x} {y}"),
         "# y x\n# units: m s\n" + rows("{y} {x}"),
         "value,t\n" + rows("{y},{x}"),
+        "rownames,dose,effect\n" + rows("{k},{x},{y}"),
+        "Year,Mean,Uncertainty\n" + rows("{x},{y},0.1"),
+        "t,signal,Std. Error\n" + rows("{x},{y},0.1"),
+        "label,x,y\n" + rows("#{k},{x},{y}").replace("#0", "A0"),
+        "colour,x,y\n" + rows("#ff000{k},{x},{y}"),
+        "x,y\n#0.1,0.2\n" + rows("{x},{y}"),
+        "x,y,note\n" + rows('{x},{y},"one\n\n# two, ""{k}"""'),
+        "x,y,note\n" + rows('{x},{y},a 5" pipe'),
+        '"y\n(V)","x\n(s)"\n' + rows("{y},{x}"),
+        "".join(f"Setting{k}: {k}\n" for k in range(300)) + "t v\n" + rows("{x} {y}"),
+        "".join(f"gain{k},{k}\n" for k in range(60)) + "t,v\n" + rows("{x},{y}"),
     ],
 )
 def test_tables_as_people_save_them(read, content):
@@ -96,7 +107,21 @@ def test_the_choice_of_columns(read, header, x, y, coordinates, value):
     assert (source["x"], source["y"]) == (coordinates, value)
 
 
-@pytest.mark.parametrize("row", ["3.5,", ",3.5", "3.5,NA", "nan,1", "#N/A,2", "3.5"])
+@pytest.mark.parametrize(
+    "row",
+    [
+        "3.5,",
+        ",3.5",
+        "3.5,NA",
+        "nan,1",
+        "#N/A,2",
+        "3.5",
+        "#WERT!,2",
+        "#¡VALOR!,2",
+        "2,#DIV/0!",
+        "#Н/Д,2",
+    ],
+)
 @pytest.mark.parametrize("first", [True, False])
 def test_a_row_with_a_missing_value_is_skipped_aloud(read, row, first):
     body = f"{row}\n{rows('{x},{y}')}" if first else f"{rows('{x},{y}')}{row}\n"
@@ -119,7 +144,9 @@ def test_a_row_with_a_missing_value_is_skipped_aloud(read, row, first):
         (rows("{x};{y}") + "5,5;1\n", "line 5: '5,5' has another decimal mark"),
         ("1\t1,234\n2\t2,345\n3\t3,456\n", "line 1: '1,234' may have"),
         ("t,v\n" + rows("{x},{y}", comma=True), "line 1: 2 names"),
-        (rows("2026-01-0{k},{x},{y}"), "not a plain number"),
+        (rows("2026-01-0{k},{x}"), "line 1: '2026-01-00' is not a date"),
+        (rows("1/1{k}/2026,{x}").replace("13", "09"), "day or the month"),
+        (rows("12:0{k},{x},{y}"), "not a plain number"),
         (rows("{x},{y},{x},{y},{x}"), "--x"),
         (rows("{x}"), "a column of values"),
         ("t,x,y\n" + rows("{y},{x},{y}"), "--y"),
@@ -154,8 +181,20 @@ def test_xlsx(tmp_path):
     assert (values.tolist(), source["sheet"]) == (Y, "Run")
     workbook.copy_worksheet(sheet)
     workbook.save(tmp_path / "book.xlsx")
-    with pytest.raises(fk.InputError, match="both hold numbers"):
+    with pytest.raises(fk.InputError, match=r"both hold numbers.*--sheet"):
         read_data(tmp_path / "book.xlsx", None, None)
+    assert read_table(tmp_path / "book.xlsx", sheet="run copy")[3]["sheet"] == "Run Copy"
+    with pytest.raises(fk.InputError, match="no sheet 'Walk'; choose from Sheet, Run"):
+        read_table(tmp_path / "book.xlsx", sheet="Walk")
+
+
+def test_formulas_with_no_stored_values_are_refused(tmp_path):
+    workbook = openpyxl.Workbook()
+    for k, (x, y) in enumerate(zip(X, Y, strict=True), 1):
+        workbook.active.append([x, y, f"=A{k}*B{k}"])
+    workbook.save(tmp_path / "book.xlsx")
+    with pytest.raises(fk.InputError, match="column 3 have no stored values"):
+        read_table(tmp_path / "book.xlsx")
 
 
 def test_npy(tmp_path):
@@ -188,3 +227,101 @@ def test_a_named_coordinate_may_count(read):
 
 def test_a_row_of_units_is_no_header(read):
     assert read("time,volt\ns,V\n" + rows("{x},{y}"), x="time").values.tolist() == Y
+
+
+@pytest.fixture
+def table(tmp_path):
+    def table(content, **options):
+        (tmp_path / "table").write_text(content, encoding="utf-8")
+        return read_table(tmp_path / "table", **options)
+
+    return table
+
+
+def test_uncertainties_become_weights(table):
+    content = "t,flux,flux_err\n0,5,0.1\n1,6,0.2\n2,8,0.4\n"
+    assert table(content)[2] == pytest.approx([1, 1 / 4, 1 / 16])
+    assert table(content, sigma="none")[2] is None
+    renamed = content.replace("flux_err", "w")
+    assert table(renamed, x="t", y="flux", sigma="w")[2] == pytest.approx([1, 1 / 4, 1 / 16])
+    with pytest.warns(fk.FramekitWarning, match="line 3 has no positive flux_err"):
+        assert table(content.replace("0.2", "-0.99"))[2] is None
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["1970-01-02", "1970-01-14", "1970-02-01"],
+        ["1970/1/2", "1970/1/14", "1970/2/1"],
+        ["02.01.1970", "14.01.1970", "01.02.1970"],
+        ["1/2/1970", "1/14/1970", "2/1/1970"],
+        ["2/1/1970 0:00", "14/1/1970 0:00", "1/2/1970 0:00"],
+        ["1970-01-02T01:00:00+01:00", "1970-01-14 00:00:00.0", "1970-02-01T00:00Z"],
+    ],
+)
+def test_dates_count_days_from_1970(table, cells):
+    points, *_ = table("v,day\n" + "".join(f"{k},{cell}\n" for k, cell in enumerate(cells)))
+    assert (points.array.ravel().tolist(), points.dates) == ([1, 13, 31], (0,))
+
+
+def test_columns_that_lie_on_a_curve_are_no_surface(table):
+    t = np.random.default_rng(0).uniform(0, 3, 40)
+    content = "a,b,c\n" + "".join(f"{x},{np.sin(x)},{np.cos(x)}\n" for x in t)
+    with pytest.warns(fk.FramekitWarning, match="curves in a"):
+        points, values, *_ = table(content)
+    assert (points.names, values.names) == (("a",), ("b", "c"))
+    assert table(content, x="a,b")[0].names == ("a", "b")
+    with pytest.warns(fk.FramekitWarning, match="a rises in even steps"):
+        table("a,b,c\n" + "".join(f"{k / 2},{x},{x}\n" for k, x in enumerate(t)))
+
+
+@pytest.mark.parametrize(
+    ("content", "last"),
+    [
+        ("1,2,3\n4,5,6\n", [1, 2]),
+        ("rownames,V1,V2,V3\n1,1,2,3\n2,4,5,6\n", [1, 2]),
+        (",10,20,40\n0.5,1,2,3\n0.7,4,5,6\n", [0.7, 40]),
+    ],
+)
+def test_a_matrix(table, content, last):
+    points, values, *_ = table(content, matrix=True)
+    assert (points.array[-1].tolist(), values.array.tolist()) == (last, [1, 2, 3, 4, 5, 6])
+
+
+def test_an_empty_cell_among_points_keeps_its_place(tmp_path):
+    (tmp_path / "points.csv").write_text('x\n0.1\n""\n0.3\n')
+    np.testing.assert_equal(read_points(tmp_path / "points.csv", None, 1), [[0.1], [np.nan], [0.3]])
+
+
+LONG = 40_000  # rows, of which the head holds a fifth
+
+
+def long_rows(pattern):
+    return [pattern.format(x=f"{k / 8:.12f}", y=f"{k / 4:.12f}") + "\n" for k in range(LONG)]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "mark"),
+    [("{x},{y}", "."), (" {x}  {y}", "."), ("{x};{y}", ","), ('"a,\nb",{x},{y},', ".")],
+)
+def test_the_body_of_a_long_file(table, pattern, mark):
+    points, values, *_ = table("".join(long_rows(pattern)).replace(".", mark))
+    np.testing.assert_equal([8 * points.array[:, 0], 4 * values.array], [np.arange(LONG)] * 2)
+    assert points.lines[-1] == LONG + (LONG - 1) * pattern.count("\n")
+
+
+@pytest.mark.parametrize("row", ["5,", ",5", "5,NA", "5,?", "#REF!,5"])
+def test_a_gap_deep_in_a_long_file(table, row):
+    lines = long_rows("{x},{y}")
+    lines[20_000:20_000] = ["\n", "# a remark\n"]
+    lines[35_000] = row + "\n"
+    with pytest.warns(fk.FramekitWarning, match="skipped 1 row .* line 35001$"):
+        assert len(table("".join(lines))[1].array) == LONG - 1
+
+
+@pytest.mark.parametrize("row", ["5,6,7", "5,1O", "5,inf", "5,1_0", '5,"6,5"', "words"])
+def test_a_slip_deep_in_a_long_file(table, row):
+    lines = long_rows("{x},{y}")
+    lines[35_000] = row + "\n"
+    with pytest.raises(fk.InputError, match="line 35001"):
+        table("".join(lines))

@@ -1,0 +1,174 @@
+"""Logarithmic axes: x stands for the coordinates, and y for the values."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from framekit import Box, InputError, create
+from framekit.plugin import Array
+from framekit_data._choice import RIVAL_TERMS, winner
+from framekit_data._contest import Outcome, Wishes, contest
+from framekit_data._data import Data
+from framekit_data._rows import Local, Rows
+from framekit_data._series import Series, frames_for
+from framekit_toolkit import Chunk, Estimate
+
+_SPAN = 100  # the ratio of largest to smallest from which the data may choose a logarithm
+_EVEN_SPAN = 10  # or this, for coordinates that were evidently laid out in one
+_TRIAL_ROWS = 2000  # on which a short series tries each pair of axes
+_CLOSER = 2.0  # log y must cut the relative error by this factor
+_DIGITS_ENOUGH = 1e-9  # a relative error that leaves log y nothing to add
+
+
+class Axes(NamedTuple):
+    x: tuple[bool, ...]
+    y: bool
+
+    def __str__(self) -> str:
+        return "x" * any(self.x) + "y" * self.y
+
+    def inward(self, points: Array) -> Array:
+        return np.log(points, where=np.array(self.x), out=points.astype(float))
+
+    def outward(self, points: Array) -> Array:
+        return np.exp(points, where=np.array(self.x), out=points.astype(float))
+
+
+def asked_axes(data: Data, log: str | bool) -> Axes:
+    x, y = (letter in (log or "") for letter in "xy")  # type: ignore[operator]
+    positive = tuple(x and low > 0 for low, _ in data.domain.bounds)
+    if x and not any(positive):
+        raise InputError("log='x' needs a coordinate that is positive all over the domain")
+    if y and not _span(data.peaks.values):
+        raise InputError("log='y' needs values that are all real and positive")
+    return Axes(positive, y)
+
+
+def best_axes(data: Data, wishes: Wishes) -> tuple[Axes, Outcome]:
+    """Plain axes, unless logarithms predict better. log y may also win by its relative error."""
+    axes = asked_axes(data, False)
+    found = contest(data, wishes)
+    for rival in _rivals(data) if not _is_accurate(data, found.fit, wishes.goal) else ():
+        other = in_axes(data, rival, wishes)
+        if _beats(data, other.fit, found.fit, rival.y and not axes.y):
+            axes, found = rival, other
+    return axes, found
+
+
+def in_axes(data: Data, axes: Axes, wishes: Wishes) -> Outcome:
+    """The contest in these axes, with its result in the data's own."""
+    if not str(axes):
+        return contest(data, wishes)
+    inner = _mapped(data, axes)
+    found = contest(
+        inner, wishes._replace(goal=wishes.goal / data.magnitude if axes.y else wishes.goal)
+    )
+    breaks = axes.outward(np.array(found.breaks)[:, None]) if found.breaks else np.empty(0)
+    fit = _unmapped(data, axes, found.fit)
+    return found._replace(fit=fit, breaks=tuple(breaks.ravel().tolist()), curve=[])
+
+
+def _rivals(data: Data) -> list[Axes]:
+    """The axes in which the rows are more evenly spread, and those that a short series likes."""
+    columns = list(zip(data.domain.bounds, data.sample.points.T, strict=True))
+    wide = tuple(_span(np.array(side)) >= _SPAN for side, _ in columns)
+    even = tuple(_span(np.array(side)) >= _EVEN_SPAN and _is_even_in_log(x) for side, x in columns)
+    logs = [False, True][: 1 + (_span(data.peaks.values) >= _SPAN)]
+    choices = [Axes(x, y) for x in dict.fromkeys([(False,) * len(wide), even, wide]) for y in logs]
+    if len(choices) == 1:
+        return []
+    step = 1 + len(data.sample.points) // _TRIAL_ROWS
+    some = Local(*(each[::step] for each in data.sample))
+    few = Data(Rows(some, len(data.sample.points[::step])), data.domain)
+    best, best_fit = choices[0], _trial(few, choices[0])
+    for axes in choices[1:]:
+        if _beats(few, fit := _trial(few, axes), best_fit, axes.y and not best.y):
+            best, best_fit = axes, fit
+    return [each for each in dict.fromkeys([Axes(even, False), best]) if str(each)]
+
+
+def _trial(data: Data, axes: Axes) -> Estimate:
+    inner = _mapped(data, axes)
+    fit = Series(inner, frames_for(inner, None)[0][0], inner.count, 0).best
+    return _unmapped(data, axes, fit)
+
+
+def _beats(data: Data, rival: Estimate, holder: Estimate, adds_log_y: bool) -> bool:
+    if winner(data, [holder.error, rival.error], [holder.terms, rival.terms]):
+        return True
+    if not adds_log_y or _CLOSER * _relative(data, rival) >= _relative(data, holder):
+        return False
+    # The largest few rows make all of the absolute error, so it is known only as well as they.
+    gains = data.sample.weights * (abs(holder.misses) ** 2 - abs(rival.misses) ** 2)
+    gains = gains[1:-1]  # the ends are extrapolations
+    return data.is_exact(rival) or bool(gains.sum() > -2 * np.linalg.norm(gains))
+
+
+def _is_accurate(data: Data, fit: Estimate, goal: float) -> bool:
+    if data.count <= data.domain.dimension + 2 or fit.error <= goal:
+        return True
+    is_wide = _span(data.peaks.values) >= _SPAN
+    return data.is_exact(fit) and not (is_wide and _relative(data, fit) > _DIGITS_ENOUGH)
+
+
+def _relative(data: Data, fit: Estimate) -> float:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return float(np.nan_to_num(data.held_out(fit.misses / data.sample.values), nan=math.inf))
+
+
+def _span(numbers: Array) -> float:
+    """The ratio of the largest to the smallest, or 0 unless all are positive."""
+    if np.iscomplexobj(numbers) or numbers.min() <= 0:
+        return 0.0
+    return float(numbers.max() / max(numbers.min(), 1e-300 * numbers.max()))
+
+
+def _is_even_in_log(x: Array) -> bool:
+    """Whether the points are likelier under a density that is uniform in log x than in x."""
+    logs = np.log(x)
+    return bool(np.ptp(logs) * math.exp(logs.mean()) < np.ptp(x))
+
+
+def _mapped(data: Data, axes: Axes) -> Data:
+    domain = data.domain
+    if any(axes.x) and domain.dimension > 1:
+        domain = Box(*axes.inward(np.transpose(domain.bounds)).T)
+    elif any(axes.x):
+        domain = create("domain", " | ".join(map(str, np.log(domain.intervals).tolist())))
+    is_weighted = bool(np.ptp(data.shown.weights))
+    return Data(data.rows.changed(partial(_in_logs, axes, is_weighted)), domain)
+
+
+def _in_logs(axes: Axes, is_weighted: bool, chunk: Chunk) -> Chunk:
+    points, values, weights, numbers = chunk
+    if axes.y:  # a deviation σ of y is one of σ/y in its logarithm
+        weights = np.maximum(weights * values**2, 1e-300) if is_weighted else weights
+        values = np.log(values)
+    return Chunk(axes.inward(points), values, weights, numbers)
+
+
+def _unmapped(data: Data, axes: Axes, fit: Estimate) -> Estimate:
+    def curve(points: Array) -> Array:
+        values = fit.curve(axes.inward(points))
+        return np.exp(np.minimum(values, 300)) if axes.y else values
+
+    def variance(points: Array) -> Array:
+        return fit.variance(axes.inward(points)) * (curve(points) ** 2 if axes.y else 1)
+
+    points, values, weights, _ = data.sample
+    residuals = values - curve(points)
+    terms = fit.terms + RIVAL_TERMS * len(str(axes))
+    found = fit._replace(curve=curve, variance=variance, terms=terms, expansion=None)
+    if len(fit.misses) != len(values):  # points so close that their logarithms are equal
+        found = found._replace(misses=residuals)
+    elif axes.y:
+        found = found._replace(misses=values * -np.expm1(np.minimum(-fit.misses, 300)))
+    if not axes.y:
+        return found
+    residual = math.sqrt(np.average(residuals**2, weights=weights))
+    error = max(float(data.held_out(found.misses)), residual) if fit.error < math.inf else math.inf
+    return found._replace(residual=residual, error=error)

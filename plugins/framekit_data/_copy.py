@@ -1,0 +1,88 @@
+"""A curve in logarithms or across jumps, copied into pieces, which have all of calculus."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+import scipy
+
+from framekit import ConvergenceError, InputError, create, fit
+from framekit.plugin import EPS, Array, Dictionary, Domain
+
+Curve = Callable[[Array], Array]
+Piece = tuple[float, float, Array]
+
+_NODES = 128
+_DECADES = 1.5  # of x or of the values on one piece, so that the small end keeps its digits
+_NOISE = 1e-8  # a flat tail of coefficients below this is the curve's own rounding
+_FLAT = 4
+_NARROWEST = 1e3  # doubles in a piece
+_LANDMARKS = 2000
+
+
+def in_pieces(domain: Domain, pieces: Iterable[Piece]) -> tuple[Dictionary, Array]:
+    """The expansion with these Chebyshev coefficients between these ends."""
+    listed = list(pieces)
+    parts = [(low, high, len(series)) for low, high, series in listed]
+    found = type(create("dictionary", "pieces"))("chebyshev", (), domain.bounds, parts)
+    return found, np.concatenate([series for *_, series in listed])
+
+
+def on_line(
+    curve: Curve, domain: Domain, breaks: Iterable[float], tol: float, log_x: bool, log_y: bool
+) -> tuple[Dictionary, Array]:
+    """The curve is analytic between the breaks, so halving is enough."""
+    nodes = np.polynomial.chebyshev.chebpts1(_NODES)[::-1]
+
+    def pieces(low: float, high: float) -> Iterator[Piece]:
+        values = curve(low + (high - low) * (1 + nodes[:, None]) / 2)
+        series = scipy.fft.dct(values) / _NODES
+        series[0] /= 2
+        tails = np.maximum.accumulate(abs(series[::-1]))[::-1]
+        least, most = (values.min(), values.max()) if log_y else (1.0, abs(values).max())
+        half, quarter = tails[_NODES // 2], tails[-_NODES // 4]
+        enough = max(
+            tol * least, 2 * EPS * most, half * (half < min(_FLAT * quarter, _NOISE * most))
+        )
+        spread = max(high / low if log_x else 1, most / max(least, 1e-300) if log_y else 1)
+        is_narrow = high - low < _NARROWEST * np.spacing(abs(high))
+        if (quarter <= enough and spread <= 10**_DECADES) or is_narrow or most < 1e-290:
+            yield low, high, series[: max(np.count_nonzero(tails > enough), 1)]
+        else:
+            middle = math.sqrt(low) * math.sqrt(high) if log_x else low + (high - low) / 2
+            yield from itertools.chain(pieces(low, middle), pieces(middle, high))
+
+    edges = np.union1d(domain.intervals, list(breaks))
+    spans = [(a, b) for a, b in itertools.pairwise(edges.tolist())]
+    inside = domain.contains(np.mean(spans, axis=1, keepdims=True))
+    return in_pieces(
+        domain, (each for span in itertools.compress(spans, inside) for each in pieces(*span))
+    )
+
+
+class _Surface:
+    """A curve as a function to fit. Its rows show every feature that it has."""
+
+    def __init__(self, curve: Curve, points: Array) -> None:
+        self._curve, self._points = curve, points
+
+    def __call__(self, *coordinates: Array) -> Array:
+        columns = np.broadcast_arrays(*coordinates)
+        return self._curve(np.column_stack([c.ravel() for c in columns])).reshape(columns[0].shape)
+
+    def landmarks(self) -> Array:
+        return self._points[:: 1 + len(self._points) // _LANDMARKS]
+
+
+def in_cells(
+    curve: Curve, domain: Domain, points: Array, tol: float, log_y: bool
+) -> tuple[Dictionary, Array]:
+    try:
+        copy = fit(_Surface(curve, points), domain, tol, norm="relative" if log_y else "max")
+    except ConvergenceError as failure:
+        if not (copy := failure.best).report.error <= 100 * tol:  # the tolerance has this margin
+            raise InputError(
+                f"the fit in logarithms has no copy in plain axes: {failure}"
+            ) from None
+    return copy.dictionary, copy.coefficients

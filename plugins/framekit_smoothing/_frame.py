@@ -1,0 +1,97 @@
+"""The frame: a trend that is linear along each axis, and waves on a wider box."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from framekit import create
+from framekit.plugin import Array, Dictionary, Domain, Separable, dictionary_on, supports
+from framekit_toolkit import Observations, tail_norms
+
+Place = tuple[int, ...]
+
+_FEWEST_WAVES = 6  # along an axis: with fewer, the wider box shows
+_CHOICES = 4  # smoothness, scale, damping and the level of noise
+_UNSEEN = 0.01  # of the held-out error: a tail of coefficients that small is dropped
+
+
+class Frame:
+    """`tops` has the highest frequency along each axis, in turns across the wider box."""
+
+    def __init__(self, domain: Domain, stretch: float, tops: Sequence[int]) -> None:
+        self.shape = tuple(2 * top + 1 for top in tops)
+        self.trend, self.trend_size = dictionary_on(domain, "chebyshev"), 2**domain.dimension
+        self.terms = self.trend_size + _CHOICES
+        self._centre = np.mean(domain.bounds, axis=1)
+        self._period = stretch * np.ptp(domain.bounds, axis=1)
+        boxes = (self._centre + np.outer([-0.5, 0.5], self._period)).T.tolist()
+        factors = ", ".join(f"fourier(box={box})" for box in boxes)
+        spec = f"tensor({factors}, proportion={self.shape})" if boxes[1:] else factors
+        self.waves: Dictionary = create("dictionary", spec)
+        size = math.prod(self.shape)
+        self.order = self.waves.layout(size)[1] if supports(self.waves, Separable) else range(size)
+
+    @property
+    def frequencies(self) -> Array:
+        """Of each wave along each axis, of shape (N, d)."""
+        return (np.column_stack(np.unravel_index(self.order, self.shape)) + 1) // 2
+
+    def turns(self, points: Array) -> list[Array]:
+        return list(((points - self._centre) / self._period).T)
+
+    def expansion(self, trend: Array, waves: Array, error: float) -> tuple[Dictionary, Array]:
+        """The sum, without the waves that are lost in an error of this size."""
+        waves = waves[: 1 + np.count_nonzero(tail_norms(waves) > _UNSEEN * error)]
+        spec = f"sum({self.trend}, {self.waves}, fixed=({self.trend_size}, None))"
+        return create("dictionary", spec), np.concatenate([trend, waves])
+
+
+def curve_of(expansion: tuple[Dictionary, Array]) -> Callable[[Array], Array]:
+    return partial(expansion[0].evaluate, expansion[1])
+
+
+def top_frequencies(data: Observations, per_row: float, limit: int, closest: float = 0.25) -> Place:
+    """`per_row` waves for each gap between rows along an axis, and about `limit` in all.
+
+    Crowded rows resolve more, so on a line the gap is the quantile `closest` of all gaps.
+    """
+    points, widths = data.sample.points, np.ptp(data.domain.bounds, axis=1)
+    lines = [np.unique(column) for column in points.T]
+    if len(lines) == 1:
+        gaps = widths / np.quantile(np.diff(lines[0]), closest) * data.count / len(points)
+    else:
+        gaps = _within(np.array([len(each) for each in lines], float), data.count)
+    counts = _within(np.maximum(per_row * gaps, 4 * _FEWEST_WAVES), limit)
+    return tuple(((counts - 1) // 2).astype(int).tolist())
+
+
+def _within(counts: Array, product: float) -> Array:
+    """The counts with the largest cut down, until their product is within a limit."""
+    counts = counts.copy()
+    for done, axis in enumerate(counts.argsort()):
+        counts[axis] = min(counts[axis], product ** (1 / (len(counts) - done)))
+        product /= counts[axis]
+    return counts
+
+
+def descend(cost: Callable[[Place], float], starts: Iterable[Place], gain: float) -> Place:
+    """From the best start, step to a neighbour for as long as that lowers the cost by `gain`.
+
+    A place is a smoothness and then a scale for each axis. The scales also move together.
+    """
+    cost = cache(cost)
+    place = min(starts, key=cost)
+    units: list[Any] = list(np.eye(len(place), dtype=int))
+    moves: list[Any] = [sign * move for move in (sum(units[1:]), *units) for sign in (1, -1)]
+    moves += [sign * units[0] + other * moves[0] for sign in (1, -1) for other in (1, -1)]
+    while True:
+        for k, move in enumerate(moves):
+            if cost(step := tuple((place + move).tolist())) < cost(place) - gain:
+                place = step
+                moves.insert(0, moves.pop(k))  # what helped once is likely to help again
+                break
+        else:
+            return place

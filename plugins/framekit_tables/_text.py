@@ -1,0 +1,140 @@
+"""Text as numbered rows of cells. Of a long file only the head is split; the rest waits."""
+
+import csv
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, TextIO
+
+from framekit import FramekitWarning, InputError
+from framekit_tables._numbers import ERROR_CELL, is_date, is_datum, is_missing
+
+NOT_A_TABLE = "this is not a table: give CSV, TSV, plain columns, .xlsx or .npy"
+
+# A spreadsheet's error values, and the #### of a narrow column, start with # but are cells.
+_HASH = rf"(?!(?:{ERROR_CELL})(?![^\s,;|\"])|#{{3,}}\s*[,;\t]\s*-?\d)#"
+_COMMENT = re.compile(rf'\s*"?(?:{_HASH}|%|//|!)')
+_TRAILING_COMMENT = re.compile(rf'(?<=[\d."])\s++(?:{_HASH}|//|!)')
+_OPENS = r'(?<![^,;|\s])"'
+_QUOTED = re.compile(rf'{_OPENS}(?:[^"]|"")*+"')
+_CLOSING = re.compile(r'(?:[^"]|"")*+"(?![^,;|\s])')
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_BLOCK = 2**18  # characters
+_HEAD_LINES = 2000  # at least, so that a long preamble ends within the head
+_LONGEST_LINE = 2**24
+_CELL_LINES = 100  # a quote that is open for longer is a stray one
+_SAMPLED = 200  # lines, for the delimiter
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    is_comment: bool = False
+
+
+class Sheet(NamedTuple):
+    """A delimiter of " " is any whitespace; a workbook has none. `rest` has blocks of text, each
+    with the number of its first line.
+    """
+
+    rows: list[Row]
+    delimiter: str = ""
+    name: str = ""
+    rest: Iterable[tuple[int, str]] = ()
+
+
+def read_text(file: TextIO) -> Sheet:
+    head, rest = "", _blocks(file)
+    for _, text in rest:
+        head += text
+        if len(head) >= _BLOCK and (head.count("\n") >= _HEAD_LINES or len(head) > 8 * _BLOCK):
+            break
+    lines = list(_records(1, head))
+    declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0][1]) if lines else None
+    body = [line for _, line in lines if not _COMMENT.match(line)]
+    body = body if len(body) > 1 else [line for _, line in lines]  # every row may have a #label
+    sample = body[-_SAMPLED:] + body[:: 1 + len(body) // _SAMPLED]
+    delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda each: _fit(sample, each))
+    rows = [row_of(k, _split(line, delimiter)) for k, line in lines[bool(declared) :]]
+    return Sheet(rows, delimiter, "", rest)
+
+
+def rows_in(first: int, text: str, delimiter: str) -> list[Row]:
+    return [row_of(k, _split(line, delimiter)) for k, line in _records(first, text)]
+
+
+def row_of(line: int, cells: list[str]) -> Row:
+    cells = [" ".join(cell.split("\n")).strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return Row(line, cells, _COMMENT.match(",".join(cells[:2])) is not None)
+
+
+def _blocks(file: TextIO) -> Iterator[tuple[int, str]]:
+    """Whole lines, which end outside any quotes."""
+    first = 1
+    while text := file.read(_BLOCK):
+        text += (last := file.readline(_LONGEST_LINE))
+        for _ in range(_CELL_LINES if text.count('"') % 2 else 0):
+            text += (last := file.readline(_LONGEST_LINE))
+            if last.count('"') % 2:
+                break
+        text = text.rstrip("\0\x1a").replace("\ufeff", "").replace("\u200b", "")
+        if "\0" in text or len(last) == _LONGEST_LINE:
+            raise InputError(NOT_A_TABLE)
+        yield first, text
+        first += text.count("\n")
+
+
+def _records(first: int, text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank. A quoted cell may hold line breaks."""
+    lines, k = text.split("\n"), 0
+    while k < len(lines):
+        start, record = k, lines[k]
+        k += 1
+        while '"' in record and _is_open(record) and (end := _closing(lines, k)):
+            if end - k > 1 and all(
+                re.match(r"[-+.]?\d\S*[,;\t] ?[-+.]?\d", e) for e in lines[k:end]
+            ):
+                message = f"lines {first + k} to {first + end - 1} lie within one cell's quotes"
+                warnings.warn(message, FramekitWarning, stacklevel=2)
+            record, k = "\n".join([record, *lines[k:end]]), end
+        if record.strip():
+            yield first + start, record
+
+
+def _is_open(record: str) -> bool:
+    is_remark = _COMMENT.match(record) and not record.lstrip().startswith('"')
+    return not is_remark and re.search(_OPENS, _QUOTED.sub("_", record)) is not None
+
+
+def _closing(lines: list[str], start: int) -> int:
+    """The index after the line on which an open quote closes, or 0."""
+    for k, line in enumerate(lines[start : start + _CELL_LINES], start + 1):
+        if '"' in line.replace('""', ""):
+            return k if _CLOSING.match(line) else 0
+    return 0
+
+
+def _fit(lines: list[str], delimiter: str) -> tuple[int, int, int]:
+    """How many lines it splits into several numbers, or at least one, and how little is text."""
+    rows = [row_of(0, _split(line, delimiter)).cells for line in lines]
+    if delimiter == ",":  # in "0,5 100" the space is no thousands separator
+        rows = [[c if is_date(c) else c.replace(" ", "_") for c in cells] for cells in rows]
+    numbers = [sum(map(is_datum, cells)) for cells in rows]
+    text = sum(not (is_datum(cell) or is_missing(cell)) for cells in rows for cell in cells)
+    return sum(count >= 2 for count in numbers), sum(count >= 1 for count in numbers), -text
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if ("#" in line or "!" in line or "//" in line) and not _COMMENT.match(line):
+        remark = _TRAILING_COMMENT.search(line, max(line.rfind('"'), 0))
+        line = line[: remark.start()] if remark else line
+    if '"' not in line:
+        return line.split() if delimiter == " " else line.split(delimiter)
+    if delimiter == " ":
+        line = line.replace("\t", " ").strip()
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except (csv.Error, ValueError):
+        return [line]

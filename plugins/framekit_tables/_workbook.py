@@ -1,0 +1,88 @@
+"""One sheet of an .xlsx workbook, as rows of text cells."""
+
+import io
+from typing import Any
+
+from framekit import InputError
+from framekit.plugin import reserve
+from framekit_tables._numbers import is_datum
+from framekit_tables._text import Sheet, row_of
+
+_LOOKED_AT = 500  # rows of a sheet, for numbers
+
+
+def read_workbook(raw: bytes, wanted: str | None) -> Sheet:
+    import zipfile
+
+    try:
+        parts = zipfile.ZipFile(io.BytesIO(raw)).infolist()
+    except zipfile.BadZipFile as error:
+        raise InputError(f"this .xlsx workbook is damaged: {error}") from None
+    if not any(part.filename.startswith("xl/") for part in parts):
+        raise InputError("this archive is no .xlsx workbook; give CSV, TSV, .xlsx or a single .npy")
+    reserve(sum(part.file_size for part in parts), "reading this workbook")
+    tables = _cells(raw, data_only=True)
+    sheets = {name: _sheet(name, table) for name, table in tables.items()}
+    name = _chosen(sheets, wanted)
+    if any(cell is None for cells in tables[name] for cell in cells):
+        _refuse_unsaved_formulas(tables[name], _cells(raw, data_only=False)[name])
+    return sheets[name]
+
+
+def _cells(raw: bytes, data_only: bool) -> dict[str, list[Any]]:
+    import openpyxl
+
+    tables = {}
+    try:
+        workbook = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=data_only)
+        for sheet in workbook.worksheets:
+            sheet.reset_dimensions()  # some programs record them wrongly, which would cut rows
+            tables[sheet.title] = list(sheet.iter_rows(min_row=1, min_col=1, values_only=True))
+    except Exception as error:  # openpyxl raises whatever its XML parsers do
+        raise InputError(f"this .xlsx workbook is damaged: {error}") from None
+    return tables or {"": []}
+
+
+def _sheet(name: str, table: list[Any]) -> Sheet:
+    texts = (["" if cell is None else str(cell) for cell in cells] for cells in table)
+    rows = [row_of(line, cells) for line, cells in enumerate(texts, 1)]
+    while rows and not rows[-1].cells:
+        rows.pop()
+    return Sheet(rows, "", name)
+
+
+def _chosen(sheets: dict[str, Sheet], wanted: str | None) -> str:
+    names = list(sheets)
+    if wanted is not None:
+        numbered = {str(k): name for k, name in enumerate(names, 1)}
+        known = (
+            numbered | {name.lower(): name for name in names} | dict(zip(names, names, strict=True))
+        )
+        if (name := known.get(wanted, known.get(wanted.lower()))) is None:
+            raise InputError(f"there is no sheet {wanted!r}; choose from {', '.join(names)}")
+        return name
+    filled = [
+        name
+        for name, sheet in sheets.items()
+        if sum(any(map(is_datum, row.cells)) for row in sheet.rows[:_LOOKED_AT]) > 2
+    ]
+    if len(filled) > 1:
+        both = " and ".join(map(repr, filled[:2]))
+        raise InputError(f"the sheets {both} both hold numbers; choose one with --sheet")
+    return (filled or names)[0]
+
+
+def _refuse_unsaved_formulas(values: list[Any], formulas: list[Any]) -> None:
+    """A formula may give an empty cell, but not all the formulas of a column."""
+    first: dict[int, int] = {}
+    saved = set()
+    for line, (own, written) in enumerate(zip(values, formulas, strict=True), 1):
+        for column, (value, formula) in enumerate(zip(own, written, strict=True), 1):
+            if value != formula:
+                first.setdefault(column, line)
+                saved |= {column} if value is not None else set()
+    if unsaved := sorted(first.keys() - saved):
+        raise InputError(
+            f"line {first[unsaved[0]]}: the formulas in column {unsaved[0]} have no stored values; "
+            "open the workbook in a spreadsheet program and save it"
+        )
