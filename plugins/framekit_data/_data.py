@@ -82,6 +82,11 @@ class Data:
 
     def nearest(self, points: Array, count: int) -> Array:
         """For each point, the indices of its nearest rows in the sample."""
+        if self.domain.dimension == 1:  # the sample is sorted
+            first = self.sample.points[:, 0].searchsorted(points[:, 0]) - count // 2
+            return np.asarray(
+                first.clip(0, len(self.sample.points) - count)[:, None] + np.arange(count)
+            )
         widths = np.ptp(self.domain.bounds, axis=1)
         return np.asarray(self._tree.query(points / widths, range(1, count + 1))[1])
 

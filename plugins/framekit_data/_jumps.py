@@ -48,11 +48,15 @@ def likely_jumps(data: Data, fit: Estimate) -> list[float]:
 def _is_jump(sample: Chunk, after: int, noise: float) -> bool:
     """Whether lines through the rows on the two sides meet further apart than their errors."""
     x = sample.points[:, 0] - sample.points[after - 1 : after + 1].mean()
+    narrower = math.inf, 0.0
     for width in _WINDOWS:
         sides = slice(max(after - width, 0), after), slice(after, after + width)
         (left, one), (right, other) = (_line_at_zero(x[s], sample.values[s], noise) for s in sides)
-        if abs(left - right) > _APART * math.sqrt(one + other) + math.sqrt(ROUNDING):
+        gap, error = abs(left - right), math.sqrt(one + other) + math.sqrt(ROUNDING) / _APART
+        # A gap that a bend has opened closes in a narrower window, whose error is twice as large.
+        if gap > _APART * error and narrower[0] > max(gap / 2, _APART / 3 * narrower[1]):
             return True
+        narrower = gap, error
     return False
 
 

@@ -1,9 +1,10 @@
 """The numbers of a table whose layout is known.
 
-NumPy's C reader takes each block of a long file. A block that it cannot vouch for goes through the
-same rules as the head, which name the line at fault.
+`fastnumbers` converts each block of a long file. A block with anything unusual in it goes through
+the same rules as the head, which name the line at fault.
 """
 
+import csv
 import re
 import warnings
 from typing import NamedTuple
@@ -25,8 +26,7 @@ from framekit_tables._numbers import (
 from framekit_tables._text import Row, Sheet, rows_in
 from framekit_toolkit import days
 
-_GAPS = "", "NA", "N/A", "#N/A", "null", "NULL"  # the common marks; the rules know more
-_ZONED = re.compile(r":\d\d(?:\.\d+)? ?[Z+-]")
+_ISO_DATES = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ][\d:.]++)?+\0?+)++")
 
 
 class Numbers(NamedTuple):
@@ -104,55 +104,60 @@ class Body:
         return Numbers(table, np.array(lines, int), np.array([not r.cells for r in rows], bool))
 
     def _quickly(self, first: int, text: str, columns: list[int]) -> Numbers | None:
-        delimiter = self._sheet.delimiter
-        if "," in self._proof or (delimiter == ";" and not self._proof):
-            if "." in text or delimiter == "," or not self._proof:
-                return None
-            text = text.replace(",", ".")
         if any(f"\n{mark}" in f"\n{text}" for mark in "#%!/" if mark in text):
             return None
-        if self.dates and _ZONED.search(text):
-            text = text.replace("Z", "").replace("+00:00", "")
-            if _ZONED.search(text):
-                return None
-        if (found := self._loaded(text, columns)) is None and delimiter != " ":
-            found = self._loaded(self._gaps_filled(text), columns)
-        count = text.count("\n") + (not text.endswith("\n"))
-        if found is None or len(found) != count or np.isinf(found).any():
+        if self._sheet.delimiter == ";" and not self._proof:  # the decimal mark is not known yet
             return None
-        if np.isnan(found).all(axis=1).any():  # it may be blank, which is no missing value
+        if not (cells := self._split(text.removesuffix("\n") + "\n")):
             return None
-        return Numbers(found, np.arange(first, first + count), np.zeros(count, bool))
-
-    def _loaded(self, text: str, columns: list[int]) -> Array | None:
-        """Every column is given a type, so that a row with more or fewer fields fails."""
-        delimiter = self._sheet.delimiter
-        kinds = [
-            "U1" if k not in columns else "M8[us]" if k in self.dates else float
-            for k in range(self._width)
-        ]
-        lines = text.split("\n")
-        if not text.strip() or delimiter == '"':
-            return None
-        if lines[0].endswith(delimiter) and lines[0].count(delimiter) == self._width:
-            lines = [line.removesuffix(delimiter) for line in lines]
         try:
-            found = np.loadtxt(
-                lines,
-                [(str(k), kind) for k, kind in enumerate(kinds)],
-                comments=None,
-                delimiter=None if delimiter == " " else delimiter,
-                quotechar='"',
-                ndmin=1,
-            )
+            found = np.column_stack([self._column(cells[k :: self._width + 1], k) for k in columns])
         except ValueError:
             return None
-        own = (found[str(k)] for k in columns)
-        return np.column_stack([days(each) if each.dtype.kind == "M" else each for each in own])
+        if np.isinf(found).any() or np.isnan(found).all(axis=1).any():  # such a row may be blank
+            return None
+        return Numbers(found, np.arange(first, first + len(found)), np.zeros(len(found), bool))
 
-    def _gaps_filled(self, text: str) -> str:
-        mark, text = self._sheet.delimiter, "\n" + text
-        for gap in (each for each in _GAPS if each in text):
-            for before, after in ((mark, mark), (mark, mark), (mark, "\n"), ("\n", mark)):
-                text = text.replace(before + gap + after, before + "nan" + after)
-        return text[1:]
+    def _split(self, text: str) -> list[str]:
+        """All cells in a row, with a NUL after each line's; none unless each line has its share."""
+        delimiter, width, count = self._sheet.delimiter, self._width, text.count("\n")
+        if (
+            delimiter != " "
+            and text.count(delimiter + "\n") == count == text.count(delimiter) / width
+        ):
+            text = text.replace(delimiter + "\n", "\n")
+        if '"' in text:
+            try:
+                rows = csv.reader(text.split("\n")[:-1], delimiter=delimiter, skipinitialspace=True)
+                cells = [cell for row in rows for cell in (*row, "\0")]
+            except (csv.Error, ValueError):
+                return []
+        else:
+            text = text.replace("\n", f"{delimiter}\0{delimiter}")[:-1]
+            cells = text.split(None if delimiter == " " else delimiter)
+        is_even = (
+            len(cells) == count * (width + 1) and cells[width :: width + 1].count("\0") == count
+        )
+        return cells if is_even else []
+
+    def _column(self, cells: list[str], column: int) -> Array:
+        """Raises ValueError for anything but plain numbers or ISO dates, and marks of a gap."""
+        import fastnumbers
+
+        text = "\0".join(cells)
+        if column in self.dates:
+            text = text.replace("Z", "").replace("+00:00", "")
+            if not _ISO_DATES.fullmatch(text):
+                raise ValueError
+            return days(np.array(text.split("\0"), "M8[us]"))
+        if not text.isascii() or ("," in self._proof and "." in text):
+            raise ValueError
+        if "," in self._proof:
+            cells = text.replace(",", ".").split("\0")
+        return np.asarray(fastnumbers.try_array(cells, on_fail=_gap))
+
+
+def _gap(cell: str) -> float:
+    if not is_missing(cell.strip()):
+        raise ValueError
+    return np.nan

@@ -19,8 +19,9 @@ _OPENS = r'(?<![^,;|\s])"'
 _QUOTED = re.compile(rf'{_OPENS}(?:[^"]|"")*+"')
 _CLOSING = re.compile(r'(?:[^"]|"")*+"(?![^,;|\s])')
 _DELIMITERS = ("\t", ";", "|", ",", " ")
-_BLOCK = 2**18  # characters
+_BLOCK = 2**16  # characters
 _HEAD_LINES = 2000  # at least, so that a long preamble ends within the head
+_WIDE_HEAD = 2**21  # characters, if the lines are long
 _LONGEST_LINE = 2**24
 _CELL_LINES = 100  # a quote that is open for longer is a stray one
 _SAMPLED = 200  # lines, for the delimiter
@@ -47,7 +48,7 @@ def read_text(file: TextIO) -> Sheet:
     head, rest = "", _blocks(file)
     for _, text in rest:
         head += text
-        if len(head) >= _BLOCK and (head.count("\n") >= _HEAD_LINES or len(head) > 8 * _BLOCK):
+        if len(head) >= _BLOCK and (head.count("\n") >= _HEAD_LINES or len(head) > _WIDE_HEAD):
             break
     lines = list(_records(1, head))
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0][1]) if lines else None

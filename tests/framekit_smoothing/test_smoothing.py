@@ -6,11 +6,11 @@ from framekit_smoothing._few import DENSE_ROWS
 
 
 def bump(*coordinates):
-    return 1 / (1 + 30 * sum(each**2 for each in coordinates))
+    return sum(1 / (1 + 30 * each**2) for each in coordinates)
 
 
 @pytest.mark.parametrize(
-    "shape", [(DENSE_ROWS, 1), (DENSE_ROWS + 1, 1), (200, 2), (900, 2), (150, 3), (1500, 3)]
+    "shape", [(DENSE_ROWS, 1), (DENSE_ROWS + 1, 1), (200, 2), (900, 2), (400, 3), (1500, 3)]
 )
 def test_the_reported_error_is_that_on_new_rows(shape):
     rng = np.random.default_rng(0)

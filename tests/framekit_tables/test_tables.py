@@ -293,7 +293,7 @@ def test_an_empty_cell_among_points_keeps_its_place(tmp_path):
     np.testing.assert_equal(read_points(tmp_path / "points.csv", None, 1), [[0.1], [np.nan], [0.3]])
 
 
-LONG = 40_000  # rows, of which the head holds a fifth
+LONG = 40_000  # rows, far more than the head holds
 
 
 def long_rows(pattern):
