@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 from attrs import asdict, frozen
 
 
+OF_DATA = {"names": (), "dates": (), "log": ""}  # these are written only where they say something
+
+
 class Attempt(NamedTuple):
     """One size tried. `error` is NaN where the size was passed over on its residual alone."""
 
@@ -53,7 +56,8 @@ class Report:
     def as_dict(self) -> dict[str, Any]:
         """The fields as plain JSON values, with None for figures that are not finite."""
         history = [_finite(attempt._asdict()) for attempt in self.history]
-        return _finite(asdict(self, recurse=False)) | {"history": history}
+        fields = asdict(self, recurse=False, filter=lambda k, held: held or k.name not in OF_DATA)
+        return _finite(fields) | {"history": history}
 
 
 def _finite(fields: dict[str, Any]) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from framekit._interfaces.domain import Domain
 from framekit._interfaces.problem import NORMS
 from framekit._registry.component import spec_of
 from framekit._registry.spec import parse
-from framekit._result.report import Attempt, Report
+from framekit._result.report import OF_DATA, Attempt, Report
 
 VERSION = 2
 
@@ -119,7 +119,7 @@ def _from_document(document: dict[str, Any]) -> Contents:
     if "imag" in parts:
         coefficients = coefficients.astype(complex)
         coefficients.imag = _numbers(parts["imag"], size)
-    stored = {"names": [], "dates": [], "log": ""} | document["report"]
+    stored = OF_DATA | document["report"]
     report = _record(stored, {field.name: field.type for field in fields(Report)})
     if report["norm"] not in NORMS:
         raise ValueError(f"there is no norm {excerpt(report['norm'])}")

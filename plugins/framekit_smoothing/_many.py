@@ -14,7 +14,7 @@ import numpy as np
 from framekit.plugin import Array, Domain, mesh, reserve
 from framekit_smoothing._frame import Frame, Place, curve_of, descend, top_frequencies
 from framekit_smoothing._toeplitz import SUMS_ERROR, Sums, centre, minimise
-from framekit_toolkit import Chunk, Estimate, Observations, nufft
+from framekit_toolkit import Chunk, Estimate, Observations, cosines_and_sines, nufft
 
 _STRETCH = 1.4  # a fit that needs many rows forgets one end of the data well within this margin
 _WAVES_PER_ROW = 3  # twice what the rows resolve
@@ -113,7 +113,7 @@ class _System:
     def estimate(self, found: _Solution) -> Estimate:
         data, (*parts, _) = self.data, found.modes
         frame = Frame(data.domain, _STRETCH, [count // 2 for count in found.damping.shape])
-        real, *imag = (_cosines_and_sines(each).real.ravel()[frame.order] for each in parts)
+        real, *imag = (cosines_and_sines(each).real.ravel()[frame.order] for each in parts)
         expansion = frame.expansion(
             self.trend, real + 1j * imag[0] if imag else real, found.residual
         )
@@ -190,13 +190,3 @@ def _hashed(numbers: Array) -> Array:
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
     return np.asarray(mixed ^ (mixed >> np.uint64(31)))
-
-
-def _cosines_and_sines(modes: Array) -> Array:
-    """The coefficients of 1, cos θ, sin θ, cos 2θ, ... along each axis."""
-    for _ in modes.shape:
-        top = len(modes) // 2
-        up, down, found = modes[top + 1 :], modes[:top][::-1], np.empty_like(modes)
-        found[0], found[1::2], found[2::2] = modes[top], up + down, 1j * (up - down)
-        modes = np.moveaxis(found, 0, -1)
-    return modes

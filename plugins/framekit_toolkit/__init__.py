@@ -11,7 +11,7 @@ from framekit_toolkit._regularized import RegularizedSolver
 from framekit_toolkit._svd import svd
 from framekit_toolkit._systems import grid_system, product_system
 from framekit_toolkit._tikhonov import TikhonovQR, tail_norms
-from framekit_toolkit._waves import Trigonometric, nufft, nufft_is_faster, one_sided_sum, waves
+from framekit_toolkit._waves import Trigonometric, cosines_and_sines, nufft, nufft_is_faster, one_sided_sum, waves
 
 __all__ = [
     "Chunk",
@@ -22,6 +22,7 @@ __all__ = [
     "RegularizedSolver",
     "TikhonovQR",
     "Trigonometric",
+    "cosines_and_sines",
     "days",
     "grid_system",
     "inward_steps",

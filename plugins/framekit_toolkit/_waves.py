@@ -56,6 +56,16 @@ def one_sided_sum(amplitudes: Array, turns: Array) -> Array:
     return values
 
 
+def cosines_and_sines(modes: Array) -> Array:
+    """From centred modes, the coefficients of 1, cos θ, sin θ, cos 2θ, ... along each axis."""
+    for _ in modes.shape:
+        top = len(modes) // 2
+        up, down, found = modes[top + 1 :], modes[:top][::-1], np.empty_like(modes)
+        found[0], found[1::2], found[2::2] = modes[top], up + down, 1j * (up - down)
+        modes = np.moveaxis(found, 0, -1)
+    return modes
+
+
 def nufft_is_faster(shape: Sequence[int], points: int) -> bool:
     """Compares measured costs in nanoseconds, for this many functions along each axis."""
     size, dimension = math.prod(shape), len(shape)
