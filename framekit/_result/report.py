@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 from attrs import asdict, frozen
 
-
 OF_DATA = {"names": (), "dates": (), "log": ""}  # these are written only where they say something
 
 

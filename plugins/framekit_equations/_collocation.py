@@ -1,11 +1,9 @@
 """The sampler for an equation: its rows inside the domain, then those of its conditions."""
 
-from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import scipy
 from attrs import frozen
 
 from framekit import InputError, create
@@ -13,18 +11,17 @@ from framekit.plugin import (
     EPS,
     Array,
     Dictionary,
-    Differentiable,
-    Domain,
     Problem,
     Sampler,
     System,
-    blocks,
     reserve,
-    supports,
 )
-from framekit_equations._conditions import Robin
-from framekit_equations._operator import Operator, Orders, finite_values
+from framekit_equations._columns import Columns
+from framekit_equations._conditions import Robin, claims
+from framekit_equations._operator import Operator, Orders
 from framekit_equations._uniqueness import unique_solver
+
+_BOUNDARY_STEPS = (3, 16), (1.5, 4)  # for each function, and more; fewer on a surface
 
 
 class _Rows(NamedTuple):
@@ -59,12 +56,17 @@ class Collocation(Sampler):
         weights = inner.weights / _strength(terms, rates, "the operator")
         groups = [_Rows(inner.points, [(weights * c, orders) for c, orders in terms])]
         data = []
-        step = extent / (3 * np.array(dictionary.resolution(size)) + 16)
-        for condition, points, normals, shares in self._parts(domain, step):
-            a, b, g = (
-                finite_values(each, points, "a boundary condition")
-                for each in (condition.a, condition.b, condition.g)
+        factor, least = _BOUNDARY_STEPS[domain.dimension == 3]
+        step = extent / (factor * np.array(dictionary.resolution(size)) + least)
+        edge = domain.boundary(step)
+        lengths = edge.spacings ** (domain.dimension - 1)
+        for condition, own in claims(self.conditions, edge.points, self.operator.order):
+            points, normals, shares = (
+                edge.points[own],
+                edge.normals[own],
+                lengths[own] / lengths.sum(),
             )
+            a, b, g = condition.at(points)
             units = np.eye(domain.dimension + 1, domain.dimension, -1, dtype=int).tolist()
             terms = [(c, tuple(k)) for c, k in zip((a, *(b * normals.T)), units, strict=True)]
             scale = np.sqrt(shares) / _strength(terms, rates, "a boundary condition")
@@ -77,23 +79,6 @@ class Collocation(Sampler):
 
     def __str__(self) -> str:
         return self.name
-
-    def _parts(self, domain: Domain, step: Array) -> Iterator[tuple[Robin, Array, Array, Array]]:
-        """Each condition with its points, their normals, and their shares of the boundary."""
-        points, normals, spacings = domain.boundary(step)
-        shares = spacings ** (domain.dimension - 1)
-        picked = [None if each.where is None else each.holds_at(points) for each in self.conditions]
-        left = np.ones(len(points), bool)
-        for number, mask in enumerate(picked, 1):
-            if mask is not None and not mask.any():
-                raise InputError(
-                    f"condition {number} holds nowhere on the boundary; check its where"
-                )
-            if mask is not None and self.operator.order <= 2:  # higher orders need several at once
-                left &= ~mask
-        for condition, mask in zip(self.conditions, picked, strict=True):
-            if (own := left if mask is None else mask).any():
-                yield condition, points[own], normals[own], shares[own] / shares.sum()
 
 
 def _strength(terms: list[tuple[Array, Orders]], rates: Array, what: str) -> float:
@@ -133,29 +118,5 @@ class _CollocationSystem(System):
     @cached_property
     def _matrix(self) -> Array:
         reserve(3 * self._count * self.size + 4 * self.size**2, "the collocation matrix")
-        needed = {orders for group in self._groups for _, orders in group.terms}
-        maps = {orders: _derivatives(self.dictionary, self.size, orders) for orders in needed}
-        parts = [
-            sum(c[block, None] * _values(*maps[orders], points[block]) for c, orders in terms)
-            for points, terms in self._groups
-            for block in blocks(len(points), self.size)
-        ]
-        return np.concatenate(parts)
-
-
-def _derivatives(dictionary: Dictionary, size: int, orders: Orders) -> tuple[Dictionary, Any]:
-    """A dictionary, and a sparse row of coefficients in it for each function's derivative."""
-    coefficients = np.eye(size)
-    for axis in np.repeat(np.arange(len(orders)), orders).tolist():
-        found = None
-        if supports(dictionary, Differentiable):
-            found = dictionary.derivative(coefficients, axis)
-        if not found:
-            raise InputError(f"the dictionary {dictionary.name} has no derivative; use chebyshev")
-        dictionary, coefficients = found
-    is_sparse = np.count_nonzero(coefficients) < 0.03 * coefficients.size
-    return dictionary, scipy.sparse.csr_array(coefficients) if is_sparse else coefficients
-
-
-def _values(dictionary: Dictionary, coefficients: Any, points: Array) -> Array:
-    return np.asarray(coefficients @ dictionary.matrix(points, coefficients.shape[1]).T).T
+        columns = Columns(self.dictionary, self.size)
+        return np.concatenate([columns.matrix(*group) for group in self._groups])

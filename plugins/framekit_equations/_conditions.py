@@ -1,6 +1,6 @@
 """Boundary conditions. Each is a·u + b·∂u/∂n = g, with n the outward normal."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any
 
@@ -9,6 +9,7 @@ from attrs import field, frozen
 
 from framekit import InputError
 from framekit.plugin import Array, Domain, as_function, call
+from framekit_equations._operator import finite_values
 
 
 def _part(where: Any) -> Any:
@@ -27,6 +28,10 @@ class Robin:
     b: Callable[..., Any] = field(converter=as_function)
     g: Callable[..., Any] = field(converter=as_function)
     where: Any = field(default=None, converter=_part)
+
+    def at(self, points: Array) -> list[Array]:
+        """a, b and g."""
+        return [finite_values(f, points, "a boundary condition") for f in (self.a, self.b, self.g)]
 
     def holds_at(self, points: Array) -> Array:
         if isinstance(self.where, Domain):
@@ -50,3 +55,18 @@ class Neumann(Robin):
 
     def __init__(self, g: Any = 0, where: Any = None) -> None:
         super().__init__(0, 1, g, where)
+
+
+def claims(
+    conditions: Sequence[Robin], points: Array, order: int, is_whole: bool = True
+) -> list[tuple[Robin, Array]]:
+    """Each condition that holds at any of these boundary points, and at which."""
+    picked = [None if each.where is None else each.holds_at(points) for each in conditions]
+    left = np.ones(len(points), bool)
+    for number, mask in enumerate(picked, 1):
+        if mask is not None and is_whole and not mask.any():
+            raise InputError(f"condition {number} holds nowhere on the boundary; check its where")
+        if mask is not None and order <= 2:  # higher orders need several at once
+            left &= ~mask
+    pairs = zip(conditions, (left if mask is None else mask for mask in picked), strict=True)
+    return [(condition, own) for condition, own in pairs if own.any()]

@@ -3,29 +3,56 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from numbers import Number
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from attrs import field, frozen
 
-from framekit import InputError
-from framekit.plugin import Array, as_function, call, check_count, describe_point
+from framekit import Approximation, ConvergenceError, InputError, fit
+from framekit.plugin import (
+    Array,
+    Domain,
+    Expression,
+    as_function,
+    call,
+    check_count,
+    describe_point,
+)
 
 Orders = tuple[int, ...]
 
+_SMOOTH = 1e-12  # the tolerance of a coefficient that is to be differentiated
+_SMOOTH_SIZE = 2000
+
 
 class Term(NamedTuple):
-    """The product of `factors`, times a derivative."""
+    """The product of `factors`, times a derivative.
+
+    With an `axis`, the term is in conservation form: the derivative is first multiplied by the
+    `inner` factors, and that flux is differentiated along the axis.
+    """
 
     factors: tuple[Callable[..., Any], ...]
     orders: Orders
+    inner: tuple[Callable[..., Any], ...] = ()
+    axis: int | None = None
+
+    @property
+    def raised(self) -> Orders:
+        """The orders of the term's highest derivative."""
+        return tuple(order + (k == self.axis) for k, order in enumerate(self.orders))
 
     def coefficient(self, points: Array) -> Array:
-        product = np.ones(len(points))
-        for factor in self.factors:
-            product = product * finite_values(factor, points, "a coefficient")
-        return product
+        return product(self.factors, points)
+
+
+def product(factors: Iterable[Callable[..., Any]], points: Array) -> Array:
+    found = np.ones(len(points))
+    for factor in factors:
+        found = found * finite_values(factor, points, "a coefficient")
+    return found
 
 
 def _terms(pairs: Iterable[tuple[Any, ...]]) -> tuple[Term, ...]:
@@ -37,6 +64,7 @@ class Operator:
     """A sum of derivatives, each with a number, an expression or a function as its coefficient.
 
     Build one from `D`: `D(2) - "x" * D(0)`. A coefficient that stands alone multiplies u.
+    `D(1) @ (k * D(1))` is (k·u′)′, whose flux stays continuous where k jumps.
     """
 
     terms: tuple[Term, ...] = field(converter=_terms)
@@ -49,7 +77,7 @@ class Operator:
 
     @property
     def order(self) -> int:
-        return max(sum(term.orders) for term in self.terms)
+        return max(sum(term.raised) for term in self.terms)
 
     def __add__(self, other: Any) -> Operator:
         other = self._operator(other)
@@ -70,14 +98,33 @@ class Operator:
 
     def __rmul__(self, coefficient: Any) -> Operator:
         factor = as_function(coefficient)
-        return Operator(tuple(Term((factor, *each.factors), each.orders) for each in self.terms))
+        return Operator(
+            tuple(each._replace(factors=(factor, *each.factors)) for each in self.terms)
+        )
 
     def __mul__(self, coefficient: Any) -> Operator:
         if isinstance(coefficient, Operator) or (
             self.order and not isinstance(coefficient, Number)
         ):
-            raise InputError("write a coefficient to the left of its derivative, as in 'x' * D(1)")
+            raise InputError(
+                "write a coefficient to the left of its derivative, as in 'x' * D(1); "
+                "(k·u′)′ is D(1) @ (k * D(1))"
+            )
         return self.__rmul__(coefficient)
+
+    def __matmul__(self, flux: Any) -> Operator:
+        is_plain = isinstance(flux, Operator) and flux.dimension == self.dimension
+        if not (is_plain and all(each.axis is None for each in self.terms + flux.terms)) or any(
+            sum(each.orders) != 1 for each in self.terms
+        ):
+            raise InputError("@ takes a first derivative of an operator, as in D(1) @ (k * D(1))")
+        return Operator(
+            tuple(
+                Term(outer.factors, each.orders, each.factors, outer.orders.index(1))
+                for outer in self.terms
+                for each in flux.terms
+            )
+        )
 
     def __truediv__(self, number: Any) -> Operator:
         if not isinstance(number, Number) or not number:
@@ -107,3 +154,28 @@ def finite_values(function: Callable[..., Any], points: Array, what: str) -> Arr
         point = describe_point(points[np.isfinite(values).argmin()])
         raise InputError(f"{what} is not finite at {point}; define it there")
     return values
+
+
+def expanded(operator: Operator, domain: Domain) -> Operator:
+    """The same operator by the product rule, with no term in conservation form."""
+    terms = []
+    for term in operator.terms:
+        terms.append(Term(term.factors + term.inner, term.raised))
+        for k, factor in enumerate(term.inner if term.axis is not None else ()):
+            if not (isinstance(factor, Expression) and factor.is_constant):
+                slope = partial(
+                    _smooth(factor, domain).derivative(1, term.axis or 0), outside="extend"
+                )
+                others = term.inner[:k] + term.inner[k + 1 :]
+                terms.append(Term((*term.factors, *others, slope), term.orders))
+    return Operator(tuple(terms))
+
+
+def _smooth(factor: Callable[..., Any], domain: Domain) -> Approximation:
+    try:
+        return fit(factor, domain, _SMOOTH, dictionary="chebyshev", max_size=_SMOOTH_SIZE)
+    except ConvergenceError:
+        raise InputError(
+            "a coefficient inside @ jumps or varies too fast; only in 1-D, and with the default "
+            "dictionary and no size, may it do so"
+        ) from None

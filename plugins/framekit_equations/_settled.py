@@ -1,5 +1,6 @@
 """The criterion for an equation, whose solution cannot be sampled."""
 
+import math
 from typing import NamedTuple
 
 from attrs import frozen
@@ -50,3 +51,13 @@ class Settled(Criterion):
         return _Reference(
             size, system.points, system.weights / norm(system.weights), values, residual
         )
+
+
+@frozen
+class Unjudged(Criterion):
+    """For a solution that is wanted only to compare with."""
+
+    name = "unjudged"
+
+    def judge(self, candidate: Candidate, problem: Problem) -> Verdict:
+        return Verdict(False, math.nan)

@@ -5,6 +5,12 @@ import numpy as np
 from framekit import InputError
 from framekit.plugin import Array, LinearMap, System, choose, norm
 
+LOST = 1e-3  # of a known solution: with that much not given back, rounding decides the result
+NOT_UNIQUE = (
+    "the problem has no unique solution: a condition is missing, all of them are Neumann, "
+    "the operator is at an eigenvalue, or a solution grows by a factor over 1e12"
+)
+
 
 def unique_solver(system: System, rng: np.random.Generator) -> LinearMap:
     """The system's solver, once it has given back an arbitrary function from its own data."""
@@ -14,10 +20,7 @@ def unique_solver(system: System, rng: np.random.Generator) -> LinearMap:
         return norm(system.weights * system.dictionary.evaluate(coefficients, system.points))
 
     known = rng.standard_normal(system.size) / (1 + np.arange(system.size) / 4) ** 2
-    if size_of(solve(system.apply(known)) - known) > 1e-3 * size_of(known):
-        raise InputError(
-            "the problem has no unique solution: a condition is missing, all of them are Neumann, "
-            "the operator is at an eigenvalue, or a solution grows by a factor over 1e12"
-        )
+    if size_of(solve(system.apply(known)) - known) > LOST * size_of(known):
+        raise InputError(NOT_UNIQUE)
     checked: LinearMap = solve
     return checked

@@ -11,7 +11,14 @@ from framekit_toolkit._regularized import RegularizedSolver
 from framekit_toolkit._svd import svd
 from framekit_toolkit._systems import grid_system, product_system
 from framekit_toolkit._tikhonov import TikhonovQR, tail_norms
-from framekit_toolkit._waves import Trigonometric, cosines_and_sines, nufft, nufft_is_faster, one_sided_sum, waves
+from framekit_toolkit._waves import (
+    Trigonometric,
+    cosines_and_sines,
+    nufft,
+    nufft_is_faster,
+    one_sided_sum,
+    waves,
+)
 
 __all__ = [
     "Chunk",

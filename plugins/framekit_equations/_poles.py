@@ -1,0 +1,193 @@
+"""Where poles go, and where more are added.
+
+Toward each tip they crowd along the outward bisector, at distances L·exp(−σ(√n − √j)) (Gopal and
+Trefethen, arXiv 1905.02960). A round hole has one pole of high order. The rest is held by a ring of
+sources around the domain, and by rows of sources beside the boundary, each row half as far out as
+the last, wherever the residual asks.
+
+All of this is in the coordinate z + skew·conj(z), in which the operator is isotropic.
+"""
+
+import math
+
+import numpy as np
+import scipy
+
+from framekit.plugin import EPS, Array, Domain
+from framekit_equations._rim import Rim, as_rows
+
+Pole = tuple[float, float, float, int, int]
+
+_RING = 1.5  # times the domain's radius
+_CLEAR = 0.6  # of its nominal distance: a pole any nearer to another wall is left out
+_FIRST_DIGITS = 4.0  # that the first poles are laid out for
+_MOST_GAIN = 9.0  # in the error's logarithm, that one step aims at
+_RIVAL = 0.1  # of the worst residual: a smaller one may be the worst one's doing
+_HIGHEST_ORDER = 64  # in a hole; rows of sources take over from there
+_MOST_DENSE = 0.55  # so that other points are left to check on
+_POINTS_PER_DISTANCE = 3.0  # on the boundary, within a pole's distance from it
+
+
+class Poles:
+    def __init__(self, rim: Rim, domain: Domain, skew: complex, tol: float) -> None:
+        self.rim, self._domain, self._skew = rim, domain, skew
+        self._points = self._mapped(rim.points)
+        tangents = self._mapped(1j * rim.normals)
+        self._normals, self._lengths = -1j * tangents / abs(tangents), rim.lengths * abs(tangents)
+        self._tree = scipy.spatial.KDTree(as_rows(self._points), balanced_tree=False)
+        self._centre = np.mean([f(as_rows(self._points), axis=0) for f in (np.min, np.max)], 0) @ [
+            1,
+            1j,
+        ]
+        self.radius = float(abs(self._points - self._centre).max())
+        # A row of sources h apart and d away errs by exp(−2πd/h).
+        self._per_depth = -math.log(max(tol, EPS)) / (2 * math.pi)
+        self._levels = np.zeros(len(self._points), int)
+
+        self._tips = self._mapped(np.array([tip.point for tip in rim.tips], complex))
+        ahead, behind = (
+            self._mapped(np.array([tip[k] for tip in rim.tips], complex)) for k in (1, 2)
+        )
+        self._angles = np.angle(behind / ahead) % (2 * np.pi)
+        self._outward = -ahead / abs(ahead) * np.exp(0.5j * self._angles)
+        self._reaches = np.array(list(map(self._reach, range(len(self._tips)))))
+        # A residual at a distance r from a tip moves the solution by r^power times itself.
+        leading = np.pi / np.maximum(self._angles, EPS) / [1 + tip.is_mixed for tip in rim.tips]
+        self.powers = np.minimum(leading, 1)
+        orders = self.powers + np.minimum(leading, 1.5) * [not tip.jumps for tip in rim.tips]
+        # This taper balances what lies within the nearest pole against the gaps between them.
+        self._tapers = np.sqrt(2 * np.pi * np.maximum(2 * np.pi - self._angles, 0.1) / orders)
+        self._rates = self._tapers * orders
+        self._roots = 1 + _FIRST_DIGITS * math.log(10) / self._rates  # √n
+
+        centres = np.array([centre for centre, _ in rim.holes], complex)
+        self._holes = self._mapped(centres[~domain.contains(as_rows(centres))])
+        self._hole_radii = self._tree.query(as_rows(self._holes))[0]
+        self._orders = np.full(len(self._holes), 6)
+        self.owners, self.distances = self.nearest_tips(rim.points)
+
+    def nearest_tips(self, points: Array) -> tuple[Array, Array]:
+        """For each point, the nearest tip, and its distance in radii of the domain, up to 1."""
+        gaps = abs(self._mapped(points)[:, None] - self._tips) / self.radius
+        gaps = np.column_stack([gaps, np.full(len(points), 1e300)])
+        return gaps.argmin(axis=1), np.minimum(gaps.min(axis=1), 1)
+
+    def at_tip(self, k: int) -> list[Pole]:
+        count = round(self._roots[k] ** 2)
+        roots = np.sqrt(np.arange(1, count + 1))
+        distances = self._reaches[k] * np.exp(-self._tapers[k] * (roots[-1] - roots))
+        distances = distances[distances > 300 * EPS * (abs(self._centre) + self.radius)]
+        return self._poles(self._tips[k] + distances * self._outward[k], distances, 1, 1)
+
+    def in_holes(self) -> list[Pole]:
+        parts = zip(
+            self._holes[:, None], self._hole_radii[:, None], self._orders.tolist(), strict=True
+        )
+        return [
+            pole for centre, radius, top in parts for pole in self._poles(centre, radius, 0, top)
+        ]
+
+    def beside_walls(self) -> list[Pole]:
+        count = math.ceil(2 * np.pi * self._per_depth / math.log(_RING))
+        ring = self._centre + _RING * self.radius * np.exp(2j * np.pi * np.arange(count) / count)
+        found = self._poles(ring, np.full(count, (_RING - 1) * self.radius), 0, 0)
+        for level in np.unique(self._levels[self._levels > 0]):
+            depth = self._depth(level)
+            wanted = self._lengths * (self._levels >= level)
+            feet = thinned(wanted * self._per_depth / depth)[0]
+            places = self._points[feet] + depth * self._normals[feet]
+            places = places[self._is_clear(places, _CLEAR * depth)]
+            found += self._poles(places, np.full(len(places), depth), 0, 0)
+        return found
+
+    def density(self, poles: list[Pole]) -> Array:
+        """The share of a row that each point of the rim needs."""
+        table = np.array(poles).reshape(-1, 5)
+        places, near = self._mapped(table[:, :2] @ [1, 1j]), np.full(len(self._points), self.radius)
+        for kind in np.unique(table[:, 3:], axis=0):
+            own = (table[:, 3:] == kind).all(axis=1)
+            tree = scipy.spatial.KDTree(as_rows(places[own]))
+            gaps, nearest = tree.query(as_rows(self._points))
+            if kind[0]:  # toward a tip, poles can be closer to each other than to the boundary
+                gaps = np.minimum(gaps / 2, 1.5 * tree.query(tree.data, [2])[0][nearest, 0])
+            else:
+                gaps /= max(kind[1] / 3, 2) if kind[1] else max(self._per_depth, 1)
+            near = np.minimum(near, gaps)
+        return np.asarray(np.minimum(_POINTS_PER_DISTANCE * self._lengths / near, _MOST_DENSE))
+
+    def refine(self, rows: Array, residuals: Array, target: float) -> None:
+        """Add poles where these weighted residuals, at some of the rim's points, are too large."""
+        points, squares = self._points[rows], abs(residuals) ** 2
+        depths = self._depth(self._levels[rows] + 1)
+        limits = np.minimum(np.append(self._reaches, 0)[self.owners[rows]], depths)
+        is_at_tip = self.distances[rows] * self.radius < limits / 2
+        in_hole = (
+            abs(points[:, None] - self._holes)
+            < 1.001 * self._hole_radii / (1 - abs(self._skew)) ** 2
+        )
+        in_hole &= ~is_at_tip[:, None] & (self._orders < _HIGHEST_ORDER)
+        is_wall = ~is_at_tip & ~in_hole.any(axis=1)
+        at_tips = np.sqrt(np.bincount(self.owners[rows], squares * is_at_tip, len(self._tips) + 1))[
+            :-1
+        ]
+        at_holes, at_walls = np.sqrt(squares @ in_hole), math.sqrt(squares @ is_wall)
+        worst = max(*at_tips, *at_holes, at_walls, 0)
+        share = target / math.sqrt(1 + len(at_tips) + len(at_holes))
+        least = max(share, _RIVAL * worst) if worst > share else worst / 2
+
+        gains = np.clip(np.log(at_tips / share + EPS) + 1, 2, _MOST_GAIN)
+        self._roots += (at_tips >= least * _RIVAL) * (at_tips > share) * gains / self._rates
+        self._orders += (at_holes >= least) * (self._orders // 2 + 4)
+        if at_walls >= least:
+            heights = np.sqrt(squares * is_wall / np.gradient(self._lengths.cumsum()[rows]))
+            self._deepen(rows[heights >= 2 * _RIVAL * heights.max()])
+
+    def grow(self, gain: float) -> None:
+        """Add poles at every tip and in every hole."""
+        self._roots += gain / self._rates
+        self._orders += math.ceil(gain)
+
+    def _deepen(self, rows: Array) -> None:
+        """Give the points around these the next row of sources that has room."""
+        levels = self._levels[rows] + 1
+        for _ in range(12):
+            depths = self._depth(levels)
+            places = self._points[rows] + depths * self._normals[rows]
+            levels += ~self._is_clear(places, _CLEAR * depths)
+        for level in np.unique(levels[self._depth(levels) > 6 * self._lengths[rows]]):
+            tree = scipy.spatial.KDTree(as_rows(self._points[rows[levels == level]]))
+            reach = 1.5 * self._depth(level)
+            is_near = tree.query(as_rows(self._points), distance_upper_bound=reach)[0] < reach
+            self._levels[is_near] = np.maximum(self._levels[is_near], level)
+
+    def _depth(self, level: Array) -> Array:
+        return np.asarray(0.5 * self.radius / 2.0**level)
+
+    def _reach(self, k: int) -> float:
+        """How far the bisector stays clear of the other walls."""
+        distances = self.radius * 0.8 ** np.arange(120)
+        room = _CLEAR * distances * math.sin(min(np.pi - self._angles[k] / 2, np.pi / 2))
+        is_clear = self._is_clear(self._tips[k] + distances * self._outward[k], room)
+        blocked = np.flatnonzero(~is_clear[:80])
+        return float(distances[blocked[-1] + 1 if len(blocked) else 0])
+
+    def _is_clear(self, places: Array, room: Array) -> Array:
+        is_far = self._tree.query(as_rows(places))[0] > room
+        return np.asarray(is_far & ~self._domain.contains(as_rows(self._unmapped(places))))
+
+    def _poles(self, places: Array, radii: Array, low: int, high: int) -> list[Pole]:
+        pairs = zip(self._unmapped(places).tolist(), radii.tolist(), strict=True)
+        return [(z.real, z.imag, radius, low, high) for z, radius in pairs]
+
+    def _mapped(self, z: Array) -> Array:
+        return np.asarray(z + self._skew * z.conj())
+
+    def _unmapped(self, w: Array) -> Array:
+        return np.asarray((w - self._skew * w.conj()) / (1 - abs(self._skew) ** 2))
+
+
+def thinned(shares: Array) -> tuple[Array, Array]:
+    """A point from the middle of each run whose shares add up to 1, and where those runs start."""
+    totals = np.minimum(shares, 1).cumsum()
+    marks = np.unique(totals.searchsorted(np.arange(0.5, totals[-1])))
+    return marks, np.append(0, (marks[1:] + marks[:-1] + 1) // 2)

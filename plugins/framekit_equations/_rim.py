@@ -1,0 +1,210 @@
+"""The boundary of a plane domain: many points on it, in order, and where a solution is singular.
+
+Points and directions are complex numbers.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from framekit import Box, create
+from framekit.plugin import EPS, Array, Domain
+from framekit_equations._conditions import claims
+from framekit_equations._task import Task
+
+_STEPS = 2000  # along the domain's diameter
+_FEWEST = 160  # points on an arc, however small
+_GROWTH = 0.005, 0.05  # of the distance from a tip, from one point to the next
+_NEAREST = 30 * EPS  # of the largest coordinate
+_STRAIGHT = 1e-9  # radians
+_STANDS_OUT = 30  # a second difference over those four points away
+_ZOOM = 33  # points, of which each step keeps an eighth
+_MOST_BREAKS = 16  # on one edge
+
+
+class Edge(NamedTuple):
+    """A segment, or an arc about a centre. The domain is on its left."""
+
+    start: complex
+    end: complex
+    centre: complex | None
+
+    def at(self, t: Array) -> tuple[Array, Array]:
+        """The points at fractions of the way, exact near the start, and the velocities there."""
+        if self.centre is None:
+            return self.start + t * (self.end - self.start), np.full(len(t), self.end - self.start)
+        spoke = self.start - self.centre
+        turn = np.angle((self.end - self.centre) / spoke)
+        return self.start + spoke * np.expm1(1j * turn * t), 1j * turn * spoke * np.exp(
+            1j * turn * t
+        )
+
+    @property
+    def backward(self) -> "Edge":
+        return Edge(self.end, self.start, self.centre)
+
+
+class Tip(NamedTuple):
+    """A singular point, with the directions in which the boundary leaves it on its two sides."""
+
+    point: complex
+    ahead: complex
+    behind: complex
+    is_mixed: bool
+    jumps: bool
+
+
+class Rim(NamedTuple):
+    """Points, outward normals and lengths, and a, b and g of the condition at each."""
+
+    points: Array
+    normals: Array
+    lengths: Array
+    a: Array
+    b: Array
+    g: Array
+    tips: list[Tip]
+    holes: list[tuple[complex, float]]
+
+
+def as_rows(points: Array) -> Array:
+    return np.column_stack([points.real, points.imag])
+
+
+def rim_of(task: Task, most_tips: int) -> Rim | int | None:
+    """None unless each point has one condition. The number of tips, if that is too high."""
+    domain = task.domain
+    step = math.hypot(*np.ptp(domain.bounds, axis=1)) / _STEPS
+
+    def data(points: Array, is_whole: bool = False) -> Array:
+        """Rows of a, b, g, and the number of conditions."""
+        rows, table = as_rows(points), np.zeros((4, len(points)), complex)
+        for condition, own in claims(task.conditions, rows, 2, is_whole):
+            table[:3, own], table[3, own] = condition.at(rows[own]), table[3, own] + 1
+        return table
+
+    tips: list[Tip] = []
+    if len(edges := _edges_of(domain)) > 4 * most_tips:
+        return len(edges)
+    if edges:
+        edges = [part for edge in edges for part in _divided(edge, data, step)]
+        nearest = _NEAREST * np.abs(domain.bounds).max()
+        tips = list(_tips(edges, data, step))
+        if len(tips) > most_tips:
+            return len(tips)
+        parts = [_points_on(edge, tips, step, nearest) for edge in edges]
+        points, normals, lengths = map(np.concatenate, zip(*parts, strict=True))
+    else:
+        points, normals, lengths = _in_order(domain, 3 * step)
+    *table, count = data(points, is_whole=True)
+    a, b, g = (each if each.imag.any() else each.real for each in table)
+    if (count != 1).any() or ((a == 0) & (b == 0)).any():
+        return None
+    holes = {  # an arc that turns clockwise has its centre outside
+        each.centre: abs(each.start - each.centre)
+        for each in edges
+        if each.centre is not None
+        and ((each.end - each.centre) / (each.start - each.centre)).imag < 0
+    }
+    return Rim(points, normals, lengths, a, b, g, tips, list(holes.items()))
+
+
+def _edges_of(domain: Domain) -> list[Edge]:
+    """From the `outline` of segments and arcs, which not every domain has."""
+    if domain == Box(*domain.bounds):
+        domain = create("domain", f"polygon({domain.corners[[0, 2, 3, 1]].tolist()})")
+    if not (outline := getattr(domain, "outline", None)):
+        return []
+    starts, ends, centres = (each @ [1, 1j] for each in outline[:3])
+    columns = starts.tolist(), ends.tolist(), centres.tolist(), outline.radii
+    return [Edge(a, b, c if radius else None) for a, b, c, radius in zip(*columns, strict=True)]
+
+
+def _divided(edge: Edge, data: Callable[[Array], Array], step: float) -> list[Edge]:
+    """The edge, cut where its condition or its data jump or have a kink."""
+
+    def bends(t: Array) -> Array:
+        table = data(edge.at(t)[0])
+        return np.asarray((abs(np.diff(table, 2)) / scales).max(axis=0))
+
+    count = max(math.ceil(abs(edge.end - edge.start) / step), _FEWEST)
+    t = (np.arange(count) + 0.4) / count
+    scales = abs(data(edge.at(t)[0])).max(axis=1, keepdims=True) + 1e-300
+    first, cuts = bends(t), []
+    around = np.pad(first, 4, "edge")
+    is_peak = (first >= around[3:-5]) & (first > around[5:-3])
+    is_peak &= first > _STANDS_OUT * np.minimum(around[:-8], around[8:]) + 1e3 * EPS
+    for k in sorted(np.flatnonzero(is_peak), key=lambda k: -first[k])[:_MOST_BREAKS]:
+        low, high, bend = t[k], t[k + 2], first[k]
+        while high - low > 4 * EPS and bend > 1e3 * EPS:
+            fine = bends(between := np.linspace(low, high, _ZOOM))
+            bend, (low, _, high) = fine.max(), between[fine.argmax() :][:3]
+        # What is smooth bends with the square of the step.
+        if bend > _STANDS_OUT * first[k] * ((high - low) * count / 2) ** 2 or high - low < 1e-10:
+            cuts.append((low + high) / 2)
+    stops = [edge.start, *edge.at(np.sort(cuts))[0].tolist(), edge.end]
+    return [
+        Edge(a, b, edge.centre) for a, b in itertools.pairwise(stops) if abs(a - b) > 1e-9 * step
+    ]
+
+
+def _tips(edges: list[Edge], data: Callable[[Array], Array], step: float) -> Iterator[Tip]:
+    ends, near = np.array([each.end for each in edges]), np.array([1e-9, 1e-5, 2e-5])
+    for edge in edges:
+        before = edges[abs(ends - edge.start).argmin()]
+        (ahead, one), (behind, other) = (
+            (velocities[0] / abs(velocities[0]), data(points[1:]))
+            for points, velocities in (
+                each.at(near * [0, 1, 1]) for each in (edge, before.backward)
+            )
+        )
+        # The data and their slopes along the boundary, on each side, at the point itself.
+        lengths = (near[1] * abs(each.at(near)[1][0]) for each in (edge, before))
+        slopes = [
+            np.diff(own)[:, 0] / length for own, length in zip((one, other), lengths, strict=True)
+        ]
+        gap = abs((2 * one - one[:, ::-1] - 2 * other + other[:, ::-1])[:, 0])
+        size = abs(one[:, 0]) + abs(other[:, 0]) + (abs(slopes[0]) + abs(slopes[1])) * step * _STEPS
+        jumps, kinks = gap > 1e-6 * size, abs(slopes[0] + slopes[1]) * step * _STEPS > 1e-2 * size
+        is_smooth = abs(ahead + behind) < _STRAIGHT and edge.centre == before.centre
+        if not is_smooth or jumps.any() or kinks.any():
+            is_mixed = (one[1, 0] == 0) != (other[1, 0] == 0)
+            yield Tip(
+                edge.start, ahead, behind, is_mixed, jumps[2] and not one[1, 0] and not is_mixed
+            )
+
+
+def _points_on(edge: Edge, tips: list[Tip], step: float, nearest: float) -> tuple[Array, ...]:
+    """Each half is laid out from its own end, and graded if that is a tip."""
+    length = abs(edge.at(np.zeros(1))[1][0])
+    count = max(math.ceil(length / step), _FEWEST if edge.centre is not None else 8) // 2
+    halves = []
+    for side, sign in ((edge, 1), (edge.backward, -1)):
+        ticks = np.linspace(0, 0.5, count + 1)
+        for tip in [tip for tip in tips if abs(tip.point - side.start) < 1e-6 * step][:1]:
+            # The poles in a narrow notch lie close beside its walls.
+            notch = abs(tip.ahead - tip.behind) if (tip.behind / tip.ahead).imag < 0 else 1
+            growth = np.clip(notch / 24, *_GROWTH)
+            even = ticks[min(round(1 / growth), count) :]
+            steps = math.ceil(math.log(even[0] * length / nearest, 1 + growth))
+            ticks = np.append(even[0] * (1 + growth) ** np.arange(-steps, 0.0), even)
+        points, velocities = side.at((ticks[1:] + ticks[:-1]) / 2)
+        found = points, -1j * sign * velocities / abs(velocities), length * np.diff(ticks)
+        halves.append([each[::sign] for each in found])
+    return tuple(map(np.concatenate, zip(*halves, strict=True)))
+
+
+def _in_order(domain: Domain, step: float) -> tuple[Array, Array, Array]:
+    """The domain's own points, chained from each to the nearest that is left."""
+    points, normals, spacings = domain.boundary(np.full(2, step))
+    neighbours: Any = scipy.spatial.KDTree(points).query(points, min(12, len(points)))[1].tolist()
+    left, order = dict.fromkeys(range(len(points))), [0]
+    while left.pop(order[-1], None) or left:
+        order.append(
+            next((k for k in neighbours[order[-1]] if k in left), None) or next(iter(left))
+        )
+    return (points @ [1, 1j])[order], (normals @ [1, 1j])[order], step * spacings[order]
