@@ -4,12 +4,13 @@ import itertools
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import scipy
 
-from framekit import Approximation, FramekitWarning, create
+from framekit import Approximation, ConvergenceError, FramekitWarning, InputError, create, fit
 from framekit.plugin import (
     EPS,
     Array,
@@ -18,10 +19,13 @@ from framekit.plugin import (
     singular_points,
     supports,
 )
+from framekit_calculus._composite import Resolved
 from framekit_calculus._derived import tolerance_of
 from framekit_calculus._protocols import Local
 
 _MOST_POINTS = 3_000_000
+_MOST_WORK = 3e7  # points × functions: about a second
+_FINEST = 1e-12
 
 
 def integral(approximation: Approximation) -> Any:
@@ -69,6 +73,14 @@ def _integral(approximation: Approximation, of: Callable[[Array], Array], power:
     for attempt in range(attempts):
         rules = [piece.quadrature(degree, focus) for piece in pieces]
         points, weights = map(np.concatenate, zip(*rules, strict=True))
+        is_costly = len(points) * approximation.size > _MOST_WORK
+        if not attempt and is_costly and len(focus) and domain.dimension == 2:
+            with suppress(ConvergenceError, InputError):  # cells grade only where it is needed
+                tol = max(tolerance_of(approximation) / 10, _FINEST)
+                cells = fit(
+                    Resolved(approximation, [approximation]), domain, tol, dictionary="pieces"
+                )
+                return _integral(cells, of, power)
         terms = weights * integrand(points)
         # A point that rounds onto a singularity stands for nothing.
         terms[~np.isfinite(terms) & (weights < 1e-13 * weights.sum())] = 0

@@ -10,6 +10,8 @@ import numpy as np
 from framekit.plugin import Array, Bounds, gauss_rule, reserve
 from framekit_domains._outline import Outline
 
+_FEW = 4  # singular points, which may lie anywhere
+
 Rule = tuple[Array, Array]
 Surfaces = tuple[list[tuple[Array, float]], list[tuple[Array, float]]]
 """Spheres as (centre, radius), and planes n·x = offset as (n, offset)."""
@@ -28,8 +30,12 @@ NO_SECTION = Section(Outline.join([]), lambda points: np.zeros(len(points), bool
 def plane_rule(outline: Outline, degree: int, focus: Array | None, depth: float = 1e-5) -> Rule:
     """Gauss rules on the cells that lie between a lower and an upper piece of the outline."""
     singular = focus is not None and len(focus) > 0
-    # Many singular points are a curve, which is followed only where it is the boundary.
-    focus = focus if focus is not None and len(focus) <= 4 else np.empty((0, 2))
+    focus = np.empty((0, 2)) if focus is None else focus
+    if len(focus) > _FEW:  # corners, centres of holes, or else a curve that cannot be followed
+        marks = np.concatenate([outline.starts, outline.centers[outline.radii > 0]])
+        focus = focus[
+            [(abs(marks - point).max(axis=1) <= outline.tolerance).any() for point in focus]
+        ]
     extent = np.ptp(outline.bounds, axis=1)
     points, weights, total = [np.empty((0, 2))], [np.empty(0)], 0
     for pair, left, right in _cells(outline):

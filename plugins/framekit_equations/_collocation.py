@@ -38,9 +38,11 @@ class Collocation(Sampler):
     name = "collocation"
     operator: Operator
     conditions: tuple[Robin, ...]
+    is_unique: bool = False
 
     def system(self, problem: Problem, size: int) -> System:
-        if self.name not in problem.notes:  # first, so that an ill-posed problem is not searched
+        # First, so that an ill-posed problem is not searched.
+        if not self.is_unique and self.name not in problem.notes:
             trial_size = (48, 400, 729)[problem.domain.dimension - 1]
             unique_solver(self._system(problem, trial_size), problem.rng)
             problem.notes[self.name] = "well posed"

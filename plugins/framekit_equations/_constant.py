@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from framekit import Approximation
 from framekit.plugin import Array, norm
-from framekit_equations._columns import applied
+from framekit_equations._columns import Expansion, applied
 from framekit_equations._plane import (
     MOST_UNKNOWNS,
     Step,
@@ -38,7 +37,7 @@ def isotropic(xx: complex, xy: complex, yy: complex) -> tuple[complex, complex] 
 
 class OnBoundary:
     def __init__(
-        self, task: Task, rim: Rim, constants: Constants, source: Approximation | None
+        self, task: Task, rim: Rim, constants: Constants, source: Expansion | None
     ) -> None:
         found = isotropic(*(constants.get(k, 0) for k in ((2, 0), (1, 1), (0, 2))))
         assert found is not None
@@ -47,8 +46,7 @@ class OnBoundary:
         self._limit = task.max_size or MOST_UNKNOWNS
         self._sharp, self._checked = None, list[tuple[Array, Array]]()
         if source:
-            own = source.dictionary, source.coefficients
-            self._particular = polynomial_solution(own, constants, task.domain)
+            self._particular = polynomial_solution(source, constants, task.domain)
         else:
             self._sharp = SharpSource(task, constants, (task.max_size or 2**62) * 3 // 4)
             self._particular = Particular([], math.inf)
@@ -64,7 +62,8 @@ class OnBoundary:
         known = self._particular.expansions
         listed = [pole for k in range(len(rim.tips)) for pole in poles.at_tip(k)]
         listed += poles.in_holes() + poles.beside_walls()
-        columns = multipoles(listed, self._q, self._skew, [tip.point for tip in rim.tips])
+        tips = [tip.point for tip in rim.tips] + [complex(*pole[:2]) for pole in poles.in_holes()]
+        columns = multipoles(listed, self._q, self._skew, tips)
         if self._checked and columns.size > self._limit:
             return None
         density, rate = poles.density(listed), abs(self._q) ** 0.5

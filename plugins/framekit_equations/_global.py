@@ -25,10 +25,12 @@ _CAUSE = (
 )
 
 
-def attempt(task: Task, size: int | None = None, *components: Any) -> Approximation:
+def attempt(
+    task: Task, size: int | None = None, *components: Any, is_unique: bool = False
+) -> Approximation:
     """`components` are the dictionary, the solver and the strategy."""
     dictionary, solver, strategy = components or ("auto",) * 3
-    sampler = Collocation(expanded(task.operator, task.domain), task.conditions)
+    sampler = Collocation(expanded(task.operator, task.domain), task.conditions, is_unique)
     options = dictionary, sampler, solver, strategy, Settled(sampler), task.seed
     limits = task.tol, task.atol, size, task.max_size
     try:
@@ -75,7 +77,7 @@ def _error_of(u: Approximation, task: Task) -> float:
     sizes = [round(u.size / _SMALLER**k) for k in (2, 1)]
     if sizes[0] < 3**task.domain.dimension:
         return math.nan
-    sampler = Collocation(expanded(task.operator, task.domain), task.conditions)
+    sampler = Collocation(expanded(task.operator, task.domain), task.conditions, True)
     options: Any = {"dictionary": u.dictionary, "sampler": sampler, "criterion": Unjudged()}
     smaller = [fit(task.rhs, task.domain, task.tol, task.atol, size, **options) for size in sizes]
     points = task.domain.random_points(_PROBES, np.random.default_rng(task.seed)).T

@@ -94,10 +94,7 @@ def _probes(task: Task, poles: Poles) -> tuple[Array, int]:
     rng, rim = np.random.default_rng(task.seed), poles.rim
     feet = thinned(rim.lengths * (_PROBES / 4) / rim.lengths.sum())[0]
     turns = poles.radius * np.exp(2j * np.pi * (np.arange(8) + 0.3) / 8)
-    is_mild = [
-        power == 1 and not tip.jumps for tip, power in zip(rim.tips, poles.powers, strict=True)
-    ]
-    clearances = np.where([*is_mild, True], _NEAREST, _NEAR)
+    clearances = np.where([*poles.is_mild, True], _NEAREST, _NEAR)
     feet = feet[poles.distances[feet] > clearances[poles.owners[feet]]]
     beside = rim.points[feet] - _NEAREST * poles.radius * rim.normals[feet]
     rings = (tip.point + own * turns for tip, own in zip(rim.tips, clearances, strict=False))
@@ -117,7 +114,9 @@ def boundary_rows(poles: Poles, density: Array, rate: float) -> tuple[Array, Ter
     a, b, g, normals, distances = (
         e[rows] for e in (rim.a, rim.b, rim.g, rim.normals, poles.distances)
     )
-    powers = np.where(b == 0, np.append(poles.powers, 0.5)[poles.owners[rows]], 1)
+    powers = np.where(
+        b == 0, np.append(np.where(poles.is_mild, 0.5, poles.powers), 0.5)[poles.owners[rows]], 1
+    )
     weights = np.sqrt(np.add.reduceat(rim.lengths, starts) / rim.lengths.sum())
     weights = (
         weights * distances ** (powers - 0.5) / (abs(a) + abs(b) * max(rate, 2 / poles.radius))

@@ -24,6 +24,8 @@ _FIRST_DIGITS = 4.0  # that the first poles are laid out for
 _MOST_GAIN = 9.0  # in the error's logarithm, that one step aims at
 _RIVAL = 0.1  # of the worst residual: a smaller one may be the worst one's doing
 _HIGHEST_ORDER = 64  # in a hole; rows of sources take over from there
+_SHALLOWEST = 6  # steps between points of the rim, which could not check a row any nearer
+_STRIDE = 3  # every third point of the rim is enough to measure distances by
 _MOST_DENSE = 0.55  # so that other points are left to check on
 _POINTS_PER_DISTANCE = 3.0  # on the boundary, within a pole's distance from it
 
@@ -34,7 +36,7 @@ class Poles:
         self._points = self._mapped(rim.points)
         tangents = self._mapped(1j * rim.normals)
         self._normals, self._lengths = -1j * tangents / abs(tangents), rim.lengths * abs(tangents)
-        self._tree = scipy.spatial.KDTree(as_rows(self._points), balanced_tree=False)
+        self._tree = scipy.spatial.KDTree(as_rows(self._points[::_STRIDE]), leafsize=64)
         self._centre = np.mean([f(as_rows(self._points), axis=0) for f in (np.min, np.max)], 0) @ [
             1,
             1j,
@@ -55,6 +57,7 @@ class Poles:
         leading = np.pi / np.maximum(self._angles, EPS) / [1 + tip.is_mixed for tip in rim.tips]
         self.powers = np.minimum(leading, 1)
         orders = self.powers + np.minimum(leading, 1.5) * [not tip.jumps for tip in rim.tips]
+        self.is_mild = (leading >= 1) & np.array([not tip.jumps for tip in rim.tips], bool)
         # This taper balances what lies within the nearest pole against the gaps between them.
         self._tapers = np.sqrt(2 * np.pi * np.maximum(2 * np.pi - self._angles, 0.1) / orders)
         self._rates = self._tapers * orders
@@ -62,7 +65,7 @@ class Poles:
 
         centres = np.array([centre for centre, _ in rim.holes], complex)
         self._holes = self._mapped(centres[~domain.contains(as_rows(centres))])
-        self._hole_radii = self._tree.query(as_rows(self._holes))[0]
+        self._hole_radii = abs(self._holes[:, None] - self._points).min(axis=1)
         self._orders = np.full(len(self._holes), 6)
         self.owners, self.distances = self.nearest_tips(rim.points)
 
@@ -103,16 +106,18 @@ class Poles:
     def density(self, poles: list[Pole]) -> Array:
         """The share of a row that each point of the rim needs."""
         table = np.array(poles).reshape(-1, 5)
-        places, near = self._mapped(table[:, :2] @ [1, 1j]), np.full(len(self._points), self.radius)
+        places, some = self._mapped(table[:, :2] @ [1, 1j]), as_rows(self._points[::_STRIDE])
+        near = np.full(len(some), self.radius)
         for kind in np.unique(table[:, 3:], axis=0):
             own = (table[:, 3:] == kind).all(axis=1)
             tree = scipy.spatial.KDTree(as_rows(places[own]))
-            gaps, nearest = tree.query(as_rows(self._points))
+            gaps, nearest = tree.query(some, eps=0.2)
             if kind[0]:  # toward a tip, poles can be closer to each other than to the boundary
                 gaps = np.minimum(gaps / 2, 1.5 * tree.query(tree.data, [2])[0][nearest, 0])
             else:
                 gaps /= max(kind[1] / 3, 2) if kind[1] else max(self._per_depth, 1)
             near = np.minimum(near, gaps)
+        near = np.minimum(near, np.roll(near, -1)).repeat(_STRIDE)[: len(self._points)]
         return np.asarray(np.minimum(_POINTS_PER_DISTANCE * self._lengths / near, _MOST_DENSE))
 
     def refine(self, rows: Array, residuals: Array, target: float) -> None:
@@ -140,7 +145,7 @@ class Poles:
         self._orders += (at_holes >= least) * (self._orders // 2 + 4)
         if at_walls >= least:
             heights = np.sqrt(squares * is_wall / np.gradient(self._lengths.cumsum()[rows]))
-            self._deepen(rows[heights >= 2 * _RIVAL * heights.max()])
+            self._deepen(rows[heights >= 2 * _RIVAL * heights.max()][::_STRIDE])
 
     def grow(self, gain: float) -> None:
         """Add poles at every tip and in every hole."""
@@ -150,11 +155,13 @@ class Poles:
     def _deepen(self, rows: Array) -> None:
         """Give the points around these the next row of sources that has room."""
         levels = self._levels[rows] + 1
-        for _ in range(12):
-            depths = self._depth(levels)
-            places = self._points[rows] + depths * self._normals[rows]
-            levels += ~self._is_clear(places, _CLEAR * depths)
-        for level in np.unique(levels[self._depth(levels) > 6 * self._lengths[rows]]):
+        blocked = np.arange(len(rows))
+        while len(blocked := blocked[self._depth(levels[blocked]) > self._lengths[rows[blocked]]]):
+            depths, own = self._depth(levels[blocked]), rows[blocked]
+            places = self._points[own] + depths * self._normals[own]
+            blocked = blocked[~self._is_clear(places, _CLEAR * depths)]
+            levels[blocked] += 1
+        for level in np.unique(levels[self._depth(levels) > _SHALLOWEST * self._lengths[rows]]):
             tree = scipy.spatial.KDTree(as_rows(self._points[rows[levels == level]]))
             reach = 1.5 * self._depth(level)
             is_near = tree.query(as_rows(self._points), distance_upper_bound=reach)[0] < reach
@@ -172,7 +179,7 @@ class Poles:
         return float(distances[blocked[-1] + 1 if len(blocked) else 0])
 
     def _is_clear(self, places: Array, room: Array) -> Array:
-        is_far = self._tree.query(as_rows(places))[0] > room
+        is_far = self._tree.query(as_rows(places), eps=0.05)[0] > room
         return np.asarray(is_far & ~self._domain.contains(as_rows(self._unmapped(places))))
 
     def _poles(self, places: Array, radii: Array, low: int, high: int) -> list[Pole]:

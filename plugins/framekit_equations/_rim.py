@@ -16,7 +16,7 @@ from framekit.plugin import EPS, Array, Domain
 from framekit_equations._conditions import claims
 from framekit_equations._task import Task
 
-_STEPS = 2000  # along the domain's diameter
+_STEPS = 1500  # along the domain's diameter
 _FEWEST = 160  # points on an arc, however small
 _GROWTH = 0.005, 0.05  # of the distance from a tip, from one point to the next
 _NEAREST = 30 * EPS  # of the largest coordinate

@@ -28,7 +28,8 @@ from framekit_equations._source import smooth_source
 from framekit_equations._task import Task
 from framekit_equations._varying import Everywhere
 
-_FIRST_TRY = 256  # functions of one expansion, which hold a smooth solution in 0.1 s
+_POLYNOMIAL = 36  # functions of one expansion: with corners, only such a solution is likely smooth
+_FIRST_TRY = 256  # these take 0.1 s
 _SECOND_TRY = 900  # where coefficients vary, and enrichment costs more
 _POLES_PER_TIP = 16  # functions, with fewer of which a tip gains nothing
 _SAMPLES = 2000  # points at which a constant coefficient must have one value
@@ -152,9 +153,11 @@ def _in_plane(task: Task) -> Approximation:
         return u
     if not (is_constant or rim.tips or rim.holes):
         return in_one_expansion(task)
-    # This also refuses a problem with many solutions.
-    most = min(limit, _FIRST_TRY if is_constant else _SECOND_TRY)
-    u = attempt(task._replace(max_size=most, progress=None))
+    # A smooth solution needs no enrichment. This also refuses a problem with many solutions.
+    most = _SECOND_TRY if not is_constant else _POLYNOMIAL if rim.tips else _FIRST_TRY
+    shift = constants.get((0, 0), 0) / constants[2, 0]
+    is_unique = is_constant and not rim.b.any() and shift == -abs(shift)  # the maximum principle
+    u = attempt(task._replace(max_size=min(limit, most), progress=None), is_unique=is_unique)
     if u.report.converged and (source or not is_constant):
         return u
     if is_constant:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from framekit import Approximation, Box, ConvergenceError, InputError, create, fit
+from framekit import Box, ConvergenceError, InputError, create, fit
 from framekit.plugin import EPS, Array, Domain, Expression, call, dictionary_on, mesh, norm
 from framekit_equations._columns import Columns, Expansion, applied
 from framekit_equations._operator import Orders, finite_values
@@ -39,12 +39,18 @@ class Particular(NamedTuple):
     error: float
 
 
-def smooth_source(task: Task) -> Approximation | None:
+def smooth_source(task: Task) -> Expansion | None:
+    if isinstance(task.rhs, Expression) and task.rhs.is_constant:
+        value = finite_values(task.rhs, np.zeros((1, 2)), "the right-hand side")
+        return dictionary_on(task.domain, "chebyshev"), value
     try:
         tol = max(task.tol / 30, 1e-14)
-        return fit(task.rhs, task.domain, tol, 1e-300, max_size=_DEGREES**2, dictionary="chebyshev")
+        found = fit(
+            task.rhs, task.domain, tol, 1e-300, max_size=_DEGREES**2, dictionary="chebyshev"
+        )
     except ConvergenceError:
         return None
+    return found.dictionary, found.coefficients
 
 
 def polynomial_solution(source: Expansion, constants: Constants, domain: Domain) -> Particular:

@@ -86,7 +86,7 @@ class Everywhere:
             if term.orders in principal:
                 principal[term.orders] += term.coefficient(as_rows(nearest))[0]
         skew, _ = isotropic(*principal.values()) or (0j, 0)
-        base = multipoles(poles, 0, skew, [point] * bool(poles[0][3]))
+        base = multipoles(poles, 0, skew, [point])
         x, y = (
             f"(({name} - {c!r}) / {self.poles.radius!r})"
             for name, c in zip("xy", (point.real, point.imag), strict=True)

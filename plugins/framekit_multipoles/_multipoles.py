@@ -61,7 +61,7 @@ class Multipoles(Dictionary):
 
     Each pole is (x, y, radius, lowest order, highest order), and its functions are about 1 at that
     radius. With z = x + iy, distances and angles are those of z + skew·conj(z), which makes an
-    anisotropic operator isotropic. `tips` are the points that the poles crowd toward.
+    anisotropic operator isotropic. Quadratures are refined toward the `tips`.
     """
 
     name = "multipoles"

@@ -532,6 +532,60 @@ def disk_auto_against_best():
     )
 
 
+def finite_elements(corners, probes, exact, levels):
+    """The seconds that scikit-fem takes to each error on the L-shape, with quartic triangles.
+
+    Triangles are refined by their jumps in the normal derivative, as in its own adaptive example.
+    """
+    import skfem
+    from skfem.helpers import dot, grad
+    from skfem.models.poisson import laplace
+
+    jump = skfem.Functional(lambda w: w.h * dot(grad(w.one) - grad(w.other), w.n) ** 2)
+    mesh = skfem.MeshTri.init_lshaped().translated(corners)
+    element, spent, found = skfem.ElementTriP4(), 0.0, []
+    while len(found) < len(levels):
+        start = time.perf_counter()
+        basis = skfem.Basis(mesh, element)
+        system = skfem.condense(
+            laplace.assemble(basis), x=basis.doflocs[0] ** 2, D=basis.get_dofs()
+        )
+        u = skfem.solve(*system)
+        spent += time.perf_counter() - start
+        error = np.linalg.norm(basis.probes(probes) @ u - exact) / np.linalg.norm(exact)
+        found += [(spent, basis.N) for level in levels[len(found) :] if error <= level]
+        start = time.perf_counter()
+        one, other = (skfem.InteriorFacetBasis(mesh, element, side=side) for side in (0, 1))
+        jumps = np.zeros(mesh.facets.shape[1])
+        jumps[one.find] = jump.elemental(one, one=one.interpolate(u), other=other.interpolate(u))
+        mesh = mesh.refined(skfem.adaptive_theta(jumps[mesh.t2f].sum(axis=0), 0.1))
+        spent += time.perf_counter() - start
+    return found
+
+
+@row
+def laplace_on_the_l_shape():
+    from framekit_equations import D, Dirichlet, solve
+
+    def ours(tol):
+        return solve(
+            D(2, 0) + D(0, 2), 0, "box((0, 2), (0, 2)) - box((1, 2), (1, 2))", Dirichlet("x^2"), tol
+        )
+
+    reference, levels = ours(1e-11), (1e-4, 1e-8)
+    assert abs(reference(0.99, 0.99) - 1.02679192610) < 1e-10  # Gopal and Trefethen's value
+    probes = reference.domain.random_points(500, np.random.default_rng(0)).T
+    peers = finite_elements((1, 1), probes, reference(*probes), levels)
+    for tol, (peer, unknowns) in zip(levels, peers, strict=True):
+        (own,) = seconds(functools.partial(ours, tol))
+        yield (
+            f"Laplace's equation on the L-shape, {tol:g}",
+            f"{show(own)}, N = {ours(tol).size}",
+            f"scikit-fem, adaptive: {show(peer)}, N = {unknowns:,}",
+            ratio(own, peer),
+        )
+
+
 @row
 def scattered_noisy_points():
     statement = (

@@ -8,6 +8,7 @@ from framekit.plugin import Criterion, Domain, Sampler, Solver, Strategy, System
 from framekit_chebyshev import Chebyshev
 from support.tools import CONE_FRAME, SQRT_FRAME
 
+MULTIPOLES = "multipoles([(0, 0, 0.3, 0, 5), (2, 0, 1, 1, 1), (0, 3, 2, 0, 0)], {}, (0.2, -0.1))"
 BUNDLED = [
     ("domain", "box((0, 1))"),
     ("domain", "box((0, 1), (2, 5), (0, 1))"),
@@ -33,6 +34,7 @@ BUNDLED = [
     ("dictionary", CONE_FRAME, "disk"),
     ("dictionary", "sum(fourier, chebyshev, fixed=[None, 3])"),
     ("dictionary", "augmented(fourier, ['abs(x)', 'exp(1j*x)'])"),
+    *(("dictionary", MULTIPOLES.format(q), "disk - disk(radius=0.3)") for q in (0, 7, -5, 2 + 3j)),
     ("sampler", "grid"),
     ("sampler", "refined", "disk", "fourier"),
     ("sampler", "refined", "box((0, 1), (0, 2))", "fourier"),

@@ -72,6 +72,8 @@ def test_varying_coefficients_and_a_robin_condition():
         (D(2), (0, 1), []),
         (D(2) + np.pi**2, (0, 1), [Dirichlet()]),
         (LAPLACIAN, "disk", [Dirichlet(where="x > 0")]),
+        (LAPLACIAN, L_SHAPE, [Neumann()]),
+        (LAPLACIAN + 2 * np.pi**2, "box((0, 1), (0, 1))", [Dirichlet()]),
     ],
 )
 def test_a_solution_that_is_not_unique_is_refused(operator, domain, conditions):
@@ -81,7 +83,7 @@ def test_a_solution_that_is_not_unique_is_refused(operator, domain, conditions):
 
 def test_a_corner_singularity_is_not_passed_off_as_converged():
     with pytest.raises(fk.ConvergenceError, match="corner") as caught:
-        solve(LAPLACIAN, 1, L_SHAPE, [Dirichlet()], max_size=400)
+        solve(LAPLACIAN, 1, L_SHAPE, [Dirichlet()], max_size=200)
     assert not caught.value.best.report.converged
 
 
@@ -91,6 +93,12 @@ def test_a_corner_singularity_is_not_passed_off_as_converged():
         (lambda: solve(D(2), 0, "disk", [Dirichlet()]), r"D\(2, 0\)"),
         (lambda: D(2) + D(0, 2), "each axis"),
         (lambda: D(1) * "x", "to the left"),
+        (lambda: D(2) @ D(1), "a first derivative"),
+        (
+            lambda: solve(D(1, 0) @ ("1 + (x > 0)" * D(1, 0)) + D(0, 2), 1, "disk", Dirichlet()),
+            "jumps",
+        ),
+        (lambda: solve(D(2), 0, (0, np.inf), Dirichlet()), "bounded"),
         (lambda: solve(D(2), 0, (0, 1), [Dirichlet(where=5)]), "nowhere"),
         (lambda: solve(D(2), 0, (0, 1), [Dirichlet("1/x")]), "not finite at x = 0"),
         (lambda: solve(D(2), 0, (0, 1), [0, 1]), "each condition"),
