@@ -187,8 +187,8 @@ def _points_on(edge: Edge, tips: list[Tip], step: float, nearest: float) -> tupl
         ticks = np.linspace(0, 0.5, count + 1)
         for tip in [tip for tip in tips if abs(tip.point - side.start) < 1e-6 * step][:1]:
             # The poles in a narrow notch lie close beside its walls.
-            notch = abs(tip.ahead - tip.behind) if (tip.behind / tip.ahead).imag < 0 else 1
-            growth = np.clip(notch / 24, *_GROWTH)
+            notch = abs(tip.ahead - tip.behind) if (tip.behind / tip.ahead).imag < 0 else np.inf
+            growth = np.clip(notch / 48, *_GROWTH)
             even = ticks[min(round(1 / growth), count) :]
             steps = math.ceil(math.log(even[0] * length / nearest, 1 + growth))
             ticks = np.append(even[0] * (1 + growth) ** np.arange(-steps, 0.0), even)
