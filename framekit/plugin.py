@@ -8,6 +8,7 @@ from framekit._base.arrays import (
     along_axes,
     blocks,
     by_parts,
+    keeping_masks,
     mesh,
     norm,
     padded,
@@ -16,6 +17,7 @@ from framekit._base.arrays import (
 from framekit._base.errors import BudgetError
 from framekit._base.public import publish
 from framekit._base.quadrature import gauss_rule
+from framekit._base.threads import cached_property, fork_safe_lock
 from framekit._driver.fit import dictionary_on
 from framekit._driver.search import Sampled, Search
 from framekit._expressions.callable import as_function, call
@@ -95,6 +97,7 @@ __all__ = [
     "bidders",
     "blocks",
     "by_parts",
+    "cached_property",
     "call",
     "check_count",
     "check_interval",
@@ -102,8 +105,10 @@ __all__ = [
     "choose",
     "describe_point",
     "dictionary_on",
+    "fork_safe_lock",
     "gauss_rule",
     "hookimpl",
+    "keeping_masks",
     "mesh",
     "norm",
     "operation",

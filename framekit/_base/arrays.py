@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -75,6 +75,20 @@ def along_axes(maps: Sequence[LinearMap], array: Array, shape: Sequence[int]) ->
 def mesh(axes: Sequence[Array]) -> Array:
     """Every point of a tensor grid, one to a row, the last axis running fastest."""
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+def keeping_masks(function: Callable[..., Any], coordinates: Sequence[Any]) -> Any:
+    """A function of arrays at the points that no mask hides, and masked at the others."""
+    try:
+        *arrays, mask = np.broadcast_arrays(
+            *map(np.ma.getdata, coordinates), reduce(np.logical_or, map(np.ma.getmask, coordinates))
+        )
+    except ValueError as error:
+        raise InputError(f"coordinates must be real arrays that broadcast: {error}") from None
+    found = function(*(each[~mask] for each in arrays))
+    values = np.ma.array(np.full((*mask.shape, *found.shape[1:]), np.nan, found.dtype), mask=True)
+    values[~mask] = found
+    return values[()]
 
 
 def reserve(entries: float, purpose: str) -> None:

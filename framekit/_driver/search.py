@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 
 from framekit._base.arrays import Array, norm, reserve
 from framekit._base.errors import InputError
+from framekit._base.threads import cached_property
 from framekit._interfaces.criterion import Candidate, Criterion, Verdict
 from framekit._interfaces.dictionary import Dictionary
 from framekit._interfaces.domain import Domain

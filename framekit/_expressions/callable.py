@@ -28,7 +28,7 @@ def as_function(function: Any) -> Callable[..., Any]:
     if isinstance(function, str):
         return Expression(function)
     if isinstance(function, Number):
-        return Expression(str(function))
+        return Expression(str(function.item() if isinstance(function, np.generic) else function))
     if not callable(function):
         raise InputError(
             f"{excerpt(function)} is not a function; give a callable or an expression, "
@@ -95,7 +95,7 @@ class Caller:
         if any(_size(result) != 1 for result in results):
             raise InputError("the function must give equally many numbers at every point")
         self.takes_arrays = False
-        return _numbers([np.asarray(result).item() for result in results])
+        return _numbers([np.nan if np.ma.is_masked(r) else np.asarray(r).item() for r in results])
 
     def _in_parallel(self, points: Array) -> Array:
         parts = np.array_split(points, min(_TASKS, len(points)))

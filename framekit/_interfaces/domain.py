@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import itertools
 from abc import abstractmethod
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from framekit._base.arrays import EPS, Array, Bounds
 from framekit._base.errors import DomainError
+from framekit._base.threads import cached_property
 from framekit._registry.component import Component
 from framekit._registry.plugins import component_class
 from framekit._registry.spec import create

@@ -1,12 +1,13 @@
 """Tensor grids, and the fast transforms that dictionaries have on them."""
 
-from functools import cached_property, reduce
+from functools import reduce
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from attrs import frozen
 
 from framekit._base.arrays import Array, LinearMap, reserve
+from framekit._base.threads import cached_property
 from framekit._interfaces.dictionary import Dictionary
 from framekit._registry.component import supports
 

@@ -1,12 +1,12 @@
 """What a fit is asked for."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from framekit._base.arrays import Array
+from framekit._base.threads import cached_property
 from framekit._interfaces.dictionary import Dictionary, Singular
 from framekit._interfaces.domain import Domain
 from framekit._interfaces.samples import Samples

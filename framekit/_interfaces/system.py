@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from framekit._base.arrays import EPS, Array, blocks, norm, padded, reserve
+from framekit._base.threads import cached_property
 from framekit._interfaces.dictionary import Dictionary
 
 if TYPE_CHECKING:

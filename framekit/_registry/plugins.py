@@ -42,8 +42,6 @@ class Entry(NamedTuple):
 class Registry:
     def __init__(self) -> None:
         self.entries: dict[str, dict[str, Entry]] = {kind: {} for kind in (*KINDS, "operation")}
-        self._manager = pluggy.PluginManager("framekit")
-        self._manager.add_hookspecs(Hooks)
 
     def load(self, entry_point: EntryPoint) -> None:
         """Add one plugin. Its faults are reported under its name and stay its own."""
@@ -61,14 +59,13 @@ class Registry:
                 )
 
     def _offers(self, plugin: object, name: str) -> list[tuple[str, str, Any]]:
-        manager = self._manager
+        # A manager for each plugin shows whose the hooks are, and keeps a faulty one to itself.
+        manager = pluggy.PluginManager("framekit")
+        manager.add_hookspecs(Hooks)
         manager.register(plugin, name)
-        try:
-            manager.check_pending()
-            classes = [each for found in manager.hook.framekit_components() for each in found]
-            operations = manager.hook.framekit_operations()
-        finally:
-            manager.unregister(plugin)  # hooks run one plugin at a time, to know whose they are
+        manager.check_pending()
+        classes = [each for found in manager.hook.framekit_components() for each in found]
+        operations = manager.hook.framekit_operations()
         for each in classes:
             if not (inspect.isclass(each) and issubclass(each, Component) and each.kind in KINDS):
                 raise TypeError(f"{each!r} is not a component class")

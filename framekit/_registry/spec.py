@@ -7,6 +7,8 @@ import os
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from framekit._base.errors import FramekitError, InputError, excerpt, suggestion
 from framekit._expressions.expression import Expression
 from framekit._expressions.syntax import syntax_tree
@@ -59,6 +61,7 @@ _short_tree = lru_cache(maxsize=64)(_tree)
 
 
 def _sides(spec: Any) -> Any:
+    spec = np.asanyarray(spec).tolist() if hasattr(spec, "__array__") else spec
     nested = len(spec) > 0 and all(hasattr(side, "__len__") for side in spec)
     return spec if nested else [spec]
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import textwrap
 from collections.abc import Iterable
+from functools import partial
+from numbers import Number
 from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
@@ -12,7 +14,7 @@ from attrs import field, frozen
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike
 
-from framekit._base.arrays import Array, blocks
+from framekit._base.arrays import Array, blocks, keeping_masks
 from framekit._base.errors import DomainError, FramekitError, InputError
 from framekit._interfaces.dictionary import Dictionary, Piecewise, Scalar
 from framekit._interfaces.domain import Domain
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 
 Outside = Literal["raise", "nan", "extend"]
 _NUMBER = float, int
+_OPERANDS = Number, np.generic, np.ndarray, list, tuple, str, type(None)  # used, or refused by name
 
 
 def _read_only(coefficients: ArrayLike) -> Array:
@@ -71,6 +74,8 @@ class Approximation(NDArrayOperatorsMixin):
             raise InputError(f"outside must be 'raise', 'nan' or 'extend', not {outside!r}")
         if len(coordinates) == 1 and (value := self._at(coordinates[0])) is not None:
             return value
+        if any(isinstance(each, np.ma.MaskedArray) for each in coordinates):
+            return keeping_masks(partial(self, outside=outside), coordinates)
         arrays = self._broadcast(coordinates)
         shape, count = arrays[0].shape, arrays[0].size
         columns = [array.reshape(-1) if array.flags.forc else array.flat for array in arrays]
@@ -91,10 +96,12 @@ class Approximation(NDArrayOperatorsMixin):
             raise InputError(
                 "std is known inside the domain, for a result of fit_data with more rows than terms"
             )
+        if any(isinstance(each, np.ma.MaskedArray) for each in coordinates):
+            return keeping_masks(partial(self.std, outside=outside), coordinates)
         values = self(*coordinates, outside=outside)
         points = np.stack(self._broadcast(coordinates), axis=-1).astype(float)
         found = operations["std"](self, points.reshape(np.size(values), len(coordinates)))
-        return abs(0 * values) + found.reshape(np.shape(values))  # NaN and masks as in the values
+        return abs(0 * values) + found.reshape(np.shape(values))  # NaN as in the values
 
     @property
     def real(self) -> Approximation:
@@ -171,10 +178,19 @@ class Approximation(NDArrayOperatorsMixin):
         write(found if fits is self else found[0], path)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if not all(isinstance(each, (Approximation, *_OPERANDS)) for each in inputs) or any(
+            type(each).__array_ufunc__ is not np.ndarray.__array_ufunc__
+            for each in inputs
+            if isinstance(each, np.ndarray)
+        ):
+            return NotImplemented  # another type may know what to do with a fit
         if any(target is self for target in options.get("out", ())):
             del options["out"]  # F += G rebinds F
         if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
             raise InputError(f"{ufunc.__name__} cannot be used so on a fit; apply it to F(x)")
+        return self._apply(ufunc, inputs)
+
+    def _apply(self, ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Approximation:
         return operations["ufunc"](ufunc, *inputs)
 
     __eq__ = object.__eq__

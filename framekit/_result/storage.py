@@ -67,7 +67,7 @@ def _document(contents: Contents) -> dict[str, Any]:
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     try:
-        _write_atomically(Path(path).resolve(), text)
+        _write_atomically(Path(os.path.realpath(path)), text)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
@@ -170,7 +170,7 @@ def _write_atomically(path: Path, text: str) -> None:
             file.write(text + "\n")
             file.flush()
             os.fsync(file.fileno())
-        if path.exists():
+        if os.path.lexists(path):  # what is still a link here leads in a circle
             if not path.is_file():
                 raise OSError(0, "it is not a regular file")
             shutil.copymode(path, draft)

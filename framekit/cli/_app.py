@@ -1,5 +1,6 @@
 """The commands, as typer sees them."""
 
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +13,7 @@ from framekit._expressions.expression import Expression
 from framekit._registry.plugins import KINDS
 from framekit._result.approximation import operations
 from framekit.cli._fit import fit_command
-from framekit.cli._output import print_components, say
+from framekit.cli._output import emit, print_components, say
 
 app = typer.Typer(
     help="Short spectral expansions of functions and data, on domains of any shape.\n\n"
@@ -79,7 +80,7 @@ def eval_command(
     values = np.full((len(table), *found.shape[1:]), np.nan, found.dtype)
     values[complete] = found
     rows = values.reshape(len(table), -1).tolist()
-    print("\n".join(" ".join(repr(value).strip("()") for value in row) for row in rows))
+    emit("\n".join(" ".join(repr(value).strip("()") for value in row) for row in rows))
 
 
 @app.command("export", no_args_is_help=True)
@@ -90,7 +91,7 @@ def export_command(
 ) -> None:
     """Write a saved fit as a C function that needs only libm."""
     approximation = load(file)
-    if out.exists() and out.samefile(file):
+    if os.path.exists(out) and out.samefile(file):
         raise InputError(f"{out} is the input; choose another name for the output")
     if not approximation.report.converged:
         say(f"warning: this fit did not converge: {approximation.report.message}")
@@ -126,5 +127,5 @@ def _options(
     if version:
         from importlib.metadata import version as installed
 
-        print(installed("framekit-approx"))
+        emit(installed("framekit-approx"))
         raise typer.Exit

@@ -2,10 +2,8 @@
 
 import ast
 import os
-import signal
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from concurrent.futures import BrokenExecutor
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,10 +21,9 @@ from framekit import (
 from framekit._base.errors import suggestion
 from framekit._expressions.expression import MAX_LENGTH
 from framekit._expressions.syntax import syntax_tree
-from framekit._registry.component import check_count
 from framekit._result.approximation import operations
 from framekit.cli._function import NamedFunction, describe_exception
-from framekit.cli._output import print_result, progress_display, say
+from framekit.cli._output import print_result, progress_display, say, stdout_to_stderr
 
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".npy")
 _OUTLINES = (*_TABLES, ".json", ".geojson")
@@ -115,8 +112,7 @@ def fit_command(
     description: dict[str, Any] = {}
     failure = ""
     try:
-        # The user's function may print, and stdout is for the result.
-        with redirect_stdout(sys.stderr), progress_display() as progress:
+        with stdout_to_stderr(), progress_display() as progress:
             if is_table:
                 if drop_outside and domain is not None:
                     reading["within"] = create("domain", shared["domain"])
@@ -131,8 +127,10 @@ def fit_command(
     if tol is not None and not failure and not result.report.converged:
         failure = f"at size {result.size}, {result.report.message}"
 
-    print_result(result, description, as_json)
-    _write_outputs(result, out, plot)
+    try:
+        _write_outputs(result, out, plot)
+    finally:
+        print_result(result, description, as_json)
     if failure:
         say(f"not converged: {failure}")
     if failure or (size is None and not result.report.converged):
@@ -169,50 +167,30 @@ def _fit_function(
 ) -> Approximation:
     if "domain" not in options:
         raise InputError('there is no such file, and a function needs a domain: --domain "[-1, 1]"')
-    with _pool(options.pop("workers", None)) as executor:
+    from framekit.cli._workers import pool_of
+
+    workers = options.pop("workers", None)
+    with nullcontext() if workers is None else pool_of(workers) as executor:
         try:
             f = NamedFunction(source) if is_code else source
             return fit(f, **options, executor=executor, progress=progress)
-        except (FramekitError, MemoryError):
+        except (FramekitError, MemoryError, BrokenExecutor):
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             if not is_code:
                 raise
             raise InputError(f"{source} raised {describe_exception(error)}") from None
 
 
-@contextmanager
-def _pool(workers: int | None) -> Iterator[Any]:
-    if workers is None:
-        yield None
-        return
-    import multiprocessing
-    from concurrent.futures import ProcessPoolExecutor
-
-    if check_count("--workers", workers) > 256:
-        raise InputError("--workers is limited to 256; use a Dask client from Python for more")
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker) as pool:
-        try:
-            yield pool
-        except KeyboardInterrupt:
-            for child in multiprocessing.active_children():
-                child.terminate()
-            raise
-
-
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process stops its workers itself
-    sys.stdout = sys.stderr
-
-
 def _check_outputs(source: str, out: Path | None, plot: Path | None) -> None:
     """Before the fit, which may be long."""
     for path in filter(None, (out, plot)):
-        if path.is_dir() or not path.resolve().parent.is_dir():
+        real = os.path.realpath(path)
+        if os.path.isdir(real) or os.path.islink(real) or not os.path.isdir(os.path.dirname(real)):
             raise InputError(f"cannot write {path}: give a file name in a folder that exists")
-        if os.path.exists(source) and path.exists() and path.samefile(source):
+        if os.path.exists(source) and os.path.exists(path) and path.samefile(source):
             raise InputError(f"{path} is the input; choose another name for the output")
-    if plot and out and plot.resolve() == out.resolve():
+    if plot and out and os.path.realpath(plot) == os.path.realpath(out):
         raise InputError("--out and --plot name the same file; give each its own")
     if plot:
         operations["save_overview"](None, plot)

@@ -1,11 +1,14 @@
 """What the command prints: results to stdout, everything else to stderr."""
 
+import ctypes
+import errno
 import json
 import math
+import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from typing import Any, TextIO
 
 from framekit import Approximation, Attempt, InputError
 from framekit._base.errors import suggestion
@@ -15,7 +18,37 @@ from framekit._registry.plugins import KINDS, registry
 
 
 def say(message: str) -> None:
-    print(_printable(message), file=sys.stderr)
+    emit(_printable(message), sys.stderr)
+
+
+def emit(text: str, stream: TextIO | None = None) -> None:
+    """A reader that has left, as `head` does, is no failure."""
+    if stream := stream or sys.stdout:
+        try:
+            print(text, file=stream, flush=True)
+        except OSError as error:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows' word for it
+                raise InputError(f"cannot print the result: {error.strerror}") from None
+
+
+@contextmanager
+def stdout_to_stderr() -> Iterator[None]:
+    """The user's function may print, also from C or a subprocess, and stdout is for the result."""
+    with ExitStack() as stack:
+        with suppress(OSError):  # there may be no stdout at all
+            stack.callback(os.close, saved := os.dup(1))
+            stack.callback(os.dup2, saved, 1)
+            os.dup2(2, 1)
+        stack.callback(_flush)
+        stack.enter_context(redirect_stdout(sys.stderr))
+        yield
+
+
+def _flush() -> None:
+    with suppress(AttributeError, OSError, TypeError):
+        sys.__stdout__.flush()  # type: ignore[union-attr]
+        ctypes.CDLL(None).fflush(None)
 
 
 def print_components(kind: str | None, as_json: bool) -> None:
@@ -32,10 +65,10 @@ def print_components(kind: str | None, as_json: bool) -> None:
         for name, (component, plugin) in registry().entries[each].items()
     ]
     if as_json:
-        print(json.dumps(rows, indent=1))
+        emit(json.dumps(rows, indent=1))
         return
     for row in rows:
-        print("{kind:<11} {name:<13} {plugin:<10} {summary}".format(**row))
+        emit("{kind:<11} {name:<13} {plugin:<10} {summary}".format(**row))
 
 
 def print_result(approximation: Approximation, source: dict[str, Any], as_json: bool) -> None:
@@ -43,7 +76,7 @@ def print_result(approximation: Approximation, source: dict[str, Any], as_json: 
     found = dictionary.summary() if supports(dictionary, Piecewise) else ""
     if as_json:
         data = {name: each for name, each in (("data", source), ("found", found)) if each}
-        print(json.dumps({"size": approximation.size, **report.as_dict(), **data}, indent=1))
+        emit(json.dumps({"size": approximation.size, **report.as_dict(), **data}, indent=1))
         return
     measured = {"l2": "relative", "max": "relative to max |f|", "relative": "relative, pointwise"}
     how = "held out" if source else "estimated"
@@ -65,7 +98,7 @@ def print_result(approximation: Approximation, source: dict[str, Any], as_json: 
     }
     for name, text in lines.items():
         if text:
-            print(_printable(f"{name:<11} {text}"))
+            emit(_printable(f"{name:<11} {text}"))
 
 
 def _shortened(spec: str) -> str:
@@ -95,7 +128,11 @@ def progress_display() -> Iterator[Callable[[Attempt], None] | None]:
     from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 
     columns = SpinnerColumn(), "{task.description}", TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True) as display:
+    with Progress(
+        *columns,
+        console=Console(stderr=True, markup=False, emoji=False, highlight=False),
+        transient=True,
+    ) as display:
         task = display.add_task("fitting", total=None)
         yield lambda attempt: display.update(
             task, description=f"fitting: size {attempt.size}, residual {attempt.residual:.1e}"

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from framekit.plugin import EPS, Array, Search, Trial, describe_point, norm
+from framekit.plugin import EPS, Array, Search, Trial, cached_property, describe_point, norm
 from framekit_adaptive._diagnosis import is_smooth_near, noise_level, singularity_near
 
 _WELL_RESOLVED = 1e-3  # of the tolerance: below this, a larger size is not what is missing

@@ -26,6 +26,13 @@ def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
     for each in inputs:
         if not isinstance(each, Approximation) and not _is_number(each):
             raise InputError(f"{ufunc.__name__} combines approximations with finite numbers only")
+    # A float32 or a uint8 would keep its own type in the arithmetic on factors.
+    inputs = tuple(
+        each
+        if isinstance(each, Approximation)
+        else (complex if np.iscomplexobj(each) else float)(each)
+        for each in inputs
+    )
     if any(each.domain != operands[0].domain for each in operands):
         raise DomainError("the approximations have different domains; fit both on one")
     if "d" * ufunc.nin + "->d" not in ufunc.types:
@@ -118,7 +125,12 @@ def _spread(operands: list[Approximation]) -> float:
 
 def _is_number(value: Any) -> bool:
     array = np.asarray(value)
-    return array.ndim == 0 and array.dtype.kind in "biufc" and bool(np.isfinite(array))
+    return (
+        array.ndim == 0
+        and not np.ma.is_masked(value)
+        and array.dtype.kind in "biufc"
+        and bool(np.isfinite(array))
+    )
 
 
 def _linear_terms(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> list[tuple[Any, Any]]:

@@ -2,7 +2,6 @@
 
 import ctypes
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from framekit import Approximation, InputError
-from framekit.plugin import Array
+from framekit.plugin import Array, cached_property, keeping_masks
 from framekit_compile._sides import table_of
 
 
@@ -61,6 +60,8 @@ class Compiled:
         return f"<Compiled: {self._dimension}-D, {self._table.nbytes:,} bytes>"
 
     def _on_arrays(self, coordinates: tuple[ArrayLike, ...]) -> Any:
+        if any(map(np.ma.isMaskedArray, coordinates)):
+            return keeping_masks(self, coordinates)
         try:
             arrays = [
                 np.asarray(each).astype(float, casting="same_kind", copy=False)
@@ -70,7 +71,7 @@ class Compiled:
         except (TypeError, ValueError) as error:
             raise InputError(f"coordinates must be real arrays that broadcast: {error}") from None
         values = np.empty(shape)
-        columns = [np.broadcast_to(array, shape).ravel() for array in arrays]
+        columns = [np.broadcast_to(array, shape).ravel().view() for array in arrays]
         for column in columns:
             column.flags.writeable = False  # so that one compiled form serves all
         kernels = _kernels()
@@ -95,6 +96,8 @@ class CompiledSeveral:
         return self._tables[index]
 
     def __call__(self, *coordinates: ArrayLike) -> Any:
+        if any(map(np.ma.isMaskedArray, coordinates)):
+            return keeping_masks(self, coordinates)
         return np.stack([each(*coordinates) for each in self._tables], axis=-1)
 
     @cached_property

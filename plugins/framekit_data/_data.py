@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 import scipy
 
-from framekit.plugin import Array, Domain
+from framekit.plugin import Array, Domain, cached_property
 from framekit_data._hull import extreme_points, hull_of
 from framekit_data._rows import Local, Rows, joined, kept
 from framekit_toolkit import Chunk, Estimate

@@ -1,7 +1,6 @@
 """The default domain of scattered points: their convex hull."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import scipy
 from attrs import field, frozen
 
 from framekit import Box, DomainError, create
-from framekit.plugin import Array, Bounds, Domain, blocks, reserve
+from framekit.plugin import Array, Bounds, Domain, blocks, cached_property, reserve
 
 
 def extreme_points(points: Array) -> Array:
@@ -47,7 +46,7 @@ def _qhull(points: Array) -> Any:
 
 
 def _vertices(given: Any) -> tuple[tuple[float, ...], ...]:
-    points = np.asarray(given, dtype=float)
+    points: Array = np.ma.filled(np.ma.array(given, dtype=float), np.nan)
     if points.ndim != 2 or points.shape[1] != 3 or not np.isfinite(points).all():
         raise DomainError("hull takes points (x, y, z); in the plane, use polygon")
     if _qhull(points) is None:

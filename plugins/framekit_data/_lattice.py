@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from framekit.plugin import (
     Grid,
     Separable,
     System,
+    cached_property,
     choose,
     norm,
     reserve,

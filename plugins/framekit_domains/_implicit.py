@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from framekit.plugin import (
     Domain,
     as_function,
     blocks,
+    cached_property,
     call,
     gauss_rule,
     mesh,

@@ -2,9 +2,7 @@
 
 import math
 import os
-import threading
 from collections.abc import Mapping
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +10,16 @@ import numpy as np
 from attrs import frozen
 
 from framekit import Box, DomainError
-from framekit.plugin import EPS, Array, Boundary, Bounds, Domain, operations
+from framekit.plugin import (
+    EPS,
+    Array,
+    Boundary,
+    Bounds,
+    Domain,
+    cached_property,
+    fork_safe_lock,
+    operations,
+)
 from framekit_domains._geojson import polygons_in, read_geojson
 from framekit_domains._outline import Outline
 from framekit_domains._slices import Rule, plane_rule
@@ -21,7 +28,7 @@ MAX_VERTICES = 200_000
 _TABLES = ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".npy"
 _CLOSED = 1e-7  # of the outline's size, the rounding of single precision: ends this near are one
 
-_PREPARED = threading.Lock()  # GEOS builds a prepared geometry's index lazily, and unguarded
+_PREPARED = fork_safe_lock()  # GEOS builds a prepared geometry's index lazily, and unguarded
 
 
 @frozen(init=False, slots=False)
@@ -102,25 +109,18 @@ class Polygon(Domain):
 
 def _parts(vertices: Any, holes: Any) -> list[list[Array]]:
     """Whatever was given, as parts that are each a shell and its holes."""
-    import shapely
-
     if isinstance(vertices, str | os.PathLike) and Path(vertices).suffix.lower() in _TABLES:
         vertices = operations["read_points"](Path(vertices).expanduser(), None, 2)
     elif isinstance(vertices, str | os.PathLike):
         vertices = polygons_in(read_geojson(vertices), str(vertices))
     elif isinstance(vertices, Mapping) or hasattr(vertices, "__geo_interface__"):
         vertices = polygons_in(getattr(vertices, "__geo_interface__", vertices), "the geometry")
+    vertices, holes = (np.asarray(e) if hasattr(e, "to_numpy") else e for e in (vertices, holes))
     depth = _depth(vertices)
     if depth == 2:
         parts = [[_ring(vertices)]]
-    elif depth == 3:  # a ring inside the first is a hole in it, and any other is a further part
-        shell, *others = map(_ring, vertices)
-        region = _checked([shell])
-        within = [
-            region.intersects(shapely.Polygon(ring).representative_point()) for ring in others
-        ]
-        parts = [[shell, *(ring for ring, hole in zip(others, within, strict=True) if hole)]]
-        parts += [[ring] for ring, hole in zip(others, within, strict=True) if not hole]
+    elif depth == 3:
+        parts = _nested(list(map(_ring, vertices)))
     elif depth == 4:
         parts = [[_ring(ring) for ring in part] for part in vertices]
     else:
@@ -135,6 +135,25 @@ def _parts(vertices: Any, holes: Any) -> list[list[Array]]:
     return parts
 
 
+def _nested(rings: list[Array]) -> list[list[Array]]:
+    """A ring inside an odd number of others is a hole in the smallest. Others are further parts."""
+    import shapely
+
+    regions = np.array([_checked([ring]) for ring in rings])
+    areas, around = shapely.area(regions), list[list[int]]([] for _ in rings)
+    marks = shapely.point_on_surface(regions)
+    for inner, outer in shapely.STRtree(regions).query(marks, "intersects").T.tolist():
+        if areas[inner] < areas[outer] and (not outer or regions[outer].covers(regions[inner])):
+            around[inner].append(outer)
+    parts = {k: [ring] for k, ring in enumerate(rings) if not len(around[k]) % 2}
+    for k in sorted(set(range(len(rings))) - set(parts)):
+        shells = [each for each in around[k] if each in parts]
+        if not shells:
+            raise DomainError("the polygon's rings cross; give each part as a list of its own")
+        parts[min(shells, key=areas.__getitem__)].append(rings[k])
+    return list(parts.values())
+
+
 def _depth(nested: Any) -> int:
     is_sequence = isinstance(nested, list | tuple) or np.ndim(nested) > 0
     return 1 + _depth(nested[0]) if is_sequence and len(nested) else 0
@@ -142,7 +161,7 @@ def _depth(nested: Any) -> int:
 
 def _ring(vertices: Any) -> Array:
     try:
-        ring = np.array(vertices, dtype=float)
+        ring: Array = np.ma.filled(np.ma.array(vertices, dtype=float), np.nan)
     except (TypeError, ValueError, OverflowError):
         ring = np.empty(0)
     if ring.ndim != 2 or ring.shape[1] != 2 or not np.isfinite(ring).all():

@@ -2,14 +2,13 @@
 
 import itertools
 from abc import abstractmethod
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from attrs import field, frozen
 
 from framekit import Box, DomainError, create
-from framekit.plugin import EPS, Array, Boundary, Bounds, Domain
+from framekit.plugin import EPS, Array, Boundary, Bounds, Domain, cached_property
 from framekit_domains._implicit import interval_ends, interval_rule
 from framekit_domains._outline import Outline
 from framekit_domains._overlay import overlay

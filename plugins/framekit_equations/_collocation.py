@@ -1,6 +1,5 @@
 """The sampler for an equation: its rows inside the domain, then those of its conditions."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from framekit.plugin import (
     Problem,
     Sampler,
     System,
+    cached_property,
     reserve,
 )
 from framekit_equations._columns import Columns

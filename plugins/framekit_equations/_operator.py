@@ -129,7 +129,7 @@ class Operator:
     def __truediv__(self, number: Any) -> Operator:
         if not isinstance(number, Number) or not number:
             raise InputError("an operator is divided by a nonzero number only; write '1/x' * D(2)")
-        return self * (1 / cast(complex, number))
+        return self * (1 / cast(complex, np.asarray(number).item()))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (list(map(tuple, self.terms)),)  # `Term` is private

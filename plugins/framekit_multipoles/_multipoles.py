@@ -7,7 +7,6 @@ r^−n near 0, and as −log r for n = 0. For q = 0 it is just that.
 import cmath
 import itertools
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from numbers import Complex
 from typing import Any
 
@@ -16,7 +15,16 @@ import scipy
 from attrs import evolve, field, frozen
 
 from framekit import InputError
-from framekit.plugin import Array, Dictionary, Domain, blocks, check_count, check_number, padded
+from framekit.plugin import (
+    Array,
+    Dictionary,
+    Domain,
+    blocks,
+    cached_property,
+    check_count,
+    check_number,
+    padded,
+)
 
 Pole = tuple[float, float, float, int, int]
 

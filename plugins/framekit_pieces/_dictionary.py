@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from numbers import Real
 from typing import Any, cast
 
@@ -17,6 +16,7 @@ from framekit.plugin import (
     Dictionary,
     Domain,
     Expression,
+    cached_property,
     check_number,
     choose,
     dictionary_on,
@@ -42,7 +42,11 @@ def _base(spec: Any) -> Dictionary | None:
 def _breaks(given: Any) -> tuple[Any, ...]:
     is_one = isinstance(given, str | Real) or callable(given)
     items = (
-        [given] if is_one else np.ravel(given).tolist() if isinstance(given, np.ndarray) else given
+        [given]
+        if is_one
+        else np.ravel(np.asanyarray(given)).tolist()
+        if hasattr(given, "__array__")
+        else given
     )
     return tuple(map(_break, items))
 

@@ -1,11 +1,19 @@
 """The paper's first formulation: inner products with the dictionary's own functions."""
 
-from functools import cached_property
-
 import numpy as np
 from attrs import frozen
 
-from framekit.plugin import EPS, Array, Problem, Sampler, System, blocks, norm, reserve
+from framekit.plugin import (
+    EPS,
+    Array,
+    Problem,
+    Sampler,
+    System,
+    blocks,
+    cached_property,
+    norm,
+    reserve,
+)
 
 
 @frozen

@@ -31,6 +31,10 @@ from framekit_samplers._covering import covering_grid
 from framekit_samplers._extras import extra_points
 from framekit_toolkit import grid_system, product_system
 
+_KEPT_SIZE = 8192  # larger systems take more memory than their setting up takes time
+_FAR = 4  # widths from the origin; any nearer, a transform's own rounding is as large
+_FELT = 0.1  # of the tolerance
+
 
 def _oversampling(value: float) -> float:
     return check_number("oversampling", value, least=1)
@@ -47,13 +51,15 @@ class PlainGrid(Sampler):
     def system(self, problem: Problem, size: int) -> System:
         dictionary, domain = problem.dictionary, problem.domain
         count = max(self.oversampling * size, self.fewest ** (1 + (domain.dimension - 1) / 3))
-        if _nodes_round_badly(problem, size):
-            on_grid = self._system(dictionary, domain, size, count, problem.singular_points)
-            return System(dictionary, size, on_grid.points, on_grid.weights)
-        if size <= 8192 and _is_plain_interval(dictionary, domain):
+        drift = _drift(problem, size)
+        if size <= _KEPT_SIZE and not drift and _is_plain_interval(dictionary, domain):
             return _kept_system(self, dictionary, domain, size, count)
-        product = self._product_system(problem, size, count) if _splits_by_axis(problem) else None
-        return product or self._system(dictionary, domain, size, count, problem.singular_points)
+        product = (
+            self._product_system(problem, size, count, drift) if _splits_by_axis(problem) else None
+        )
+        return product or self._system(
+            dictionary, domain, size, count, problem.singular_points, drift
+        )
 
     def max_size(self, problem: Problem) -> int:
         dictionary = problem.dictionary
@@ -70,6 +76,7 @@ class PlainGrid(Sampler):
         size: int,
         count: float,
         singular: Array,
+        drift: float = 0.0,
     ) -> System:
         grid = covering_grid(dictionary, domain, size, count, singular)
         transform = (
@@ -83,9 +90,13 @@ class PlainGrid(Sampler):
         if transform is None:
             return System(dictionary, size, points, weights)
         nodes = len(grid.points)
-        return grid_system(dictionary, size, points, weights, transform, nodes, is_basis=is_basis)
+        return grid_system(
+            dictionary, size, points, weights, transform, nodes, is_basis=is_basis, drift=drift
+        )
 
-    def _product_system(self, problem: Problem, size: int, count: float) -> System | None:
+    def _product_system(
+        self, problem: Problem, size: int, count: float, drift: float
+    ) -> System | None:
         """One system for each axis, unless the size ends within a step or one transform will do."""
         tensor = problem.dictionary
         assert supports(tensor, Separable)
@@ -95,7 +106,7 @@ class PlainGrid(Sampler):
         density, lines = (count / size) ** (1 / len(shape)), []
         for factor, side, own in zip(tensor.factors, problem.domain.bounds, shape, strict=True):
             singular = singular_points(factor, Box(side))
-            lines.append(self._system(factor, Box(side), own, density * own, singular))
+            lines.append(self._system(factor, Box(side), own, density * own, singular, drift))
         if all(supports(line, Orthogonal) for line in lines):
             return None
         reserve(16 * math.prod(len(line.points) for line in lines), "the samples")
@@ -156,7 +167,10 @@ def _splits_by_axis(problem: Problem) -> bool:
     )
 
 
-def _nodes_round_badly(problem: Problem, size: int) -> bool:
+def _drift(problem: Problem, size: int) -> float:
     """Far from the origin, rounding moves the nodes off the grid that a transform assumes."""
     offset = max(max(-low, high) / (high - low) for low, high in problem.domain.bounds)
-    return offset > 16 and size <= 2592 and EPS * offset * size > problem.tol / 10
+    if offset <= _FAR:
+        return 0.0
+    drift = EPS * offset * max(problem.dictionary.resolution(size))
+    return drift if drift > _FELT * problem.tol else 0.0

@@ -55,10 +55,10 @@ class Several(Approximation):
         return reduce(np.union1d, [each.breaks for each in self])
 
     def __call__(self, *coordinates: ArrayLike, outside: Any = "raise") -> Any:
-        return np.stack([each(*coordinates, outside=outside) for each in self], axis=-1)
+        return _last_axis([each(*coordinates, outside=outside) for each in self])
 
     def std(self, *coordinates: ArrayLike, outside: Any = "raise") -> Any:
-        return np.stack([each.std(*coordinates, outside=outside) for each in self], axis=-1)
+        return _last_axis([each.std(*coordinates, outside=outside) for each in self])
 
     @property
     def real(self) -> Approximation:
@@ -88,11 +88,7 @@ class Several(Approximation):
     def to_chebyshev(self) -> Any:
         return [each.to_chebyshev() for each in self]
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if any(target is self for target in options.get("out", ())):
-            del options["out"]  # F += G rebinds F
-        if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
-            return super().__array_ufunc__(ufunc, method, *inputs, **options)
+    def _apply(self, ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Approximation:
         listed = Several, list, tuple
         columns = [
             list(each) if isinstance(each, listed) or np.ndim(each) else [each] * len(self)
@@ -109,6 +105,10 @@ class Several(Approximation):
         return (
             super().__repr__().replace(": stack, ", f": {len(self)} value{'s' * (len(self) > 1)}, ")
         )
+
+
+def _last_axis(values: list[Any]) -> Any:
+    return (np.ma if np.ma.isMaskedArray(values[0]) else np).stack(values, axis=-1)
 
 
 def stack(fits: Iterable[Approximation]) -> Approximation:

@@ -78,7 +78,11 @@ class Shared:
         else:
             parts = np.array_split(points, min(_TASKS, len(points)))
             futures = [self._executor.submit(self._function.__call__, part) for part in parts]
-            values = np.concatenate([future.result() for future in futures])
+            try:
+                values = np.concatenate([future.result() for future in futures])
+            finally:
+                for future in futures:
+                    future.cancel()
         if total > len(self._values) or not np.can_cast(values.dtype, self._values.dtype):
             grown = np.empty((2 * total, self.count), np.result_type(values, self._values))
             grown[:known] = self._values[:known]
@@ -107,25 +111,31 @@ class _Rows:
         try:
             result = self._function(*points.T.copy())
             if isinstance(result, tuple | list):
-                result = np.broadcast_arrays(*result)
+                result = np.broadcast_arrays(*map(_unmasked, result))
         except (TypeError, ValueError, AttributeError, IndexError, AssertionError) as error:
             if isinstance(error, FramekitError):
                 raise
             result = None
         shape = len(points), self._count
         if np.shape(result) in (shape, shape[::-1]):
-            return np.asarray(result if np.shape(result) == shape else np.transpose(result))
+            return _unmasked(result) if np.shape(result) == shape else _unmasked(result).T
         self._takes_arrays = False
         return None
 
     def _at(self, point: Array) -> Array:
-        result = np.asarray(self._function(*point))
+        result = _unmasked(self._function(*point))
         if result.size != self._count or max(result.shape) != math.prod(result.shape):
             raise InputError(
                 f"the function must give a flat list of {self._count} values at every point, "
                 f"but gave shape {result.shape}"
             )
         return result.ravel()
+
+
+def _unmasked(result: Any) -> Array:
+    if isinstance(result, tuple | list) and any(map(np.ma.is_masked, result)):
+        return np.array(list(map(_unmasked, result)))
+    return np.asarray(np.ma.filled(1.0 * result, np.nan) if np.ma.is_masked(result) else result)
 
 
 def _give(values: Array, _: Array) -> Array:

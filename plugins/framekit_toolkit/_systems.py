@@ -1,6 +1,7 @@
 """Systems that are applied by fast transforms."""
 
-from functools import cached_property, reduce
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -8,14 +9,20 @@ from framekit.plugin import (
     Array,
     Dictionary,
     Dual,
+    LinearMap,
+    Solver,
     System,
     Transform,
     along_axes,
     blocks,
+    cached_property,
+    choose,
     mesh,
     reserve,
     supports,
 )
+
+_CORRECTIONS = 2  # each gains as many digits as the nodes have
 
 
 def grid_system(
@@ -27,22 +34,73 @@ def grid_system(
     nodes: int,
     *,
     is_basis: bool = False,
+    drift: float = 0.0,
 ) -> System:
     """The system whose first `nodes` points are a grid with a transform, and with its dual if any.
 
-    With `is_basis` the dual is the whole solve, and the system is `Orthogonal`.
+    With `is_basis` the dual is the whole solve, and the system is `Orthogonal`. `drift` is the
+    relative error that rounding the nodes gives the values, if that is to be corrected.
     """
     kind = BasisSystem if is_basis else DualSystem if transform.dual else GridSystem
-    return kind(dictionary, size, points, weights, transform, nodes)
+    system = kind(dictionary, size, points, weights, transform, nodes)
+    system.drift = drift
+    return system
 
 
 def product_system(dictionary: Dictionary, lines: list[System], order: Array) -> System:
     """The Kronecker product of a system for each axis, with its columns in the given order."""
     has_dual = all(supports(line, Dual) for line in lines)
-    return (DualProductSystem if has_dual else ProductSystem)(dictionary, lines, order)
+    system = (DualProductSystem if has_dual else ProductSystem)(dictionary, lines, order)
+    system.drift = max(getattr(line, "drift", 0.0) for line in lines)
+    return system
 
 
-class GridSystem(System):
+class _OnExactNodes(System):
+    """A transform takes the nodes for exact, but f is sampled where they round to.
+
+    `drift` is about how far that moves the values, if it matters. A first fit then shows by how
+    much, and the values are moved back onto the exact nodes.
+    """
+
+    drift = 0.0
+    _moved: tuple[Array, Array] | None = None
+
+    def rhs(self, values: Array) -> Array:
+        if not self.drift or not np.isfinite(values).all():
+            return super().rhs(values)
+        if self._moved is None or self._moved[0] is not values:
+            given = moved = super().rhs(values)
+            for _ in range(_CORRECTIONS):
+                found = self._solve(moved)
+                sampled = self.weights * self.dictionary.evaluate(found, self.points)
+                moved = given + (self.apply(found) - sampled)
+            self._moved = values, moved
+        return self._moved[1]
+
+    def rows(self, block: slice) -> Array:
+        return self._on_nodes[block] if self.drift else super().rows(block)
+
+    @cached_property
+    def dtype(self) -> np.dtype[Any]:
+        return np.result_type(super().rows(slice(0, 1)), float)
+
+    @cached_property
+    def _on_nodes(self) -> Array:
+        reserve(2 * len(self.points) * self.size, "the dense matrix")
+        units = (
+            np.eye(b.stop - b.start, self.size, b.start)
+            for b in blocks(self.size, len(self.points))
+        )
+        return np.concatenate([self.apply(each) for each in units]).T
+
+    @cached_property
+    def _solve(self) -> LinearMap:
+        solver: Solver = choose("solver", self)
+        # A frame's coefficients stay below one over this, so no correction can be large.
+        return solver.factorize(self, min(100 * self.drift, 1e-3), np.random.default_rng(0))
+
+
+class GridSystem(_OnExactNodes):
     """The first `nodes` rows belong to a grid with a transform; any others are dense."""
 
     def __init__(
@@ -86,7 +144,7 @@ class GridSystem(System):
         reserve(2 * count * self.size, "the rows near the boundary")
         return np.concatenate(
             [
-                self.rows(slice(self.nodes + b.start, self.nodes + b.stop))
+                System.rows(self, slice(self.nodes + b.start, self.nodes + b.stop))
                 for b in blocks(count, self.size)
             ],
             out=np.empty((count, self.size), self.dtype),
@@ -110,7 +168,7 @@ class BasisSystem(DualSystem):
         return self.dual(values)
 
 
-class ProductSystem(System):
+class ProductSystem(_OnExactNodes):
     """The Kronecker product of one system for each axis."""
 
     def __init__(self, dictionary: Dictionary, lines: list[System], order: Array) -> None:

@@ -1,17 +1,21 @@
 """Sums of exp(2πikt) at arbitrary points. Angles are in turns, which keeps k·t accurate."""
 
 import math
+import os
 import threading
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
 
-from framekit.plugin import Array, blocks, reserve
+from framekit.plugin import Array, blocks, fork_safe_lock, reserve
 
 _SPLIT = 2.0**26
-_SMALL = 50_000
+_SMALL = 50_000  # points or modes, up to which planning costs as much as the transform
+_THREADS = 8
+_PLANNING = fork_safe_lock()  # FFTW plans under a lock of its own
 
 
 class Trigonometric(Protocol):
@@ -83,27 +87,36 @@ def nufft(modes: Array, turns: Sequence[Array]) -> Array:
         count = -(-modes.size // unit) * unit
         plan, start = _small_plan(count, threading.get_ident()), count // 2 - modes.size // 2
         modes = np.concatenate([np.zeros(start), modes, np.zeros(count - start - modes.size)])
-    else:
-        reserve(2 * 2**modes.ndim * modes.size, "the nonuniform FFT")
-        plan = _plan(modes.shape, threads=0)
+        return _executed(plan, modes, turns)
+    # Python's threads share the points, since a fork leaves OpenMP's hanging in the child.
+    count = min(os.cpu_count() or 1, _THREADS, 1 + len(turns[0]) // max(_SMALL, 4 * modes.size))
+    reserve(2 * 2**modes.ndim * modes.size * count, "the nonuniform FFT")
+    with ThreadPoolExecutor(count) as pool:
+        shares = zip(*(np.array_split(each, count) for each in turns), strict=True)
+        parts = pool.map(lambda own: _executed(_plan(modes.shape), modes, own), shares)
+        return np.concatenate(list(parts))
+
+
+def _executed(plan: Any, modes: Array, turns: Sequence[Array]) -> Array:
     plan.setpts(*(2 * np.pi * angles for angles in turns))
     values: Array = plan.execute(np.ascontiguousarray(modes, dtype=complex))
     return values
 
 
-def _plan(shape: tuple[int, ...], threads: int) -> Any:
+def _plan(shape: tuple[int, ...]) -> Any:
     import finufft
 
     # By default finufft refuses a tolerance below N·eps. That floor comes from rounding the
     # points, which costs any method as much, so ask for its best.
-    options = {"upsampfac": 2.0, "allow_tol_too_small": 1, "showwarn": 0, "nthreads": threads}
-    return finufft.Plan(2, shape, eps=4e-15, isign=1, **options)
+    options = {"upsampfac": 2.0, "allow_tol_too_small": 1, "showwarn": 0, "nthreads": 1}
+    with _PLANNING:
+        return finufft.Plan(2, shape, eps=4e-15, isign=1, **options)
 
 
 @lru_cache(maxsize=16)
 def _small_plan(count: int, thread: int) -> Any:
     """A plan holds its points, so each thread has its own."""
-    return _plan((count,), threads=1)
+    return _plan((count,))
 
 
 def _two_tables(turns: Array, count: int, stride: int) -> tuple[Array, Array]:

@@ -43,8 +43,10 @@ def test_calculus_on_an_interval(dictionary):
 def test_calculus_in_a_weighted_frame():
     found = fk.fit("exp(x) + sqrt(1 - x)", (-1, 1), 1e-12, dictionary=SQRT_FRAME)
     x = np.linspace(-1, 0.99, 99)
-    np.testing.assert_allclose(found.derivative()(x), exp(x) - 0.5 / sqrt(1 - x), atol=1e-8)
-    np.testing.assert_allclose(found.derivative(2)(x), exp(x) - 0.25 / (1 - x) ** 1.5, atol=1e-5)
+    np.testing.assert_allclose(found.derivative()(x), exp(x) - 0.5 / sqrt(1 - x), rtol=0, atol=1e-8)
+    np.testing.assert_allclose(
+        found.derivative(2)(x), exp(x) - 0.25 / (1 - x) ** 1.5, rtol=0, atol=1e-5
+    )
     assert (
         max_error(
             found.antiderivative(), lambda x: exp(x) - exp(-1) + (2**1.5 - (1 - x) ** 1.5) / 1.5

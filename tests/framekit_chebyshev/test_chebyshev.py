@@ -22,4 +22,4 @@ def test_every_evaluation_path_agrees_with_numpy(size, count):
     coefficients, x = rng.standard_normal(size), np.append(5.0, rng.uniform(1, 5, count - 1))
     expected = np.polynomial.Chebyshev(coefficients, domain=(1, 5))(x[:50])
     found = Chebyshev((1, 5)).evaluate(coefficients, x[:, None])
-    np.testing.assert_allclose(found[:50], expected, atol=1e-15 * size**2 + 1e-14)
+    np.testing.assert_allclose(found[:50], expected, rtol=0, atol=1e-15 * size**2 + 1e-14)

@@ -101,7 +101,7 @@ def test_the_streaming_qr_matches_numpy_over_many_chunks(rng):
     y = 1e200 * (abs(x) + rng.standard_normal(len(x)))
     expected = np.polynomial.chebyshev.chebfit(x, y / 1e200, 5)
     found = fk.fit_data(x, y, (-1, 1), size=6)
-    np.testing.assert_allclose(found.coefficients / 1e200, expected, atol=1e-12)
+    np.testing.assert_allclose(found.coefficients / 1e200, expected, rtol=0, atol=1e-12)
 
 
 def test_a_tolerance(rng):

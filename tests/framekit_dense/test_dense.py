@@ -16,7 +16,9 @@ RHS = SYSTEM.rhs(abs(X))
 def test_svd_truncates_at_an_absolute_threshold():
     a = SYSTEM.dense()
     expected = scipy.linalg.pinv(a, atol=1e-4, rtol=0) @ RHS
-    np.testing.assert_allclose(SVD(1e-4).factorize(SYSTEM, 1, None)(RHS), expected, atol=1e-9)
+    np.testing.assert_allclose(
+        SVD(1e-4).factorize(SYSTEM, 1, None)(RHS), expected, rtol=0, atol=1e-9
+    )
 
 
 def test_svd_falls_back_when_divide_and_conquer_fails(monkeypatch):
@@ -36,7 +38,7 @@ def test_one_qr_gives_the_tikhonov_solution_of_every_size(size):
     residuals, solution = QR().sweep(SYSTEM, RHS, 1e-4)
     stacked = np.vstack([SYSTEM.dense()[:, :size], 1e-4 * np.eye(size)])
     expected, (square,), *_ = np.linalg.lstsq(stacked, np.append(RHS, np.zeros(size)))
-    np.testing.assert_allclose(solution(size), expected, atol=1e-9)
+    np.testing.assert_allclose(solution(size), expected, rtol=0, atol=1e-9)
     assert residuals[size - 1] == pytest.approx(square**0.5)
 
 

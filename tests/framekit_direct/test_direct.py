@@ -9,7 +9,7 @@ def test_per_axis_is_the_truncated_svd():
     options = {"size": 144, "dictionary": "fourier", "tol": 1e-4}
     fits = [fk.fit("exp(x*y)", ((0, 1), (0, 2)), solver=s, **options) for s in ("auto", "svd")]
     assert fits[0].report.solver == "separable"
-    np.testing.assert_allclose(fits[0].coefficients, fits[1].coefficients, atol=1e-8)
+    np.testing.assert_allclose(fits[0].coefficients, fits[1].coefficients, rtol=0, atol=1e-8)
 
 
 @pytest.mark.parametrize(

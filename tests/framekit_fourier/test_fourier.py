@@ -10,7 +10,7 @@ def test_a_periodic_function_takes_one_transform():
     found = fk.fit(
         "2 + 3*cos(x) - 4*sin(2*x)", (-np.pi, np.pi), dictionary="fourier(box=(-pi, pi))"
     )
-    np.testing.assert_allclose(found.coefficients, [2, 3, 0, 0, -4], atol=1e-14)
+    np.testing.assert_allclose(found.coefficients, [2, 3, 0, 0, -4], rtol=0, atol=1e-14)
     assert found.report.solver == "transform"
 
 
@@ -26,7 +26,7 @@ def test_every_evaluation_path_agrees_with_the_definition(size, count):
     angles = np.pi * np.outer(x[:50], (k + 1) // 2)
     expected = np.where((k % 2 == 1) | (k == 0), np.cos(angles), np.sin(angles)) @ coefficients
     found = Fourier((-1, 1)).evaluate(coefficients, x[:, None])
-    np.testing.assert_allclose(found[:50], expected, atol=1e-15 * size**1.5 + 1e-14)
+    np.testing.assert_allclose(found[:50], expected, rtol=0, atol=1e-15 * size**1.5 + 1e-14)
 
 
 def test_high_frequencies_keep_full_accuracy():

@@ -14,7 +14,7 @@ def test_the_axes_grow_in_turn_or_in_proportion():
 
 def test_the_nested_order():
     found = fk.fit("1 + 2*x + 3*y + 4*x*y + 5*(2*x^2 - 1)", ((-1, 1), (-1, 1)))
-    np.testing.assert_allclose(found.coefficients, [1, 2, 3, 4, 5, 0], atol=1e-14)
+    np.testing.assert_allclose(found.coefficients, [1, 2, 3, 4, 5, 0], rtol=0, atol=1e-14)
 
 
 def test_a_box_for_each_axis_and_any_fixed_size():
@@ -39,4 +39,4 @@ def test_the_nufft_agrees_with_the_matrix(dimension, side, monkeypatch):
     tensor = Tensor(*["fourier", "chebyshev", "chebyshev"][:dimension]).on(domain)
     coefficients, points = rng.standard_normal(side**dimension - 3), domain.random_points(99, rng)
     expected = tensor.matrix(points, len(coefficients)) @ coefficients
-    np.testing.assert_allclose(tensor.evaluate(coefficients, points), expected, atol=1e-10)
+    np.testing.assert_allclose(tensor.evaluate(coefficients, points), expected, rtol=0, atol=1e-10)

@@ -41,7 +41,9 @@ def test_blocks_take_turns_after_the_fixed_ones():
     frame = fk.create(
         "dictionary", "weighted(chebyshev(box=(-1, 1)), [1, 10, 100], fixed=[None, 2, None])"
     )
-    np.testing.assert_allclose(frame.matrix(np.array([[0.5]]), 7), [[1, 10, 5, 100, 0.5, 50, -0.5]])
+    np.testing.assert_allclose(
+        frame.matrix(np.array([[0.5]]), 7), [[1, 10, 5, 100, 0.5, 50, -0.5]], rtol=1e-14
+    )
     assert list(frame.sizes(6)) == [4, 5, 6]
 
 
@@ -57,7 +59,7 @@ def test_blocks_take_turns_after_the_fixed_ones():
 def test_singular_points_are_found(weight, domain, expected):
     frame = fk.create("dictionary", f"weighted(chebyshev, [1, {weight!r}])")
     np.testing.assert_allclose(
-        frame.singular_points(fk.create("domain", domain)), expected, atol=1e-5
+        frame.singular_points(fk.create("domain", domain)), expected, rtol=0, atol=1e-5
     )
 
 

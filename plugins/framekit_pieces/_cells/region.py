@@ -1,14 +1,14 @@
 """Where a cell may be sampled: what the domain says of itself, and what its grid shows."""
 
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from framekit import Box
-from framekit.plugin import Array, Domain, blocks, mesh
+from framekit.plugin import Array, Domain, blocks, cached_property, mesh
 from framekit_pieces._cells.sides import OUTSIDE, Cut, codes_in
 from framekit_toolkit import inward_steps, room
 

@@ -5,13 +5,21 @@ import math
 import warnings
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from framekit import FramekitWarning, InputError
-from framekit.plugin import Array, Dictionary, Domain, Scalar, blocks, padded, supports
+from framekit.plugin import (
+    Array,
+    Dictionary,
+    Domain,
+    Scalar,
+    blocks,
+    cached_property,
+    padded,
+    supports,
+)
 from framekit_pieces._line import calculus
 from framekit_pieces._line.calculus import Series
 from framekit_pieces._line.part import Part, Term, local, weight
