@@ -34,7 +34,7 @@ def types(session: nox.Session) -> None:
 def lowest(session: nox.Session) -> None:
     """Run the tests with each dependency at its declared lower bound."""
     extras = PROJECT["optional-dependencies"]
-    bounds = [*PROJECT["dependencies"], *extras["plot"], *extras["dask"]]
+    bounds = [*PROJECT["dependencies"], *extras["plot"], *extras["dask"], *extras["fast"]]
     session.install("-e", ".[test]", *(bound.replace(">=", "==") for bound in bounds))
     session.run("pytest", "-n", "auto", "--ignore", "tests/test_packaging.py", *session.posargs)
 
