@@ -19,13 +19,15 @@ Bounds = tuple[tuple[float, float], ...]
 EPS = float(np.finfo(float).eps)
 _BLOCK_ENTRIES = 2**20
 _UNITS = {"": 1, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
+_UNTHREADED = 8192  # entries, beyond which BLAS starts threads that cost more than they gain
+_SAFE_SQUARE = 1e280  # a sum of squares within this factor of 1 has lost nothing
 
 
 def norm(vector: Array) -> float:
     """The 2-norm, also where the squares would overflow or vanish."""
-    if vector.size < 8192:  # beyond this BLAS starts threads, which costs more than it gains
+    if vector.size < _UNTHREADED:
         square = np.vdot(vector, vector).real
-        if 1e-280 < square < 1e280:
+        if 1 / _SAFE_SQUARE < square < _SAFE_SQUARE:
             return math.sqrt(square)
     magnitudes = np.abs(vector)
     largest = float(magnitudes.max(initial=0.0))

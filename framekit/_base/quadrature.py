@@ -11,6 +11,7 @@ from framekit._base.arrays import EPS, Array
 _PANEL_NODES = 32
 _MOST_NODES = 200
 _GRADING = 0.25
+_APART = 1024 * EPS  # a narrower panel would have nodes on its edges
 
 
 def gauss_rule(
@@ -34,8 +35,8 @@ def gauss_rule(
         edges += [point - steps, point + steps, np.array([point])]
     merged = np.unique(np.clip(np.concatenate(edges), lo, hi))
     # An edge within rounding of its neighbour would put nodes on it.
-    apart = np.diff(merged) > 1024 * EPS * np.abs(merged[1:])
-    inner = merged[1:-1][apart[:-1] & (hi - merged[1:-1] > 1024 * EPS * abs(hi))]
+    apart = np.diff(merged) > _APART * np.abs(merged[1:])
+    inner = merged[1:-1][apart[:-1] & (hi - merged[1:-1] > _APART * abs(hi))]
     return panel_rule(np.concatenate([[lo], inner, [hi]]), 20 if focus else _PANEL_NODES)
 
 

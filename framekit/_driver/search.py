@@ -24,6 +24,8 @@ from framekit._result.approximation import Approximation, ConvergenceError
 from framekit._result.report import Attempt, Report
 
 _KEPT_SAMPLES = 20_000
+_LARGER_PAYS = 0.9  # on a plateau of noise, a few percent of error do not pay for a larger size
+_SMALLER_PAYS = 1.1  # and a smaller size is worth as much
 
 
 class Sampled:
@@ -209,5 +211,6 @@ def _asked(problem: Problem) -> tuple[float, float]:
 def _is_better(trial: Trial, best: Trial) -> bool:
     if trial.accepted != best.accepted:
         return trial.accepted
-    # On a plateau of noise, a few percent of error do not pay for a larger size.
-    return trial.verdict.error < best.verdict.error * (0.9 if trial.size > best.size else 1.1)
+    return trial.verdict.error < best.verdict.error * (
+        _LARGER_PAYS if trial.size > best.size else _SMALLER_PAYS
+    )

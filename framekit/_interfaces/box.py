@@ -13,6 +13,9 @@ from framekit._base.quadrature import gauss_rule
 from framekit._interfaces.domain import Boundary, Domain
 from framekit._registry.plugins import BUILT_IN
 
+_NARROWEST = 256 * EPS  # of the ends: a narrower interval has too few doubles to sample
+_LEAST, _MOST = 1e-290, 1e300  # extents within these leave room for products and sums
+
 
 def check_interval(side: Any) -> tuple[float, float]:
     """`side` as (low, high), or an error that says what is wrong with it."""
@@ -22,9 +25,9 @@ def check_interval(side: Any) -> tuple[float, float]:
         low, high = map(float, side)
     except (TypeError, ValueError, OverflowError):
         raise DomainError(f"an interval is two numbers (low, high), not {excerpt(side)}") from None
-    if high - low > 256 * EPS * max(abs(low), abs(high)) and 1e-290 < high - low < 1e300:
+    if high - low > _NARROWEST * max(abs(low), abs(high)) and _LEAST < high - low < _MOST:
         return low, high
-    if not math.isfinite(high - low) or high - low >= 1e300:
+    if not math.isfinite(high - low) or high - low >= _MOST:
         cause = "is not finite, or wider than 1e300; give nearer ends"
     elif low > high:
         cause = "is reversed; put the lower end first"
@@ -48,7 +51,7 @@ class Box(Domain):
         if not 1 <= len(sides) <= 3:
             raise DomainError(f"a box has one to three sides (low, high), not {len(sides)}")
         object.__setattr__(self, "sides", tuple(map(check_interval, sides)))
-        if not 1e-290 < self.measure < 1e300:
+        if not _LEAST < self.measure < _MOST:
             raise DomainError("the domain's area or volume is beyond double precision; rescale it")
 
     @property

@@ -11,6 +11,7 @@ from framekit._expressions.callable import Caller
 from framekit._interfaces.domain import Domain
 
 _MAX_HOLES = 4096
+_SETTLED = 1e-7  # of the values: extrapolations that agree this well have a limit
 
 
 class Batch(NamedTuple):
@@ -113,7 +114,7 @@ class Samples:
             estimates = estimates[1:] + np.diff(estimates) / (2**order - 1)
         # Stop where rounding takes over from the truncation error. A pole never settles.
         changes = np.abs(np.diff(estimates))
-        settled = changes[:-1] <= np.minimum(changes[1:], 1e-7 * np.abs(values[:8]).max())
+        settled = changes[:-1] <= np.minimum(changes[1:], _SETTLED * np.abs(values[:8]).max())
         limit: complex = estimates[settled.argmax() + 1] if settled.any() else values[7]
         return limit
 

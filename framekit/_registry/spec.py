@@ -18,6 +18,7 @@ from framekit._registry.plugins import KINDS, component_class, registry
 MAX_LENGTH = 20_000_000  # a saved polygon spells out its vertices
 
 _SET_OPERATIONS = {ast.BitOr: "union", ast.BitAnd: "intersection", ast.Sub: "difference"}
+_CACHED = 200  # characters; longer specs are seldom parsed twice
 
 
 def create(kind: str, spec: Any) -> Any:
@@ -46,7 +47,7 @@ def create(kind: str, spec: Any) -> Any:
 def parse(kind: str, text: str, *, may_read_files: bool = True) -> Any:
     if text.isidentifier():
         return _build(component_class(kind, text), [], {})
-    tree = _short_tree(text, kind) if len(text) < 200 else _tree(text, kind)
+    tree = _short_tree(text, kind) if len(text) < _CACHED else _tree(text, kind)
     value = _Reader(kind, may_read_files).value(tree)
     if isinstance(value, str):
         raise InputError(f"{excerpt(text)} is not a {kind}; leave out the inner quotes")

@@ -16,6 +16,8 @@ from framekit._interfaces.dictionary import Piecewise
 from framekit._registry.component import supports
 from framekit._registry.plugins import KINDS, registry
 
+_WIDTH = 80  # characters of a spec that the summary shows
+
 
 def say(message: str) -> None:
     emit(_printable(message), sys.stderr)
@@ -102,7 +104,7 @@ def print_result(approximation: Approximation, source: dict[str, Any], as_json: 
 
 
 def _shortened(spec: str) -> str:
-    return spec if len(spec) <= 80 else spec[:77] + "..."
+    return spec if len(spec) <= _WIDTH else spec[: _WIDTH - 3] + "..."
 
 
 def _describe(source: dict[str, Any]) -> str:

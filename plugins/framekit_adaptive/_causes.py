@@ -10,6 +10,19 @@ from framekit.plugin import EPS, Array, Search, Trial, cached_property, describe
 from framekit_adaptive._diagnosis import is_smooth_near, noise_level, singularity_near
 
 _WELL_RESOLVED = 1e-3  # of the tolerance: below this, a larger size is not what is missing
+_PATIENCE = 1024  # the size up to which a criterion may yet be met
+_AMPLE_SIZE = 2048  # below this, any dictionary may just need more functions
+_ABOUT = 10  # levels within this factor may have one cause
+_SURELY_ROUNDING = 100 * EPS  # times √size: no need to look for noise below this
+UNRESOLVED = 0.3  # a relative error that shows nothing of f yet
+_TOWERS = 0.1  # one sample's share of the norm, which points to a pole
+_AT_THE_WEIGHT = 1e-3  # of the domain: a singularity this near is the known one
+_SLOWEST_RATE = 0.25  # a slower decay is a plateau
+_STEADY = 0.2  # the most that an algebraic rate changes from one doubling to the next
+_NEGLIGIBLE = 100  # a singularity whose error is this many times smaller is not the cause
+_STANDS_OUT = 30  # a singularity is this much rougher than its surroundings
+_SMOOTH = 1e-5  # of the error: f is this near a polynomial where the dictionary is at fault
+_ALL_NOISE = 0.1  # with this much relative noise, f is probably meant to be zero
 
 
 def _rounding(size: int) -> float:
@@ -35,7 +48,7 @@ class Causes:
 
     def criterion(self, stall: Stall) -> str:
         """The error is small enough, so another of the criterion's conditions is in the way."""
-        reason = stall.judge().verdict.reason if stall.size >= 1024 else ""
+        reason = stall.judge().verdict.reason if stall.size >= _PATIENCE else ""
         return reason and f"{reason}, at every size; loosen the criterion"
 
     def zero(self, stall: Stall) -> str:
@@ -47,7 +60,7 @@ class Causes:
             return ""
         points, _, values = map(np.concatenate, zip(*problem.samples.batches, strict=True))
         smallest, reachable = abs(values).min(), rounding * abs(values).max()
-        if max(problem.tol * smallest, problem.atol) > reachable / 10:
+        if max(problem.tol * smallest, problem.atol) > reachable / _ABOUT:
             return ""
         extent = np.ptp(problem.domain.bounds, axis=1)
         place = np.round(points[abs(values).argmin()] / extent, 9) * extent + 0.0
@@ -58,15 +71,15 @@ class Causes:
 
     def threshold(self, stall: Stall) -> str:
         threshold = getattr(self._search.solver, "threshold", None) or 0.0
-        if threshold > max(stall.tolerance, 10 * stall.level):
+        if threshold > max(stall.tolerance, _ABOUT * stall.level):
             return f"the solver's threshold {threshold:g} is above the tolerance; lower it"
         return ""
 
     def noise(self, stall: Stall) -> str:
         rounding = _rounding(stall.size)
-        if stall.level > min(rounding, 100 * EPS * math.sqrt(stall.size)):
+        if stall.level > min(rounding, _SURELY_ROUNDING * math.sqrt(stall.size)):
             noise = self._noise / stall.magnitude
-            if stall.level > 10 * noise:
+            if stall.level > _ABOUT * noise:
                 return ""
             if noise > rounding:
                 return self._noisy(stall, self._noise) if noise > stall.tolerance / 4 else ""
@@ -76,8 +89,8 @@ class Causes:
         """It must be what holds the error up, now and at max_size."""
         problem, width = self._problem, self._window(stall.size)
         # While nothing is resolved, only a sample that towers over the rest points to a pole.
-        points, shares, _ = self._errors(stall.judge() if stall.level < 0.3 else None)
-        if stall.level >= 0.3 and shares.max() < 0.1 * norm(shares):
+        points, shares, _ = self._errors(stall.judge() if stall.level < UNRESOLVED else None)
+        if stall.level >= UNRESOLVED and shares.max() < _TOWERS * norm(shares):
             return ""
         found = singularity_near(
             problem, points[shares.argmax()], width, self._window(self._search.sizes[-1]) / 4
@@ -85,17 +98,28 @@ class Causes:
         if found is None:
             return ""
         extent = np.ptp(problem.domain.bounds, axis=1)
-        has_weight = (abs(problem.singular_points - found.point) < 1e-3 * extent).all(axis=1).any()
+        has_weight = (
+            (abs(problem.singular_points - found.point) < _AT_THE_WEIGHT * extent).all(axis=1).any()
+        )
         # Only a steady decay shows that the weight is the wrong one.
-        is_steady = 0.25 < 0.8 * stall.earlier_rate < stall.rate < 1.2 * stall.earlier_rate
+        is_steady = (
+            _SLOWEST_RATE
+            < (1 - _STEADY) * stall.earlier_rate
+            < stall.rate
+            < (1 + _STEADY) * stall.earlier_rate
+        )
         in_l2 = problem.norm == "l2"  # a largest error is the singularity's by being there
         if (has_weight and not is_steady) or (
-            in_l2 and found.error_now < stall.level * stall.magnitude / 100
+            in_l2 and found.error_now < stall.level * stall.magnitude / _NEGLIGIBLE
         ):
             return ""
         # Noise is rough at every scale too, but all around.
-        if (nearby := noise_level(problem, found.point, width)) > found.roughness / 30:
-            return self._noisy(stall, nearby) if stall.level * stall.magnitude < 10 * nearby else ""
+        if (nearby := noise_level(problem, found.point, width)) > found.roughness / _STANDS_OUT:
+            return (
+                self._noisy(stall, nearby)
+                if stall.level * stall.magnitude < _ABOUT * nearby
+                else ""
+            )
         if in_l2 and found.error_at_best <= stall.tolerance * stall.magnitude:
             return ""
         return (
@@ -107,19 +131,19 @@ class Causes:
         """f is smooth and well resolved where the error is largest, so the fault is not its own."""
 
         def is_smooth_at(point: Array) -> bool:
-            misfit = 1e-5 * stall.level * stall.magnitude
+            misfit = _SMOOTH * stall.level * stall.magnitude
             return is_smooth_near(self._problem, point, self._window(stall.size), misfit)
 
-        if stall.size < 2048:
+        if stall.size < _AMPLE_SIZE:
             return ""
-        if stall.level > 0.3:  # a first look that needs no solve
+        if stall.level > UNRESOLVED:  # a first look that needs no solve
             points, shares, _ = self._errors(None)
             if not is_smooth_at(points[shares.argmax()]):
                 return ""
         points, shares, errors = self._errors(stall.judge())
         point = points[shares.argmax()]
         # An equation's solution is not meant to follow its samples.
-        follows_f = norm(shares) < 10 * stall.level * stall.magnitude
+        follows_f = norm(shares) < _ABOUT * stall.level * stall.magnitude
         if not (follows_f and is_smooth_at(point) and is_smooth_at(points[errors.argmax()])):
             return ""
         return (
@@ -134,7 +158,7 @@ class Causes:
     def _noisy(self, stall: Stall, deviation: float) -> str:
         relative = deviation / stall.magnitude
         remedy = f"ask for {self._advice(stall)}"
-        if min(relative, 10 * stall.level) > 0.1:
+        if min(relative, _ABOUT * stall.level) > _ALL_NOISE:
             remedy = "set atol if f should be zero"
         amount = f"{deviation:.1e} ({relative:.1e} relative)"
         return f"f has noise of about {amount}; {remedy}, or use fit_data"

@@ -12,6 +12,14 @@ from framekit_toolkit import noise_at
 _ORDER = 8
 _GAIN = math.sqrt(math.comb(2 * _ORDER, _ORDER))  # of these differences on white noise
 _WINDOW = np.arange(-16.0, 17.0)
+_LITTLE = 0.02  # of the domain: cancellation is local
+_WHITE = 3  # second differences of white noise match its eighth ones to this factor
+_EXPLAINED = 10  # deviations of noise, which explain an error
+_DIGITS_LEFT = 0.01  # noise over the value, below which f has two digits
+_BESIDE = 1e-3  # of the domain, around a spoilt sample
+_SMOOTH_DROP = 3**9  # of differences over two zooms; a power of 4.5 is as good as smooth
+_QUICKENED = 8  # a drop that grows by this factor is that of a resolved function
+_ABOVE_ROUNDING = 16  # the most that rounding gives these differences
 
 
 def noise_level(problem: Problem, around: Array | None = None, width: float = 0) -> float:
@@ -39,7 +47,7 @@ def spoilt_by_cancellation(
     """
     spoilt = np.zeros(len(points), bool)
     (suspects,) = np.nonzero(weights * errors > limit)
-    if not 0 < norm(weights[suspects]) ** 2 < 0.02:
+    if not 0 < norm(weights[suspects]) ** 2 < _LITTLE:
         return spoilt
     suspects = suspects[errors[suspects].argsort()][:: 1 + len(suspects) // 8]
     extent = np.ptp(problem.domain.bounds, axis=1)
@@ -47,10 +55,14 @@ def spoilt_by_cancellation(
     # Rounding is rough all along the line, and a kink or a thin layer only at one place.
     noise = np.median(abs(np.diff(values, _ORDER)), axis=1) / _GAIN
     # It is white, unlike a fast wave, and must show where f still has digits left.
-    is_white = np.median(abs(np.diff(values, 2)), axis=1) / math.sqrt(6) < 3 * noise
-    is_rounding = is_white & (errors[suspects] < 10 * noise) & (noise < 0.01 * abs(values[:, 0]))
+    is_white = np.median(abs(np.diff(values, 2)), axis=1) / math.sqrt(6) < _WHITE * noise
+    is_rounding = (
+        is_white
+        & (errors[suspects] < _EXPLAINED * noise)
+        & (noise < _DIGITS_LEFT * abs(values[:, 0]))
+    )
     for point in points[suspects[is_rounding]]:
-        spoilt |= (abs(points - point) < 1e-3 * extent).all(axis=1)
+        spoilt |= (abs(points - point) < _BESIDE * extent).all(axis=1)
     return spoilt
 
 
@@ -78,7 +90,7 @@ def singularity_near(problem: Problem, point: Array, now: float, best: float) ->
     # Beside a singularity the differences fall at a steady rate. Once a smooth function is
     # resolved they fall faster, up to their full order.
     drops = np.divide(misfits[:-2], misfits[2:])
-    if len(drops) < 2 or drops[-1] > min(3**9, 8 * max(1, drops.min())):
+    if len(drops) < 2 or drops[-1] > min(_SMOOTH_DROP, _QUICKENED * max(1, drops.min())):
         return None
     # The finest windows show the singularity alone, so its power law is taken from them.
     power = math.log(np.median(drops[len(drops) // 2 :]), 9)
@@ -114,7 +126,7 @@ def _roughness(values: Array, steps_from_origin: Array) -> Array:
     slope = np.nan_to_num(abs(np.diff(values))).max()
     rounding = EPS * (np.nan_to_num(abs(values)).max() + slope * steps_from_origin.max())
     differences = np.nan_to_num(abs(np.diff(values, _ORDER))) / _GAIN
-    return np.where(differences > 16 * rounding, differences, 0.0)
+    return np.where(differences > _ABOVE_ROUNDING * rounding, differences, 0.0)
 
 
 def _values(problem: Problem, points: Array) -> Array:

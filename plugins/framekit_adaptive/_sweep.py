@@ -22,10 +22,18 @@ from framekit.plugin import (
     supports,
 )
 from framekit_adaptive._bracket import Outcome, slack, smallest_passing
+from framekit_adaptive._causes import UNRESOLVED
 from framekit_adaptive._spectrum import spectrum
 from framekit_adaptive._watch import Watch
 
 _FIRST_SIZE = (32, 100, 216)
+_PESSIMISM = 1.5  # of a sweep's residuals, which include the damping
+_BLIND = 1000  # tolerances of error, at which the samples do not see the function
+_KNEE = 1.8  # times the last residual: where a plateau starts
+_AIM = 0.9  # of the tolerance, so that the first guess passes
+_HOPELESS = 0.01  # a share of f beyond the spectrum, with which no solve is tried
+_CREDIBLE = 0.9  # of a size that failed: a smaller prediction is wrong
+_ALIASED = 0.1  # an error that shows the spectrum to be an alias
 
 
 class Round(NamedTuple):
@@ -100,7 +108,7 @@ def _read_off(search: Search, sampled: Sampled, solver: Sweeping, top: int) -> R
         trial = search.judge(sampled, found, residual)
         level = max(level, trial.verdict.error) if size == system.size else level
         is_telling = search.problem.norm == "l2" or size == system.size
-        if is_telling and not trial.accepted and trial.verdict.error > 1000 * tolerance:
+        if is_telling and not trial.accepted and trial.verdict.error > _BLIND * tolerance:
             level = trial.verdict.error  # these samples do not see the function
             return None
         return _outcome(trial, tolerance)
@@ -108,14 +116,14 @@ def _read_off(search: Search, sampled: Sampled, solver: Sweeping, top: int) -> R
     @cache
     def judge() -> Trial:
         # On a plateau, the size where it starts is as accurate and fits less of the noise.
-        start = np.count_nonzero(residuals > 1.8 * residuals[-1]) + 1
+        start = np.count_nonzero(residuals > _KNEE * residuals[-1]) + 1
         knee = sizes[min(bisect_left(sizes, start), top)]
         trials = [search.judge(sampled, solution(size)) for size in {knee, system.size}]
         return max(trials, key=lambda trial: trial.size)
 
     accepted = None
-    if level <= 1.5 * tolerance:  # the residuals are a little pessimistic
-        guess = int(np.count_nonzero(residuals > max(0.9 * tolerance, level))) + 1
+    if level <= _PESSIMISM * tolerance:
+        guess = int(np.count_nonzero(residuals > max(_AIM * tolerance, level))) + 1
         # Trials are cheap here, so where the residuals fall steeply the steps can be short.
         halving = int(np.count_nonzero(residuals[guess:] > residuals[guess - 1] / 2)) + 1
         patience = max(1.5, slack(guess) / halving)
@@ -130,12 +138,12 @@ def _predict(search: Search, sampled: Sampled, failed: int, top: int) -> Round:
     sizes, tolerance = search.sizes, sampled.tolerance
     judge = cache(lambda: search.solve(sampled))
     found = spectrum(sampled, search.problem.domain)
-    if found and found.unresolved > max(0.01, tolerance):
+    if found and found.unresolved > max(_HOPELESS, tolerance):
         search.record(Attempt(sizes[top], found.unresolved))
         return Round(sampled, None, found.unresolved, judge)
 
     guess = sizes[top]
-    if found and found.size and (failed < 0 or found.size > 0.9 * sizes[failed]):
+    if found and found.size and (failed < 0 or found.size > _CREDIBLE * sizes[failed]):
         guess = min(found.size + min(slack(found.size), 12 + found.size // 200), guess)
     level = 1.0
 
@@ -145,7 +153,7 @@ def _predict(search: Search, sampled: Sampled, failed: int, top: int) -> Round:
         if size >= guess:
             level = max(trial.verdict.error, trial.candidate.residual)
             is_telling = search.problem.norm == "l2" or size == sizes[top]
-            if is_telling and level > 0.1 and not trial.accepted:  # the spectrum was an alias
+            if is_telling and level > _ALIASED and not trial.accepted:
                 return None
         return _outcome(trial, tolerance)
 
@@ -176,7 +184,7 @@ def _growth(result: Round, earlier: tuple[int, float] | None) -> float:
     size, dimension = system.size, system.points.shape[1]
     if dimension == 1 and supports(system, Dual):
         # Such rounds are cheap, and a grid three times as fine reuses these samples.
-        return 9 if earlier is None and error > 0.3 else 3
+        return 9 if earlier is None and error > UNRESOLVED else 3
     if earlier is None or not 0 < error < earlier[1] < math.inf:
         return 2
     # Expect the error to keep falling geometrically in the size along one axis.

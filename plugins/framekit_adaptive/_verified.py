@@ -16,6 +16,8 @@ _DENSER = 16  # samples to a function, which see the ringing at a jump to within
 _PEAKED = 6  # the error's kurtosis; that of an even oscillation is 1.5
 _LOOSE = 1e-6  # from this error up, a kink is within reach of a few hundred functions
 _SLOW = 2.5  # the last fifth of the coefficients over the error; geometric decay gives more
+_SAFE = 10  # an error this far below the tolerance needs no closer look
+_FEW_CELLS = 4  # an error within this many of its largest share sits in a few cells
 
 
 @frozen
@@ -62,13 +64,13 @@ class Verified(Criterion):
             [probe.batch, *_earlier_batches(candidate, problem, probe.batch)]
         )
         shares = (weights * errors)[: len(probe.batch.points)]
-        is_near = tolerance / 10 < norm(shares) <= tolerance
+        is_near = tolerance / _SAFE < norm(shares) <= tolerance
         if is_near and _may_be_kinked(candidate, problem, shares, weights):
             probe = Probe.of(problem, _DENSER * max(len(candidate.coefficients), len(shares) // 2))
             shares = np.multiply(*errors_at([probe.batch]))
         for _ in range(_REFINEMENTS):
             # An error that sits in a few cells, as at a kink, needs a closer look.
-            if not tolerance / 10 < norm(shares) < min(tolerance, 4 * shares.max()):
+            if not tolerance / _SAFE < norm(shares) < min(tolerance, _FEW_CELLS * shares.max()):
                 break
             probe.refine(problem, int(shares.argmax()))
             shares = np.multiply(*errors_at([probe.batch]))

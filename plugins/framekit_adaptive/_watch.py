@@ -6,7 +6,13 @@ import numpy as np
 
 from framekit import ConvergenceError
 from framekit.plugin import Search, Trial
-from framekit_adaptive._causes import Causes, Stall
+from framekit_adaptive._causes import UNRESOLVED, Causes, Stall
+
+_GROWN = 1.8  # sizes closer than this tell nothing of the rate
+_FIRST_SIZE = 32  # below this, no stall means anything
+_AMPLY_MET = 10  # this far below the tolerance, the error is not what the criterion minds
+_PATIENCE = 500  # the size up to which a plateau or a slow rate may be the start of a wave
+_QUICKENING = 1.5  # a rate that grows by this factor, and by a half more, is not algebraic
 
 
 class Watch:
@@ -27,16 +33,16 @@ class Watch:
 
         `judge` gives a trial from that size. It may cost a solve, so it waits for a suspicion.
         """
-        if self._sizes and size < 1.8 * self._sizes[-1]:
+        if self._sizes and size < _GROWN * self._sizes[-1]:
             return
         self._sizes.append(size)
         self._levels.append(min(max(level, 1e-300), 1.0))
-        if size < 32 or len(self._sizes) < 2:
+        if size < _FIRST_SIZE or len(self._sizes) < 2:
             return
         stall, causes = self._stall(size, self._levels[-1], magnitude, judge), self._causes
         if cause := causes.zero(stall):
             pass
-        elif max(self._levels[-2:]) <= stall.tolerance / 10:
+        elif max(self._levels[-2:]) <= stall.tolerance / _AMPLY_MET:
             cause = causes.criterion(stall)
         elif self._has_levelled_off(stall):
             cause = causes.noise(stall)
@@ -71,7 +77,7 @@ class Watch:
     def _has_levelled_off(self, stall: Stall) -> bool:
         levels = self._levels
         # A function that is nothing but noise is rare, and can wait.
-        if stall.level < levels[-2] / 2 or (stall.level > 0.3 and stall.size < 500):
+        if stall.level < levels[-2] / 2 or (stall.level > UNRESOLVED and stall.size < _PATIENCE):
             return False
         return stall.tolerance < stall.level / 4 or (
             len(levels) > 2 and stall.level > levels[-3] / 2
@@ -81,8 +87,8 @@ class Watch:
         """Whether convergence is algebraic, at a rate that misses the tolerance at max_size."""
         if (
             len(self._sizes) < 3
-            or stall.size < 512
-            or stall.rate > 1.5 * max(stall.earlier_rate, 0) + 0.5
+            or stall.size < _PATIENCE
+            or stall.rate > _QUICKENING * max(stall.earlier_rate, 0) + 0.5
         ):
             return False
         hope = max(stall.earlier_rate, stall.rate, 0) + 0.25 / self._search.problem.domain.dimension

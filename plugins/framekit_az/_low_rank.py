@@ -11,6 +11,8 @@ from framekit_toolkit import TikhonovQR
 
 _UNIT = math.sqrt(3) / 127.5  # gives random bytes unit variance
 _THREADS = min(os.cpu_count() or 1, 4)
+_CHEAP_RANK = 256  # up to this, a generous first block costs less than a second one
+_WORTH_FOLDING = 6  # times the length of a fold, so that three of them halve the rows
 
 
 def low_rank_solver(
@@ -27,7 +29,7 @@ def low_rank_solver(
     damping = max(threshold * math.sqrt(rank) / 2, rounding)
     qr, omega = TikhonovQR(sketch.rows, damping), []
 
-    width = max(8, rank if rank < 256 else 3 * rank // 4)
+    width = max(8, rank if rank < _CHEAP_RANK else 3 * rank // 4)
     while True:
         total = qr.size + width
         if total > sketch.capacity:
@@ -91,7 +93,7 @@ class _RowSketch:
 
     def __init__(self, rows: int, wanted: int, rng: np.random.Generator) -> None:
         odd = max(wanted // 3, 512) | 1
-        self._lengths = (odd, odd + 1, odd + 2) if rows > 6 * odd else ()
+        self._lengths = (odd, odd + 1, odd + 2) if rows > _WORTH_FOLDING * odd else ()
         self._signs = [
             np.where(_random_bytes(1, rows, rng)[0] < 0, -(3**-0.5), 3**-0.5) for _ in self._lengths
         ]

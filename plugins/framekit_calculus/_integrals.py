@@ -26,6 +26,8 @@ from framekit_calculus._protocols import Local
 _MOST_POINTS = 3_000_000
 _MOST_WORK = 3e7  # points × functions: about a second
 _FINEST = 1e-12
+_WARNED = 1000  # targets, or ten tolerances: a rougher integral comes with a warning
+_WEIGHTLESS = 1e-13  # of all the weights
 
 
 def integral(approximation: Approximation) -> Any:
@@ -83,13 +85,13 @@ def _integral(approximation: Approximation, of: Callable[[Array], Array], power:
                 return _integral(cells, of, power)
         terms = weights * integrand(points)
         # A point that rounds onto a singularity stands for nothing.
-        terms[~np.isfinite(terms) & (weights < 1e-13 * weights.sum())] = 0
+        terms[~np.isfinite(terms) & (weights < _WEIGHTLESS * weights.sum())] = 0
         total, size = terms.sum().item(), abs(terms).sum() + abs(result) or 1.0
         change = abs(total - previous)
         if change <= target * size or (attempt and len(points) > _MOST_POINTS):
             break
         previous, degree = total, int(growth * (degree + 4))
-    if not change + doubt <= 1000 * target * size < math.inf:
+    if not change + doubt <= _WARNED * target * size < math.inf:
         accuracy = f"is good to only about {(change + doubt) / size:.0e}, relative"
         message = f"the integral {accuracy if math.isfinite(doubt) else 'seems to diverge'}"
         warnings.warn(message, FramekitWarning, stacklevel=4)

@@ -18,6 +18,7 @@ _SURE = 100  # errors from zero, beyond which a value is surely not one
 _SLIGHT = 1e-3  # of the typical size: a steep cusp may be this far from zero at the nearest double
 _SIMPLE = 1e-7  # of the length: a crossing this close to an end is the root that the end hints at
 _STRETCH = 0.02  # of the length: a wider place that is near zero is not one root
+_BESIDE_A_POLE = 16  # in this part of their spacing, poles set the fit's size
 
 Errors = Callable[[Array], Array]
 
@@ -84,7 +85,7 @@ def _nearness(x: Array, poles: Array, spans: Array) -> Array:
         return np.ones(len(x))
     beside = poles.take(poles.searchsorted(x) - np.array([[0], [1]]), mode="clip")
     length = np.ptp(spans[np.isfinite(spans)]) / len(poles)
-    return np.asarray(abs(x - beside).min(axis=0) > length / 16, float)
+    return np.asarray(abs(x - beside).min(axis=0) > length / _BESIDE_A_POLE, float)
 
 
 def _real_roots(

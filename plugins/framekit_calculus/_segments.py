@@ -16,6 +16,7 @@ from framekit_calculus._protocols import Local
 _TERMS = 32
 _OUTWARD = 0.5 ** np.arange(100)  # toward infinity, as far as a fit looks
 _SCAN = np.linspace(-1, 1, 129)
+_UNRESOLVABLE = 1e-3  # of a segment: once rounding moves a point by this, halving gains nothing
 
 
 class Segments(NamedTuple):
@@ -61,7 +62,7 @@ class Segments(NamedTuple):
             floor = noise + shift * abs(series[1:]).sum(axis=0) + 64 * EPS * abs(series[0])
             budget -= len(left)
             rough = (abs(series[-3:]).max(axis=0) > floor) & (budget > 0)
-            rough &= (right - left > smallest[owner]) & (shift < 1e-3)
+            rough &= (right - left > smallest[owner]) & (shift < _UNRESOLVABLE)
             done.append((left[~rough], right[~rough], series[:, ~rough], noise[~rough]))
             middle = (left[rough] + right[rough]) / 2
             left, right = np.append(left[rough], middle), np.append(middle, right[rough])

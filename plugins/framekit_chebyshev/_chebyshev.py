@@ -26,6 +26,8 @@ from framekit_toolkit import nufft, nufft_is_faster, one_sided_sum, waves
 _SHORT = 50  # terms, up to which a loop in Python beats NumPy at one point
 _ORDERS = np.arange(2048.0)  # beyond these, cosines cost more than the general way
 _RECURRENCE_LIMIT = 48  # beyond this, a loop over the degree is slower and less accurate
+_LONG = 30_000  # terms, beyond which rounding x costs a direct sum as much as it does finufft
+_ANY_LENGTH = 32  # a shorter transform is quick at any length
 
 
 @frozen
@@ -106,7 +108,7 @@ class Chebyshev(IntervalDictionary):
     def axis(self, index: int, count: int) -> Axis:
         # An even number of first-kind nodes avoids the centre; tripling it keeps the old ones.
         pairs = -(-count // 2)
-        count = 2 * (pairs if pairs < 32 else scipy.fft.next_fast_len(pairs, real=True))
+        count = 2 * (pairs if pairs < _ANY_LENGTH else scipy.fft.next_fast_len(pairs, real=True))
         low, high = self.box
         half = (high - low) / 2
         angles = np.arange(1 - count, count, 2) / count * (np.pi / 2)
@@ -150,7 +152,7 @@ def _bears_rounded_angles(coefficients: Array) -> bool:
     """finufft rounds every angle by about eps, which must not spoil a more accurate expansion."""
     damage = EPS * norm(np.arange(len(coefficients)) * coefficients)
     allowed = max(2 * norm(coefficients[-4:]), 2e-14 * norm(coefficients))
-    return damage <= allowed or len(coefficients) > 30_000
+    return damage <= allowed or len(coefficients) > _LONG
 
 
 def _clenshaw(coefficients: Array, x: Array) -> Array:

@@ -33,6 +33,7 @@ _CAREFUL = 2  # the most growth beside a singular point, where the error does no
 _WASTE, _FEW = 8, (256, 4096, 4096)  # a grid this many times too fine is halved, unless it is small
 _UNHELD = 1e-3  # of the fit's size: an error that no rounding explains
 _NARROWEST = 1e-290  # a cell's scale must not overflow
+_UNEXPLAINED = 100  # an error this many times what any axis shows belongs to none
 
 
 class Block(NamedTuple):
@@ -159,7 +160,9 @@ class Tabulator:
             found.append((coefficients, errors / allowed, np.array([along])))
         coefficients, excess, parts = map(np.concatenate, zip(*found, strict=True))
         # What no axis explains comes from products of several, and all of them must answer for it.
-        parts = parts.max(axis=0) + excess.max() * (parts.max() < excess.max() / 100) + 1e-300
+        parts = (
+            parts.max(axis=0) + excess.max() * (parts.max() < excess.max() / _UNEXPLAINED) + 1e-300
+        )
         return coefficients, excess, parts / parts.max()
 
     def _allowed(self, values: Array, errors: Array, centres: Array, widths: Array) -> Array:

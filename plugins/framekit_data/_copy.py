@@ -19,6 +19,8 @@ _NOISE = 1e-8  # a flat tail of coefficients below this is the curve's own round
 _FLAT = 4
 _NARROWEST = 1e3  # doubles in a piece
 _LANDMARKS = 2000
+_UNDERFLOW = 1e-290  # values this small have no digits to keep
+_MARGIN = 100  # that the tolerance has below the error of the fit
 
 
 def in_pieces(domain: Domain, pieces: Iterable[Piece]) -> tuple[Dictionary, Array]:
@@ -47,7 +49,7 @@ def on_line(
         )
         spread = max(high / low if log_x else 1, most / max(least, 1e-300) if log_y else 1)
         is_narrow = high - low < _NARROWEST * np.spacing(abs(high))
-        if (quarter <= enough and spread <= 10**_DECADES) or is_narrow or most < 1e-290:
+        if (quarter <= enough and spread <= 10**_DECADES) or is_narrow or most < _UNDERFLOW:
             yield low, high, series[: max(np.count_nonzero(tails > enough), 1)]
         else:
             middle = math.sqrt(low) * math.sqrt(high) if log_x else low + (high - low) / 2
@@ -81,7 +83,7 @@ def in_cells(
     try:
         copy = fit(_Surface(curve, points), domain, tol, norm="relative" if log_y else "max")
     except ConvergenceError as failure:
-        if not (copy := failure.best).report.error <= 100 * tol:  # the tolerance has this margin
+        if not (copy := failure.best).report.error <= _MARGIN * tol:
             raise InputError(
                 f"the fit in logarithms has no copy in plain axes: {failure}"
             ) from None

@@ -24,6 +24,8 @@ _PROBES = 3000
 _CHEAP = 1e6  # comparisons; with more rows than that allows, a few corners do not matter
 _ALIKE = 0.01  # a likeness that would cost half a percent of the error
 _UNLIKE = -0.3  # only a wave near the rows' own spacing is less alike than this
+_NONE_SPARE = 1e-9  # of the rows: an interpolant, to rounding
+_EXACT = 50  # roundings times √terms, which least squares and its check add up to
 
 
 class _Survey(NamedTuple):
@@ -65,10 +67,10 @@ class Data:
     def noise(self, residual: float, freedom: float) -> float:
         """The standard deviation of a row of average weight, or 0 if no row is left to show it."""
         spare = 1 - freedom / self.total
-        return math.hypot(residual, self.scatter) / math.sqrt(spare) if spare > 1e-9 else 0.0
+        return math.hypot(residual, self.scatter) / math.sqrt(spare) if spare > _NONE_SPARE else 0.0
 
     def is_exact(self, fit: Estimate) -> bool:
-        return fit.error <= 50 * ROUNDING * math.sqrt(fit.freedom) * self.magnitude
+        return fit.error <= _EXACT * ROUNDING * math.sqrt(fit.freedom) * self.magnitude
 
     def leaves_structure(self, residuals: Array, freedom: float) -> bool:
         """Whether neighbouring residuals are alike, which those of noise are not."""

@@ -10,6 +10,8 @@ from attrs import field, frozen
 from framekit import Box, DomainError, create
 from framekit.plugin import Array, Bounds, Domain, blocks, cached_property, reserve
 
+_ON_A_FACET = 1e-13  # of the box: the rounding of Qhull's planes
+
 
 def extreme_points(points: Array) -> Array:
     """A subset with the same convex hull."""
@@ -70,7 +72,7 @@ class Hull(Domain):
 
     def covers(self, points: Array) -> Array:
         offset = (np.abs(self.bounds).max(axis=1) / np.ptp(self.bounds, axis=1)).max()
-        return np.asarray(self._heights(points) <= 1e-13 * offset)
+        return np.asarray(self._heights(points) <= _ON_A_FACET * offset)
 
     def quadrature(self, degree: int, focus: Array | None = None) -> tuple[Array, Array]:
         """A collapsed Gauss rule on the tetrahedron between each facet and the centroid."""

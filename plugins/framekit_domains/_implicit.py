@@ -25,6 +25,8 @@ from framekit_domains._slices import Rule
 
 _SCAN = (2**14, 1024, 128)  # points to a line; thinner features can be missed
 _MOST_PANELS = 256
+_TIE = 1e-3  # a stretch at 45 degrees goes to both axes
+_PANEL_ERROR = 1e-9  # of the box's measure, about what bisected chords are good to
 
 
 def _bounds(box: Any) -> Bounds:
@@ -100,7 +102,7 @@ class Implicit(Domain):
                 normals = self._normals(points, axis, side, step)
                 # Each stretch of boundary goes to the lines that meet it most squarely.
                 facing = abs(normals * step) / np.linalg.norm(normals * step, axis=1, keepdims=True)
-                kept = facing[:, axis] >= facing.max(axis=1) * (1 - 1e-3)
+                kept = facing[:, axis] >= facing.max(axis=1) * (1 - _TIE)
                 spacings = facing[kept, axis] ** (-1 / len(others)) / 1.4
                 parts.append((points[kept], normals[kept], spacings))
         return Boundary(*map(np.concatenate, zip(*parts, strict=True)))
@@ -149,7 +151,7 @@ class Implicit(Domain):
             lines, starts, ends = self._chords(1, feet)
             lengths = np.bincount(lines, ends - starts, len(feet)).reshape(len(open_), -1)
             errors = widths * abs(lengths @ last_terms.T).max(axis=1)
-            rough = errors > 1e-9 * self._enclosure.measure
+            rough = errors > _PANEL_ERROR * self._enclosure.measure
             done += open_[~rough].tolist()
             (left, right), middle = open_[rough].T, open_[rough].mean(axis=1)
             open_ = np.column_stack([[*left, *middle], [*middle, *right]])

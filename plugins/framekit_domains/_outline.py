@@ -10,6 +10,8 @@ import numpy as np
 from framekit.plugin import EPS, Array, Boundary, Bounds, reserve
 
 _SHARP = np.cos(np.radians(15))
+_SHORT = 0.25  # steps: an edge this short needs no points of its own
+_COASTLINE = 400  # edges, from which short ones share their points
 
 
 class Outline(NamedTuple):
@@ -86,7 +88,7 @@ class Outline(NamedTuple):
     def boundary(self, step: Array) -> Boundary:
         speeds = [np.linalg.norm(self.at(t)[1] / step, axis=1) for t in (0.0, 0.5, 1.0)]
         lengths = np.max(speeds, axis=0)
-        short = (lengths < 0.25) & (self.radii == 0) & (len(lengths) > 400)
+        short = (lengths < _SHORT) & (self.radii == 0) & (len(lengths) > _COASTLINE)
         clustered = np.logical_or(*self._sharp_ends()) & ~short
         counts = np.where(
             clustered, np.ceil(np.pi / 2 * lengths) + 3, np.maximum(np.ceil(lengths), 3)

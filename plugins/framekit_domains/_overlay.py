@@ -7,6 +7,8 @@ import numpy as np
 from framekit.plugin import Array, blocks
 from framekit_domains._outline import Outline, right_of
 
+_PARALLEL = 1e-12  # radians; the crossing of lines any closer is lost to rounding
+
 
 def overlay(first: Outline, second: Outline, contains: Callable[[Array], Array]) -> Outline:
     """Cut both outlines where they meet, and keep the pieces that have the region on one side."""
@@ -69,7 +71,7 @@ def _meetings(a: _Piece, b: _Piece, tolerance: float) -> list[complex]:
     ends = [p for x, y in ((a, b), (b, a)) for p in (x.start, x.end) if y.distance(p) <= tolerance]
     if not a.radius and not b.radius:
         sine = (b.direction / a.direction).imag
-        if abs(sine) < 1e-12:
+        if abs(sine) < _PARALLEL:
             return ends
         return [*ends, b.start - b.direction * ((b.start - a.start) / a.direction).imag / sine]
     circle, other = (a, b) if a.radius else (b, a)

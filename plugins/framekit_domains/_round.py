@@ -11,6 +11,8 @@ from framekit.plugin import Array, Boundary, Bounds, Domain, check_number, reser
 from framekit_domains._outline import Outline
 from framekit_domains._slices import NO_SECTION, Rule, Section, Surfaces, plane_rule, solid_rule
 
+_AT_A_POLE = 1e-9  # of the radius: a smaller section is rounding
+
 
 def _center(dimension: int, given: Any) -> tuple[float, ...]:
     if np.shape(given) != (dimension,):
@@ -87,7 +89,7 @@ class Ball(_Round):
     def section(self, z: float) -> Section:
         height, center = z - self.center[2], self.center[:2]
         radius = math.sqrt(max((self.radius - height) * (self.radius + height), 0))
-        if radius < 1e-9 * self.radius:
+        if radius < _AT_A_POLE * self.radius:
             return NO_SECTION
         return Section(
             Outline.circle(center, radius), lambda xy: np.hypot(*(xy - center).T) <= radius

@@ -11,6 +11,11 @@ from framekit.plugin import Array, Bounds, gauss_rule, reserve
 from framekit_domains._outline import Outline
 
 _FEW = 4  # singular points, which may lie anywhere
+_NEAR_CELL = 1.5  # widths from a cell's middle, within which a singular point is felt
+_NEAR_SECTION = 0.2  # of the height, likewise for a section
+_NEAR_RULE = 0.75  # widths, likewise along one axis
+_AT_THE_END = 1e-11  # of the width: a branch point this near is the end itself
+_CLEAR = 0.03  # and one this far does no harm
 
 Rule = tuple[Array, Array]
 Surfaces = tuple[list[tuple[Array, float]], list[tuple[Array, float]]]
@@ -53,7 +58,7 @@ def plane_rule(outline: Outline, degree: int, focus: Array | None, depth: float 
             x, dx = gauss_rule(left, right, across)
         if singular:
             floor, ceiling = sides.heights(np.clip(focus[:, :1], left, right)).T
-            near = abs(focus[:, 0] - (left + right) / 2) < 1.5 * (right - left)
+            near = abs(focus[:, 0] - (left + right) / 2) < _NEAR_CELL * (right - left)
             levels = (focus[:, 1] - floor) / np.maximum(ceiling - floor, outline.tolerance)
             s, ds = root_rule(0, 1, up, [], levels[near], depth)
         else:
@@ -88,7 +93,7 @@ def solid_rule(
             if len((outline := section(z).outline).radii):
                 distance = abs(focus[:, 2] - z) / (top - bottom)
                 depth = max(distance.min(initial=1), 1e-2)
-                xy, areas = plane_rule(outline, degree, focus[distance < 0.2, :2], depth)
+                xy, areas = plane_rule(outline, degree, focus[distance < _NEAR_SECTION, :2], depth)
                 total += len(areas)
                 reserve(10 * total, "the quadrature rule")
                 points.append(np.column_stack([xy, np.full(len(xy), z)]))
@@ -104,12 +109,12 @@ def root_rule(
     With x = sin²φ, a root at an end is smooth, and one nearby moves further away.
     """
     width = high - low
-    near = focus[abs(focus - (low + high) / 2) < 0.75 * width]
+    near = focus[abs(focus - (low + high) / 2) < _NEAR_RULE * width]
     angles = np.arcsin(np.sqrt(np.clip((near - low) / width, 0, 1))).tolist()
     depth = depth if angles else 1.0
     for branch in branches:
         for end, gap in ((0.0, (low - branch) / width), (np.pi / 2, (branch - high) / width)):
-            if 1e-11 < gap < 0.03:
+            if _AT_THE_END < gap < _CLEAR:
                 angles.append(end)
                 depth = min(depth, math.sqrt(gap))
     phi, weights = gauss_rule(0, np.pi / 2, int(1.6 * degree) + 44, set(angles), depth)

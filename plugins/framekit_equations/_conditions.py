@@ -11,6 +11,8 @@ from framekit import InputError
 from framekit.plugin import Array, Domain, as_function, call
 from framekit_equations._operator import finite_values
 
+_AT_THE_END = 1e-9  # of the interval, so that a rounded end is recognised
+
 
 def _part(where: Any) -> Any:
     return where if where is None or isinstance(where, Real | Domain) else as_function(where)
@@ -39,7 +41,7 @@ class Robin:
         if isinstance(self.where, Real):
             if points.shape[1] > 1:
                 raise InputError("where is a number only in 1-D; give a condition, such as 'x > 0'")
-            return np.asarray(abs(points[:, 0] - float(self.where)) <= 1e-9 * np.ptp(points))
+            return np.asarray(abs(points[:, 0] - float(self.where)) <= _AT_THE_END * np.ptp(points))
         return np.asarray(call(self.where, points) != 0)
 
 

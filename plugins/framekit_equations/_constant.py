@@ -21,11 +21,13 @@ from framekit_equations._task import Task
 
 _ENTRY = 1500  # the work of one entry of the matrix; a Bessel function takes four times that
 _FEWEST_CHECKS = 1500  # along the whole rim, so that narrow features of the data are seen
+_REAL = 1e-14  # an imaginary part that is rounding
+_DOMINANT = 10  # a source's error within this factor of the residual is the cause
 
 
 def isotropic(xx: complex, xy: complex, yy: complex) -> tuple[complex, complex] | None:
     """The skew and the factor that make this principal part a Laplacian, if it is elliptic."""
-    if not xx or abs(np.imag([xy / xx, yy / xx])).max() > 1e-14:
+    if not xx or abs(np.imag([xy / xx, yy / xx])).max() > _REAL:
         return None
     b, c = (xy / xx).real, (yy / xx).real
     if 4 * c <= b * b:
@@ -82,7 +84,7 @@ class OnBoundary:
         return Step(found, norm(residuals), worst, work, self._particular.error)
 
     def cause(self, last: Step, error: float) -> str:
-        if self._sharp and last.floor > last.residual / 10:
+        if self._sharp and last.floor > last.residual / _DOMINANT:
             return (
                 "the right-hand side is not smooth, or has detail that is too fine for a Fourier "
                 "frame on this domain; raise tol"

@@ -23,6 +23,9 @@ _CAUSE = (
     "one expansion converges slowly or never if the conditions conflict, if the solution varies "
     "too fast, or if a corner, a change of condition or a rough coefficient makes it singular"
 )
+_ROUNDING = 1e-11  # an error that the rounding of a dense solve explains
+_HOPE = 1.5  # the rate may still grow by this factor
+_AMISS = 100  # a residual this many times the change shows a wrong limit
 
 
 def attempt(
@@ -53,7 +56,7 @@ def in_one_expansion(task: Task, size: int | None = None, *components: Any) -> A
     if u.report.converged:
         return u
     error = _error_of(u, task)
-    is_rounding = error < 1e-11
+    is_rounding = error < _ROUNDING
     message = task.failure(
         error, u.size, "rounding errors allow no more" if is_rounding else _CAUSE
     )
@@ -69,7 +72,7 @@ def _is_within_reach(u: Approximation, task: Task) -> bool:
     rate = (logs[-1] - half) / (0.3 * degrees[-2])
     is_unresolved = residuals[-1] > UNKNOWN  # waves converge only once there are enough
     goal = math.log(max(task.tol, task.atol))
-    return bool(is_unresolved or logs[-1] + 1.5 * rate * (degrees[-1] - degrees[-2]) < goal)
+    return bool(is_unresolved or logs[-1] + _HOPE * rate * (degrees[-1] - degrees[-2]) < goal)
 
 
 def _error_of(u: Approximation, task: Task) -> float:
@@ -86,5 +89,5 @@ def _error_of(u: Approximation, task: Task) -> float:
     if second > UNKNOWN or u.report.residual > UNKNOWN:
         return math.nan
     if second > _SLOWEST * first:  # noise, unless the residual shows that something is amiss
-        return second if u.report.residual < 100 * second else math.nan
+        return second if u.report.residual < _AMISS * second else math.nan
     return second * second / (first - second) if first else 0.0

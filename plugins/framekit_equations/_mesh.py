@@ -16,6 +16,7 @@ _GRADING = 2.0
 _SAMPLES = 257
 _LAYER = 8.0  # e-foldings, which one piece holds to rounding
 _THINNEST = 1e-13  # of the largest coordinate
+_SLIVER = 1e-9  # of the interval: edges this near are one
 
 
 def first_mesh(task: Task, nodes: int, most: int) -> tuple[Array, bool]:
@@ -43,7 +44,7 @@ def first_mesh(task: Task, nodes: int, most: int) -> tuple[Array, bool]:
 
     found = np.unique(np.concatenate(edges).clip(low, high))
     gaps = np.minimum(np.diff(found, prepend=-math.inf), np.diff(found, append=math.inf))
-    found = found[np.isin(found, breaks) | (gaps > min(width / 100, 1e-9 * (high - low)))]
+    found = found[np.isin(found, breaks) | (gaps > min(width / 100, _SLIVER * (high - low)))]
     kept = np.unique(np.linspace(0, len(found) - 1, min(len(found), most + 1)).round().astype(int))
     return found[kept], count <= most and len(kept) == len(found)
 

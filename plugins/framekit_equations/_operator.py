@@ -25,6 +25,7 @@ Orders = tuple[int, ...]
 
 _SMOOTH = 1e-12  # the tolerance of a coefficient that is to be differentiated
 _SMOOTH_SIZE = 2000
+_HIGHEST_ORDER = 8  # each order costs about two digits
 
 
 class Term(NamedTuple):
@@ -143,7 +144,7 @@ def D(*orders: int) -> Operator:
     if not 1 <= len(orders) <= 3:
         raise InputError("D needs one order for each axis, as in D(2) or D(2, 0)")
     checked = tuple(check_count("an order", order, least=0) for order in orders)
-    if sum(checked) > 8:
+    if sum(checked) > _HIGHEST_ORDER:
         raise InputError("orders above 8 are lost to rounding; reduce the equation's order")
     return Operator((Term((), checked),))
 

@@ -24,6 +24,11 @@ _NEAR, _NEAREST = 0.01, 0.001
 _STALLED = 0.7  # a step that leaves more of the residual than this has gained nothing
 _RESONANT = 300  # an error that is this many residuals
 _PATIENCE = 3  # such steps
+_LEAST_GAIN = 100  # a residual is never taken for more than this many errors
+_VANISHED = 1e-250  # a column this small has underflowed
+_ROUNDING = 1e4 * EPS  # an error that the rounding of the solve explains
+_AT_A_TIP = 0.1  # radii of the domain
+_TURN = 1e-6  # radians, which make a corner
 
 
 class Step(NamedTuple):
@@ -69,7 +74,7 @@ def settle(task: Task, method: Method) -> Approximation:
         history.append(Attempt(size, step.residual / (magnitude or 1), error / (magnitude or 1)))
         task.tell(history[-1])
         # The gains were measured on larger residuals, and may not hold for one of another kind.
-        meets = _MARGIN * max(error, step.residual / 100) <= allowed
+        meets = _MARGIN * max(error, step.residual / _LEAST_GAIN) <= allowed
         if not best or meets or (step.residual < 2 * best[0].residual and not is_met):
             best, is_met = (step, values, error, len(history)), meets
         if meets and largest <= max(allowed, task.tol * abs(values).max()):
@@ -129,7 +134,7 @@ def least_squares(columns: list[Columns], matrix: Array, rhs: Array) -> list[Exp
     count, size = matrix.shape
     reserve(4 * (count + size) * size, "the collocation matrix")
     largest = abs(matrix).max(axis=0)
-    scales = np.divide(1, largest, out=np.zeros(size), where=largest > 1e-250)
+    scales = np.divide(1, largest, out=np.zeros(size), where=largest > _VANISHED)
     stacked = np.zeros((count + size, size), matrix.dtype, order="F")
     np.multiply(matrix, scales, out=stacked[:count])
     factors = TikhonovQR(count, _DAMPING * math.sqrt(count) / 10)
@@ -146,14 +151,14 @@ def multipoles(poles: list[Pole], q: complex, skew: complex, tips: list[complex]
 
 def cause_at(poles: Poles, last: Step, error: float, limit: int) -> str:
     """What is at the place of the largest residual."""
-    if error < 1e4 * EPS:
+    if error < _ROUNDING:
         return "rounding errors allow no more; raise tol"
     (owner,), (distance,) = poles.nearest_tips(last.worst[None] @ [1, 1j])
     remedy = f"was not resolved within {limit:,} functions; raise tol"
-    if distance > 0.1:
+    if distance > _AT_A_TIP:
         return f"the solution's detail near {describe_point(last.worst)} {remedy} or max_size"
     tip = poles.rim.tips[owner]
-    kind = "corner" if abs(tip.ahead + tip.behind) > 1e-6 else "change in the boundary or its data"
+    kind = "corner" if abs(tip.ahead + tip.behind) > _TURN else "change in the boundary or its data"
     place = describe_point(as_rows(np.array([tip.point]))[0])
     return (
         f"the {kind} at {place}, one of {len(poles.rim.tips)} singular points, {remedy} or max_size"

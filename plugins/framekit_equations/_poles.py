@@ -28,6 +28,7 @@ _SHALLOWEST = 6  # steps between points of the rim, which could not check a row 
 _STRIDE = 3  # every third point of the rim is enough to measure distances by
 _MOST_DENSE = 0.55  # so that other points are left to check on
 _POINTS_PER_DISTANCE = 3.0  # on the boundary, within a pole's distance from it
+_NEAREST = 300 * EPS  # of the largest coordinate: ten times as far as the nearest point of the rim
 
 
 class Poles:
@@ -79,7 +80,7 @@ class Poles:
         count = round(self._roots[k] ** 2)
         roots = np.sqrt(np.arange(1, count + 1))
         distances = self._reaches[k] * np.exp(-self._tapers[k] * (roots[-1] - roots))
-        distances = distances[distances > 300 * EPS * (abs(self._centre) + self.radius)]
+        distances = distances[distances > _NEAREST * (abs(self._centre) + self.radius)]
         return self._poles(self._tips[k] + distances * self._outward[k], distances, 1, 1)
 
     def in_holes(self) -> list[Pole]:

@@ -24,6 +24,13 @@ _STRAIGHT = 1e-9  # radians
 _STANDS_OUT = 30  # a second difference over those four points away
 _ZOOM = 33  # points, of which each step keeps an eighth
 _MOST_BREAKS = 16  # on one edge
+_ROUNDING = 1e3 * EPS  # the second difference that the data's rounding can give
+_LOCATED = 1e-10  # of an edge: what still bends at this scale is a break
+_SLIVER = 1e-9  # steps: cuts this near are one
+_JUMP = 1e-6  # of the data; extrapolating them to a corner errs by less
+_KINK = 1e-2  # of their slope, likewise
+_SAME = 1e-6  # steps: the end of one edge and the start of the next
+_PER_WIDTH = 48  # points of the rim along a notch's width
 
 
 class Edge(NamedTuple):
@@ -137,18 +144,18 @@ def _divided(edge: Edge, data: Callable[[Array], Array], step: float) -> list[Ed
     first, cuts = bends(t), []
     around = np.pad(first, 4, "edge")
     is_peak = (first >= around[3:-5]) & (first > around[5:-3])
-    is_peak &= first > _STANDS_OUT * np.minimum(around[:-8], around[8:]) + 1e3 * EPS
+    is_peak &= first > _STANDS_OUT * np.minimum(around[:-8], around[8:]) + _ROUNDING
     for k in sorted(np.flatnonzero(is_peak), key=lambda k: -first[k])[:_MOST_BREAKS]:
         low, high, bend = t[k], t[k + 2], first[k]
-        while high - low > 4 * EPS and bend > 1e3 * EPS:
+        while high - low > 4 * EPS and bend > _ROUNDING:
             fine = bends(between := np.linspace(low, high, _ZOOM))
             bend, (low, _, high) = fine.max(), between[fine.argmax() :][:3]
         # What is smooth bends with the square of the step.
-        if bend > _STANDS_OUT * first[k] * ((high - low) * count / 2) ** 2 or high - low < 1e-10:
+        if bend > _STANDS_OUT * first[k] * ((high - low) * count / 2) ** 2 or high - low < _LOCATED:
             cuts.append((low + high) / 2)
     stops = [edge.start, *edge.at(np.sort(cuts))[0].tolist(), edge.end]
     return [
-        Edge(a, b, edge.centre) for a, b in itertools.pairwise(stops) if abs(a - b) > 1e-9 * step
+        Edge(a, b, edge.centre) for a, b in itertools.pairwise(stops) if abs(a - b) > _SLIVER * step
     ]
 
 
@@ -169,7 +176,7 @@ def _tips(edges: list[Edge], data: Callable[[Array], Array], step: float) -> Ite
         ]
         gap = abs((2 * one - one[:, ::-1] - 2 * other + other[:, ::-1])[:, 0])
         size = abs(one[:, 0]) + abs(other[:, 0]) + (abs(slopes[0]) + abs(slopes[1])) * step * _STEPS
-        jumps, kinks = gap > 1e-6 * size, abs(slopes[0] + slopes[1]) * step * _STEPS > 1e-2 * size
+        jumps, kinks = gap > _JUMP * size, abs(slopes[0] + slopes[1]) * step * _STEPS > _KINK * size
         is_smooth = abs(ahead + behind) < _STRAIGHT and edge.centre == before.centre
         if not is_smooth or jumps.any() or kinks.any():
             is_mixed = (one[1, 0] == 0) != (other[1, 0] == 0)
@@ -185,10 +192,10 @@ def _points_on(edge: Edge, tips: list[Tip], step: float, nearest: float) -> tupl
     halves = []
     for side, sign in ((edge, 1), (edge.backward, -1)):
         ticks = np.linspace(0, 0.5, count + 1)
-        for tip in [tip for tip in tips if abs(tip.point - side.start) < 1e-6 * step][:1]:
+        for tip in [tip for tip in tips if abs(tip.point - side.start) < _SAME * step][:1]:
             # The poles in a narrow notch lie close beside its walls.
             notch = abs(tip.ahead - tip.behind) if (tip.behind / tip.ahead).imag < 0 else np.inf
-            growth = np.clip(notch / 48, *_GROWTH)
+            growth = np.clip(notch / _PER_WIDTH, *_GROWTH)
             even = ticks[min(round(1 / growth), count) :]
             steps = math.ceil(math.log(even[0] * length / nearest, 1 + growth))
             ticks = np.append(even[0] * (1 + growth) ** np.arange(-steps, 0.0), even)

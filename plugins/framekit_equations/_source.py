@@ -30,6 +30,8 @@ _PLATEAU, _ALGEBRAIC = 2, 60
 _DAMPING = 0.03  # of the misfit, which keeps the frame small outside the domain
 _LEAST_DAMPING = 1e-14
 _COLLAR = 0.04  # of the domain's width
+_EXACT = 1e-13  # of the solution: rounding
+_TAME = 10  # a formula that is this much larger outside the domain has a pole there
 
 
 class Particular(NamedTuple):
@@ -69,7 +71,7 @@ def polynomial_solution(source: Expansion, constants: Constants, domain: Domain)
         found = scipy.linalg.lstsq(matrix, values, 10 * EPS, lapack_driver="gelsy")[0]
         misfit, gain = norm(matrix @ found - values), _gain(constants, box)
         # A small q makes the only exact polynomial a huge one, whose rounding would be the error.
-        if misfit * gain + EPS * norm(found) * degrees < 1e-13 * gain * norm(values):
+        if misfit * gain + EPS * norm(found) * degrees < _EXACT * gain * norm(values):
             break
     return Particular([(columns.dictionary, found)], misfit * gain / math.sqrt(len(points)))
 
@@ -203,7 +205,9 @@ class SharpSource:
             points = self._points(np.linspace(-0.5, 0.5, _SCOUTS // 2))
             if isinstance(self._task.rhs, Expression):
                 heights = abs(call(self._task.rhs, points))
-                return bool(heights.max() <= 10 * heights[self._task.domain.contains(points)].max())
+                return bool(
+                    heights.max() <= _TAME * heights[self._task.domain.contains(points)].max()
+                )
         return False
 
     def _collar(self) -> Expansion:

@@ -30,6 +30,7 @@ _DEGREES = 8, 14, 20, 26, 32, 38, 44, 52, 60
 _GAIN = 1.5  # in the logarithm of the error, that each step adds poles for
 _RING_RATIO = 1.5
 _RING_POINTS = 14
+_QUADRATIC = 16  # the degree from which linear multipliers limit the error
 
 
 class Everywhere:
@@ -48,7 +49,9 @@ class Everywhere:
         groups = [(tip.point, poles.at_tip(k)) for k, tip in enumerate(poles.rim.tips)]
         groups += [(complex(*pole[:2]), [pole]) for pole in poles.in_holes()]
         columns = [Columns(dictionary_on(domain, "chebyshev"), degree**2)]
-        columns += [self._around(point, own, 1 + (degree > 16)) for point, own in groups if own]
+        columns += [
+            self._around(point, own, 1 + (degree > _QUADRATIC)) for point, own in groups if own
+        ]
         size = sum(each.size for each in columns)
         if size > self._limit and degree > _DEGREES[0]:
             return None

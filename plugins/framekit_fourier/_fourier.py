@@ -19,6 +19,8 @@ from framekit.plugin import (
 )
 from framekit_toolkit import nufft, nufft_is_faster, one_sided_sum, waves
 
+_ANY_LENGTH = 32  # a shorter transform is quick at any length
+
 
 @frozen
 class Fourier(IntervalDictionary):
@@ -70,7 +72,9 @@ class Fourier(IntervalDictionary):
         # Midpoints of 4n cells avoid the centre and the quarter points, where singularities and
         # the domain's ends tend to be. Tripling their number keeps the old ones.
         quarter = -(-count // 4)
-        count = 4 * (quarter if quarter < 32 else scipy.fft.next_fast_len(quarter, real=True))
+        count = 4 * (
+            quarter if quarter < _ANY_LENGTH else scipy.fft.next_fast_len(quarter, real=True)
+        )
         low, high = self.box
         half = (high - low) / 2
         nodes = low + half + half * (np.arange(1 - count, count, 2) / count)

@@ -16,6 +16,7 @@ _AT_AN_END = 4  # and at an end usually by less than this
 _ROUND_NUMBER = 1e4  # a number this many errors from its neighbours is no accident
 _COARSE = 256  # points of the table on any piece
 _SECANT_STEPS = 12  # from a bracket of the table, enough for any smooth stretch
+_ROUNDING = 64 * EPS  # of the values, which a flat stretch wiggles by
 
 
 def inverse(approximation: Approximation) -> Approximation:
@@ -62,9 +63,9 @@ class _Inverse:
         )
         highest = np.maximum.accumulate(y)
         wiggles = highest - y
-        if (turned := wiggles > (_WIGGLE * crests * error + 64 * EPS) * scale).any() or not y[
+        if (turned := wiggles > (_WIGGLE * crests * error + _ROUNDING) * scale).any() or not y[
             -1
-        ] - y[0] > 64 * EPS * typical:
+        ] - y[0] > _ROUNDING * typical:
             inner = [k for k in (y.argmax(), y.argmin()) if wiggles.any() and 0 < k < len(y) - 1]
             place = x[inner[0] if inner else y[: turned.argmax() + 1].argmax()]
             raise InputError(

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _TAILS = 0.02  # of the curve, which may leave the picture at a pole
 _SETTLED = 0.01  # of the fit's range: a change too small to see
 _WIDEST = 1e12  # a slower decay is shown by its start
+_LOPSIDED = 5  # a box with sides in a larger ratio is not drawn to scale
 
 
 def draw_field(
@@ -50,7 +51,7 @@ def draw_field(
     )
     ax.figure.colorbar(image, ax=ax, label="real part" * np.iscomplexobj(values))
     ax.set_ylabel("y")
-    if 0.2 < np.ptp(x) / np.ptp(y) < 5:
+    if 1 / _LOPSIDED < np.ptp(x) / np.ptp(y) < _LOPSIDED:
         ax.set_aspect("equal")
     if len(bounds) == 3:
         ax.set_xlabel(f"x (slice at z = {points[0, 2]:.4g})")
@@ -144,7 +145,7 @@ def draw_cells(
         ax.add_collection(LineCollection(list(edges), colors="k", lw=0.5, capstyle="projecting"))
     ax.figure.colorbar(image, ax=ax, label="functions")
     ax.set(xlim=domain.bounds[0], ylim=domain.bounds[1], xlabel="x", ylabel="y")
-    if 0.2 < np.ptp(x) / np.ptp(y) < 5:
+    if 1 / _LOPSIDED < np.ptp(x) / np.ptp(y) < _LOPSIDED:
         ax.set_aspect("equal")
 
 

@@ -17,6 +17,8 @@ from framekit.plugin import (
     supports,
 )
 
+_ON_THE_POINT = 1e-6  # of a cell: such a node would sample the singularity itself
+
 
 def covering_grid(
     dictionary: Dictionary, domain: Domain, size: int, count: float, avoid: Array
@@ -64,6 +66,8 @@ def _inside(axes: tuple[Axis, ...], domain: Domain, avoid: Array) -> Array:
         slabs = blocks(shape[0], 8 * math.prod(shape[1:]))
         inside = np.concatenate([well_inside(mesh([axes[0].nodes[slab], *rest])) for slab in slabs])
     for point in avoid:
-        hits = [abs(a.nodes - x) < 1e-6 * a.widths for a, x in zip(axes, point, strict=True)]
+        hits = [
+            abs(a.nodes - x) < _ON_THE_POINT * a.widths for a, x in zip(axes, point, strict=True)
+        ]
         inside.reshape(shape)[np.ix_(*hits)] = False
     return inside

@@ -10,6 +10,7 @@ _END_POINTS = 16
 _END_CELLS = 8
 # In 2-D and 3-D, the edges of the layers along the boundary, in grid steps.
 _LAYERS = {2: np.array([0, 0.04, 0.2, 0.6, 1.2]), 3: np.array([0, 0.1, 0.6])}
+_DISTINCT = 64 * EPS  # of the coordinates: a smaller shell would round onto its centre
 
 
 def extra_points(domain: Domain, grid: Grid, singular_points: Array) -> tuple[Array, Array]:
@@ -60,7 +61,7 @@ def _around(point: Array, step: Array) -> tuple[Array, Array]:
     dimension = len(point)
     ratio, smallest = ((2**0.5, 1e-8), (2**0.5, 4e-3), (2.0, 0.05))[dimension - 1]
     radii = 3 / ratio ** np.arange(np.log(3 / smallest) / np.log(ratio))
-    radii = radii[radii * step.min() > 64 * EPS * abs(point).max()]
+    radii = radii[radii * step.min() > _DISTINCT * abs(point).max()]
     if dimension == 2:
         angles = 2 * np.pi * (np.arange(12) + 0.38 * np.arange(len(radii))[:, None]) / 12 + 0.1
         directions = np.stack([np.cos(angles), np.sin(angles)], axis=-1)

@@ -12,6 +12,8 @@ from framekit_several._shared import Shared
 _MOST_ENTRIES = 4e6  # of the matrix; beyond these, the frame's own fast solver is the better way
 _FRESH = 256, 2000, 2000  # random points, in 1-D to 3-D
 _MARGIN = 1.5  # for the error between the samples
+_CUTOFF = 1e4  # singular values this far below the tolerance add nothing
+_CLEAR_OF_ZERO = 100  # a value that varies by more may have a root between the samples
 
 
 def at_once(
@@ -31,7 +33,7 @@ def at_once(
         return {}
     matrix = frame.dictionary.matrix(np.concatenate([points, fresh]), frame.size)
     u, spectrum, vh = np.linalg.svd(matrix[:known], full_matrices=False)
-    kept = spectrum > max(tol / 1e4, 10 * EPS) * spectrum[0]
+    kept = spectrum > max(tol / _CUTOFF, 10 * EPS) * spectrum[0]
     solutions = vh[kept].conj().T @ (u[:, kept].conj().T @ values[:known] / spectrum[kept, None])
 
     sizes, errors = abs(values), abs(matrix @ solutions - values)
@@ -47,7 +49,7 @@ def at_once(
     # A value that seems constant may hide a peak, and one near zero may have a root.
     is_plain = (values != values[0]).any(axis=0)
     if kind == "relative":
-        is_plain &= sizes.min(axis=0) > largest / 100
+        is_plain &= sizes.min(axis=0) > largest / _CLEAR_OF_ZERO
 
     found, stride = {}, 1 + known // 1000
     for k in np.flatnonzero(is_plain & (_MARGIN * worst <= tol)).tolist():

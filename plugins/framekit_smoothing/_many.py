@@ -30,6 +30,7 @@ _WORK_PER_ROW = 8_000  # steps × grid points, which end the search: 0.5 s for a
 _MOST_WORK = 3e8
 _UNEVEN = 0.2  # freedom for each row, from which the rows' leverages differ too much for GCV
 _HELD_OUT = 3000  # rows, in up to five folds of a tenth each
+_FOR_CLEAN = 10  # clean data get this part of the work, since a series will do better
 
 
 class _Solution(NamedTuple):
@@ -68,7 +69,7 @@ def smooth_many(data: Observations, limit: int) -> Estimate | None:
     budget, allowance = math.inf, min(_WORK_PER_ROW * data.count, _MOST_WORK)
     for rung in range(4, finest + 1, 2):
         cost(place := (2, *[rung] * dimension))
-        is_spent = best() is not found[place] or system.work > allowance / 10
+        is_spent = best() is not found[place] or system.work > allowance / _FOR_CLEAN
         if best().error < _CLEAN * system.spread and is_spent:
             return system.estimate(best())
         latest = system.estimate(found[place])

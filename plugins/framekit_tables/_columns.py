@@ -22,6 +22,7 @@ AXES = ("x", "y", "z")
 _MOSTLY = 0.8  # of a counter's steps are 1; rows may have been deleted
 _FEWEST_ROWS = 8  # to see a curve
 _ON_A_CURVE = 0.1  # of a column's variance, as seen between rows with neighbouring x; scatter has 1
+_EVEN = 0.01  # of a step, which rounded times vary by
 
 
 def chosen_columns(table: Table, x: str | None, y: str | None) -> tuple[list[int], list[int]]:
@@ -145,7 +146,7 @@ def _lie_on_a_curve(table: Table, columns: list[int]) -> bool:
 
 def _is_a_clock(numbers: Array) -> bool:
     steps = np.diff(numbers.real)
-    return len(steps) >= _FEWEST_ROWS and bool(np.ptp(steps) < 0.01 * abs(steps[0]))
+    return len(steps) >= _FEWEST_ROWS and bool(np.ptp(steps) < _EVEN * abs(steps[0]))
 
 
 def _warn(message: str) -> None:

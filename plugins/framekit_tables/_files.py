@@ -14,6 +14,7 @@ from framekit_tables._text import NOT_A_TABLE, Sheet, read_text
 from framekit_tables._workbook import read_workbook
 
 _SNIFFED = 2**18  # bytes that show the encoding
+_START = 400  # bytes, in which UTF-16 shows by its zeros
 
 
 @contextmanager
@@ -57,8 +58,8 @@ def _encoding(head: bytes) -> str:
         return "utf-32"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    if head[:400].count(0) > len(head[:400]) / 4:  # UTF-16 without its mark
-        return "utf-16-le" if head[1:400:2].count(0) > head[:400:2].count(0) else "utf-16-be"
+    if head[:_START].count(0) > len(head[:_START]) / 4:  # UTF-16 without its mark
+        return "utf-16-le" if head[1:_START:2].count(0) > head[:_START:2].count(0) else "utf-16-be"
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:

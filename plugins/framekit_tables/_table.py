@@ -13,6 +13,7 @@ from framekit_toolkit import days
 
 _WIDEST = 20_000
 _PEEKED = 5000  # rows of an array, to judge its columns by
+_LISTED = 12  # columns that a message names
 
 
 class Table:
@@ -39,7 +40,7 @@ class Table:
     @property
     def listing(self) -> str:
         listed = [f"{k + 1} {name!r}" if name else str(k + 1) for k, name in enumerate(self.names)]
-        return "the columns " + ", ".join(listed[:12]) + ", ..." * (len(listed) > 12)
+        return "the columns " + ", ".join(listed[:_LISTED]) + ", ..." * (len(listed) > _LISTED)
 
     def find(self, wanted: str) -> int:
         wanted = wanted.strip()

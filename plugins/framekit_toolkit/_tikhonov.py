@@ -7,6 +7,8 @@ import scipy
 
 from framekit.plugin import Array, by_parts, padded
 
+_WIDE = 1024  # columns, from which larger blocks are measurably quicker
+
 
 class _Panel(NamedTuple):
     start: int
@@ -33,7 +35,7 @@ class TikhonovQR:
         np.fill_diagonal(columns[self.rows + start :], self._threshold)
         self._reflect(columns)
         (geqrt,) = scipy.linalg.get_lapack_funcs(["geqrt"], [columns])
-        block = min(width, 32 if width < 1024 else 96)
+        block = min(width, 32 if width < _WIDE else 96)
         reflectors, factors, _ = geqrt(block, columns[start:], overwrite_a=True)
         self._panels.append(_Panel(start, reflectors, factors, columns[:start].copy()))
         self.size += width

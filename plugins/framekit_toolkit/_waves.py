@@ -16,6 +16,7 @@ _SPLIT = 2.0**26
 _SMALL = 50_000  # points or modes, up to which planning costs as much as the transform
 _THREADS = 8
 _PLANNING = fork_safe_lock()  # FFTW plans under a lock of its own
+_DIRECT = 1024  # exponentials, which cost less than setting up two tables
 
 
 class Trigonometric(Protocol):
@@ -33,7 +34,7 @@ class Trigonometric(Protocol):
 
 def waves(turns: Array, count: int, stride: int = 1) -> Array:
     """exp(2πikt) for k = 0, stride, 2·stride, ...: a row for each k."""
-    if count <= 4 or count * len(turns) <= 1024:
+    if count <= 4 or count * len(turns) <= _DIRECT:
         # k times the leading 26 bits is exact, so the whole turns drop out without error.
         k = np.arange(0.0, count * stride, stride)[:, None]
         leading = np.rint(turns * _SPLIT) / _SPLIT
@@ -49,7 +50,7 @@ def waves(turns: Array, count: int, stride: int = 1) -> Array:
 def one_sided_sum(amplitudes: Array, turns: Array) -> Array:
     """The real part of Σ amplitudes[k]·exp(2πikt), with O(√K) exponentials at each point."""
     count = len(amplitudes)
-    if count * len(turns) <= 1024:
+    if count * len(turns) <= _DIRECT:
         return np.asarray(amplitudes @ waves(turns, count)).real
     values = np.empty(len(turns))
     for block in blocks(len(turns), 32 * math.isqrt(count)):

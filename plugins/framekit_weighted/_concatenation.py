@@ -25,6 +25,8 @@ from framekit_weighted._singularities import singularities
 
 Weight = float | Callable[..., Any]
 
+_VANISHING = 3e-3  # of the typical energy: a dual would magnify by over twenty
+
 
 class Block(NamedTuple):
     """`weight` times the functions of `base`, or the weight alone. `size` fixes their number."""
@@ -139,7 +141,7 @@ class Concatenation(Dictionary):
         ]
         # Where all weights nearly vanish, a dual would magnify what cannot be fitted. Those rows
         # get none, and each adds one to the rank.
-        usable = energy > 3e-3 * np.median(energy)
+        usable = energy > _VANISHING * np.median(energy)
         shares_of_one = [usable * w / np.where(usable, energy, 1) for w in conjugates]
         return Transform(apply, adjoint, analysis(duals, shares_of_one))
 

@@ -30,6 +30,8 @@ from framekit_weighted._symbolic import differentiate
 Expansion = tuple[Dictionary, Array]
 Sizes = tuple[int | None, ...] | None
 
+_DIGITS = 3  # that a weight's size may cost the solver's threshold
+
 
 def _dictionary(spec: Any) -> Dictionary:
     dictionary: Dictionary = create("dictionary", spec)
@@ -195,7 +197,7 @@ def _settled(functions: Sequence[Weight], domain: Domain) -> list[Weight]:
                 "it must be defined on the whole domain"
             )
         digits = round(math.log10(norm(values) / 32 or 1.0))
-        settled.append(_times(10.0**-digits, function) if 3 < abs(digits) < 300 else function)
+        settled.append(_times(10.0**-digits, function) if _DIGITS < abs(digits) < 300 else function)
     return settled
 
 

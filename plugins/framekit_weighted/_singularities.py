@@ -9,6 +9,10 @@ from framekit.plugin import EPS, Array, Domain, mesh
 _ORDER = 4
 _CANDIDATES = 6
 _COARSE = (1024, 96, 32)
+_SAME_PEAK = 6  # steps, over which one singularity shows in the differences
+_JITTER = 0.4  # of the measured order of a smooth function
+_AT_THE_END = 8  # steps of the last zoom
+_ROUNDING = 256 * EPS  # the most that rounding gives these differences
 
 
 def singularities(weight: Callable[[Array], Array], domain: Domain) -> Array:
@@ -22,7 +26,7 @@ def singularities(weight: Callable[[Array], Array], domain: Domain) -> Array:
         if not roughness.any():
             break
         start = points[roughness.argmax()]
-        roughness[(abs(points - start) < 6 * step).all(axis=1)] = 0
+        roughness[(abs(points - start) < _SAME_PEAK * step).all(axis=1)] = 0
         point = _zoom(weight, domain, start, step)
         if point is not None and not any((abs(point - each) < step).all() for each in found):
             found.append(point)
@@ -45,12 +49,12 @@ def _zoom(
             # A smooth function's differences shrink at the full order. Average out the jitter.
             order = (order + np.log(previous / roughness.max()) / np.log(factor)) / 2
         point, previous, step = points[roughness.argmax()], roughness.max(), step / factor
-    if order > _ORDER - 0.4:
+    if order > _ORDER - _JITTER:
         return None
     if domain.dimension == 1:  # an end of the domain is known exactly
         ends = np.ravel(domain.intervals)
         nearest = ends[abs(ends - point).argmin()]
-        return np.array([nearest]) if abs(nearest - point) < 8 * factor * step else point
+        return np.array([nearest]) if abs(nearest - point) < _AT_THE_END * factor * step else point
     return point
 
 
@@ -70,5 +74,5 @@ def _roughness(
         rounding = np.nan_to_num(abs(grid)).max() + slopes.max() * abs(points[:, axis]).max()
         differences = np.nan_to_num(abs(np.diff(grid, _ORDER, axis=axis)))
         middle = (slice(None),) * axis + (slice(_ORDER // 2, -_ORDER // 2),)
-        roughness[middle] += np.where(differences > 256 * EPS * rounding, differences, 0)
+        roughness[middle] += np.where(differences > _ROUNDING * rounding, differences, 0)
     return points, roughness.ravel()

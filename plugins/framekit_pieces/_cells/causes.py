@@ -8,6 +8,7 @@ from framekit.plugin import Array, Problem, Search, describe_point
 from framekit_pieces._cells.budget import Sizes
 from framekit_pieces._cells.cell import Cell
 from framekit_pieces._found import ADVICE, RESOLVED, ROUNDING_NOISE, VANISHING
+from framekit_pieces._signs import ALL_NOISE
 
 _TOUCHING = 24  # levels at which f still falls steeply toward some point of a cell
 _ON_THE_BOUNDARY = 0.9  # of the quarter of the cells that fail worst
@@ -63,7 +64,7 @@ def shortfall(problem: Problem, final: Collection[Cell], noise: float, error: fl
     )
     largest = float(abs(worst.values).max())
     if noise > ROUNDING_NOISE * largest:
-        advice = "set atol if f should be zero" if error > 0.1 else advice
+        advice = "set atol if f should be zero" if error > ALL_NOISE else advice
         return f"f has noise of about {noise:.1e} ({error:.1e} relative); {advice}, or use fit_data"
     if noise:
         return f"the tolerance is below rounding error; {advice} or more"

@@ -17,6 +17,7 @@ _HALVINGS = 42  # of the gap between two probes, which places a crossing to 3e-1
 _INSET = 1e-13  # of a box: its faces may lie on the boundary
 _MOST_POINTS = 4e7  # in all the rules for halved boxes: some ten seconds
 _PROBES = 6  # along an axis, to tell the boundary's direction
+_RIVALS = 16  # boxes within this factor of the worst are halved with it
 
 
 def integrate_parts(
@@ -33,7 +34,7 @@ def integrate_parts(
             coarse, fine = (_sums(holds, integrand, *own, n) for n in (count, count + 2))
             sums, doubts = np.vstack([sums, fine]), np.vstack([doubts, abs(fine - coarse)])
         shares = (doubts / allowed).max(axis=1)
-        halved = shares >= max(shares.max() / 16, 1 / len(shares))
+        halved = shares >= max(shares.max() / _RIVALS, 1 / len(shares))
         new = len(corners) * int(halved.sum())
         spent += new * cost
         if not shares.sum() > 1 or spent > _MOST_POINTS:

@@ -10,6 +10,7 @@ from framekit_pieces._found import ADVICE, RESOLVED, ROUNDING_NOISE, VANISHING
 from framekit_pieces._line.gauge import Gauge
 from framekit_pieces._line.layout import Layout
 from framekit_pieces._line.piece import Piece, joined
+from framekit_pieces._signs import ALL_NOISE
 
 _SHORT = "fit it on a domain that stops short of there"
 BOUNDED = "fit it on a bounded interval"
@@ -84,7 +85,7 @@ def shortfall(layout: Layout, gauge: Gauge, pieces: Sequence[Piece], error: floa
         if noisy < _LOCAL * layout.problem.domain.measure:
             near = _rounded(place, 4 * noisy)
             return f"f loses digits to noise near x = {near:.10g}; rewrite it, or {remedy}"
-        remedy = "set atol if f should be zero" if error > 0.1 else remedy
+        remedy = "set atol if f should be zero" if error > ALL_NOISE else remedy
         amount = f"{piece.noise:.1e} ({error:.1e} relative)"
         return f"f has noise of about {amount}; {remedy}, or use fit_data"
     if piece.is_final:

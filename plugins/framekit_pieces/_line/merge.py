@@ -24,6 +24,7 @@ _LOCAL_SIZE = 14  # what a piece needs however short it is, so it says nothing o
 _MOST_SPLITS = 3  # a kink that lies exactly on an edge shows only when a fit across it fails
 _NARROWEST = 1e-6  # of its distance from 0: in a narrower run, rounding moves a transform's nodes
 _FIRST = np.zeros(1, int)
+_ROOM = 20  # that the smallest value must have above the rounding of the largest
 
 
 def excess_of(gauge: Gauge, pieces: Run) -> Array:
@@ -136,7 +137,7 @@ class Merger:
         problem = self._layout.problem
         if problem.norm == "relative" and not ends:
             sizes = np.concatenate([piece.nodes.sizes for piece in run])
-            if EPS * sizes.max() > max(problem.tol * sizes.min(), problem.atol) / 20:
+            if EPS * sizes.max() > max(problem.tol * sizes.min(), problem.atol) / _ROOM:
                 return False
         lost = [
             p.end for p in run if p.end and p.end.is_singular and p.end.point not in (left, right)

@@ -25,6 +25,7 @@ _ROUNDED = 0.731e-4  # of the domain: f is noisy if it steps twice in a dozen of
 _STEADY = 3  # such cuts in one piece; fewer could be the two sides of a jump
 _FEWEST_DOUBLES = 8
 _SHORTEST = 1e-290
+_RUN = 64  # steps, which a run of points needs with its margin
 
 
 def refine(layout: Layout, failing: Sequence[Piece]) -> None:
@@ -117,10 +118,12 @@ def _mark_noise(layout: Layout, pieces: Sequence[Piece], spread: set[Piece]) -> 
     lefts, rights = np.array([(piece.left, piece.right) for piece in pieces]).T[..., None]
     widths, is_spread = rights - lefts, np.array([[piece in spread] for piece in pieces])
     worst = np.array([piece.nodes.x[piece.errors.argsort()[-len(_PLACES) :]] for piece in pieces])
-    starts = np.where(is_spread, lefts + widths * _PLACES, np.minimum(worst, rights - widths / 64))
+    starts = np.where(
+        is_spread, lefts + widths * _PLACES, np.minimum(worst, rights - widths / _RUN)
+    )
     coarse = _ROUNDED * layout.problem.domain.measure
     steps = [1e-6 * widths, 1e-4 * widths]
-    steps.append(np.where(is_spread & (64 * coarse < widths), coarse, steps[-1]))
+    steps.append(np.where(is_spread & (_RUN * coarse < widths), coarse, steps[-1]))
     steps = [np.repeat(each, len(_PLACES), axis=0) for each in steps]
     levels = noise_at(lambda x: layout.f(x[..., 0]), starts.reshape(-1, 1), steps)
     for piece, level in zip(

@@ -13,6 +13,8 @@ from framekit_pieces._line.layout import Layout
 _SURVEYS = ((-20, 40), 32), ((-100, 80), 64), ((-20, 40), 1024)
 _GROWS = "grows without bound"
 _FADING = 0.5  # f's swings in the last quarter of the survey, over those in the one before
+_FEWEST = 8  # values, to see a trend
+_UNABATED = 0.99  # a logarithm gains as much in each stretch, to rounding
 
 
 def start(layout: Layout, breaks: tuple[float, ...], hints: list[float]) -> str:
@@ -40,7 +42,7 @@ def start(layout: Layout, breaks: tuple[float, ...], hints: list[float]) -> str:
             if count > _SURVEYS[0][1] or not any(
                 abs(each).argmax() == len(each) - 1 and _unsettled(each, 0) == _GROWS
                 for each in ends
-                if len(each) > 8
+                if len(each) > _FEWEST
             ):
                 break
     layout.problem.samples.show(Batch(x[finite, None], np.zeros(finite.sum()), values[finite]))
@@ -73,7 +75,7 @@ def _unsettled(values: Array, largest: float) -> str:
     swing_before, swing = (abs(each - each[0]).max() for each in (before, last))
     if swing <= max(_FADING * swing_before, math.sqrt(EPS) * largest):
         return ""
-    if (np.diff(abs(last)) >= 0).all() and swing >= swing_before * 0.99:
+    if (np.diff(abs(last)) >= 0).all() and swing >= swing_before * _UNABATED:
         return _GROWS
     steps = np.diff(last.real)
     return "" if (steps >= 0).all() or (steps <= 0).all() else "keeps oscillating"
