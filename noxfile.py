@@ -1,5 +1,7 @@
 """Development tasks: `nox -l` lists them."""
 
+from pathlib import Path
+
 import nox
 
 nox.options.sessions = ["lint", "types", "tests"]
@@ -60,6 +62,17 @@ def accuracy(session: nox.Session) -> None:
     session.install("-e", ".")
     for battery in ("battery", "rough_battery", "plane_battery"):
         session.run("python", f"tests/support/{battery}.py", *session.posargs)
+
+
+@nox.session
+def gallery(session: nox.Session) -> None:
+    """Redraw the pictures of the README and the gallery."""
+    session.install("-e", ".[plot]")
+    examples = Path("docs/examples").resolve()
+    session.chdir("docs/figures")
+    for script in (examples / "readme_figure.py", *examples.glob("gallery/*.py")):
+        session.run("python", str(script), env={"MPLBACKEND": "Agg"})
+    Path("period.c").unlink()
 
 
 @nox.session

@@ -34,7 +34,7 @@ from framekit._interfaces.dictionary import (
     Separable,
     Singular,
 )
-from framekit._interfaces.domain import Boundary, Domain
+from framekit._interfaces.domain import Boundary, Domain, DomainLike
 from framekit._interfaces.grid import Axis, FastTransform, Grid, Transform, transform_of
 from framekit._interfaces.problem import Problem, singular_points
 from framekit._interfaces.sampler import Sampler
@@ -65,6 +65,7 @@ __all__ = [
     "Dictionary",
     "Differentiable",
     "Domain",
+    "DomainLike",
     "Dual",
     "Expression",
     "FastTransform",

@@ -1,16 +1,19 @@
 """Every example in the README and the manual runs, and gives what the page says."""
 
 import doctest
+import inspect
 import re
+import runpy
 import shlex
-import subprocess
 import sys
 
+import matplotlib.pyplot as plt
 import pytest
 
 import framekit as fk
 import framekit_toolkit
 from framekit import plugin
+from framekit_equations import D, Dirichlet, Robin, solve
 from support.tools import ROOT, framekit
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,12 +41,58 @@ def test_a_page(page, tmp_path, monkeypatch):
         assert (page.parent / link).exists(), link
 
 
-def test_the_readme_picture_is_of_its_example(tmp_path):
+def run_script(script, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(script))
+    plt.close("all")
+    (picture,) = tmp_path.glob("*.png")
+    assert plt.imread(picture).shape == plt.imread(ROOT / "docs/figures" / picture.name).shape
+
+
+def test_the_readme_picture_is_of_its_example(monkeypatch, tmp_path):
     script = ROOT / "docs/examples/readme_figure.py"
-    for spec in re.findall(r'"((?:sin|disk|weighted)[^"]*)"', script.read_text("utf-8")):
-        assert spec in PAGES[0].read_text("utf-8")
-    subprocess.run([sys.executable, script, tmp_path / "picture.png"], check=True)
-    assert (tmp_path / "picture.png").stat().st_size > 10_000
+    for line in re.findall(r"(?m)^>>> (.* = .*)", PAGES[0].read_text("utf-8")):
+        assert line in script.read_text("utf-8")
+    run_script(script, monkeypatch, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "script", sorted(ROOT.glob("docs/examples/gallery/*.py")), ids=lambda s: s.stem
+)
+def test_a_job_of_the_gallery(script, monkeypatch, tmp_path, capsys):
+    run_script(script, monkeypatch, tmp_path)
+    shown = f"```python\n{script.read_text('utf-8')}```\n\n```text\n{capsys.readouterr().out}```"
+    assert shown in (ROOT / "docs/gallery.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "thing",
+    [
+        fk.fit,
+        fk.fit_data,
+        fk.prepare,
+        fk.load,
+        fk.create,
+        fk.Approximation,
+        solve,
+        D,
+        Dirichlet,
+        Robin,
+    ],
+    ids=lambda thing: thing.__name__,
+)
+def test_a_docstring_names_each_parameter_and_its_example_runs(thing, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    members = vars(thing).items() if thing is fk.Approximation else ()
+    methods = [each for name, each in members if inspect.isfunction(each) and name[0] != "_"]
+    for each in (thing, *methods):
+        text = inspect.getdoc(each)
+        for name in set(inspect.signature(each).parameters) - {"self"}:
+            assert re.search(rf"(?m)^(\w+, )*\**{name}\b", text), (each, name)
+        example = doctest.DocTestParser().get_doctest(text, {}, each.__name__, "", 0)
+        failed, tried = doctest.DocTestRunner(optionflags=FLAGS).run(example)
+        assert (failed, tried > 1) == (0, True), each
+    plt.close("all")
 
 
 def test_every_public_name_is_in_the_manual():

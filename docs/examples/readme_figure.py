@@ -1,20 +1,13 @@
-"""Draws the picture in the README: python docs/examples/readme_figure.py [FILE]"""
+"""Draws the picture in the README into the current folder."""
 
-import sys
-from pathlib import Path
-
-from matplotlib.figure import Figure
+import matplotlib.pyplot as plt
 
 import framekit as fk
 
-f = "sin(9*x*y) + 2*hypot(x, y)*cos(5*x)"
-domain = "disk - disk((0.45, 0.4), 0.3) - polygon([(-0.7, -0.4), (-0.1, -0.7), (-0.4, 0.1)])"
-fit = fk.fit(f, domain, tol=1e-10, dictionary="weighted(chebyshev, weights=[1, 'hypot(x, y)'])")
+shape = "disk - disk((0.45, 0.4), 0.3) - polygon([(-0.7, -0.4), (-0.1, -0.7), (-0.4, 0.1)])"
+F = fk.fit("sqrt(hypot(x - 0.3, y + 0.3)) + abs(y - x^2 - 0.2)*cos(4*x)", shape, tol=1e-8)
 
-figure = Figure(figsize=(8, 3.2), layout="constrained")
-left, right = figure.subplots(1, 2)
-fit.plot(ax=left, cmap="RdBu_r").set_title(f"{fit.size} coefficients")
-fit.plot("error", right, f=f).set_title("error")
-figure.savefig(
-    sys.argv[1] if sys.argv[1:] else Path(__file__).parents[1] / "figures/readme.png", dpi=90
-)
+_, (left, right) = plt.subplots(1, 2, figsize=(8, 3.2), layout="constrained")
+F.plot(ax=left, cmap="RdBu_r").set_title("the fit")
+F.plot("pieces", right).set_title("the pieces that were found")
+plt.savefig("readme.png")

@@ -3,8 +3,10 @@
 import sys
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any, Literal
+from contextlib import suppress
+from typing import Any, Literal, Protocol, TypeAlias, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from framekit._base.errors import (
@@ -16,54 +18,109 @@ from framekit._base.errors import (
 )
 from framekit._driver.search import Sampled, Search
 from framekit._expressions.callable import Caller, SeveralValues, as_function
-from framekit._interfaces.criterion import Measuring
+from framekit._interfaces.criterion import Criterion, Measuring
 from framekit._interfaces.dictionary import Dictionary
-from framekit._interfaces.domain import Domain
+from framekit._interfaces.domain import Domain, DomainLike
 from framekit._interfaces.problem import NORMS, Problem
+from framekit._interfaces.sampler import Sampler
 from framekit._interfaces.samples import Samples
-from framekit._interfaces.strategy import Trial
+from framekit._interfaces.solver import Solver
+from framekit._interfaces.strategy import Strategy, Trial
 from framekit._registry.component import check_count, check_number, supports
 from framekit._registry.plugins import choose
 from framekit._registry.spec import create
 from framekit._result.approximation import Approximation, ConvergenceError, operations
 from framekit._result.report import Attempt
 
-Function = Callable[..., Any] | str
+C = TypeVar("C")
+Spec: TypeAlias = C | type[C] | str | None
+Function = Callable[..., Any] | str | complex
 OnFailure = Literal["raise", "warn"]
 
 _LARGEST_SIZE = 2**24
 
 
+class Submitter(Protocol):
+    """An executor of `concurrent.futures`, or a Dask client."""
+
+    def submit(self, function: Any, /, *arguments: Any) -> Any: ...
+
+
 def fit(
     f: Function,
-    domain: Any,
+    domain: DomainLike,
     tol: float = 1e-10,
     atol: float = 0,
     size: int | None = None,
     max_size: int | None = None,
-    dictionary: Any = "auto",
-    sampler: Any = "auto",
-    solver: Any = "auto",
-    strategy: Any = "auto",
-    criterion: Any = "verified",
+    dictionary: Spec[Dictionary] = "auto",
+    sampler: Spec[Sampler] = "auto",
+    solver: Spec[Solver] = "auto",
+    strategy: Spec[Strategy] = "auto",
+    criterion: Spec[Criterion] = "verified",
     seed: int = 0,
     on_failure: OnFailure = "raise",
-    executor: Any = None,
+    executor: Submitter | None = None,
     progress: Callable[[Attempt], object] | bool | None = None,
     *,
     breaks: Iterable[float | Function] | None = None,
     norm: Literal["l2", "max", "relative"] = "l2",
     max_evaluations: int | None = None,
 ) -> Approximation:
-    """Approximate f so that ‖f − F‖ ≤ max(tol·‖f‖, atol) in L²(domain).
+    """Approximate a function on a domain, to a tolerance that is checked.
 
-    `f` is f(x), f(x, y) or f(x, y, z), or an expression. Each component is a spec or an instance.
-    By default kinks, jumps and singularities are found, and get pieces; `breaks` names known ones.
-    `norm="max"` bounds the largest error, and `norm="relative"` that at each point by tol·|f|.
-    f may give several values, and is called at no more than `max_evaluations` points.
-    `size` skips the search; `report.converged` then says whether the tolerance happens to hold.
-    `executor` spreads the calls of f, and `progress` is called with each size tried.
-    Raises `ConvergenceError` if the tolerance is out of reach, unless `on_failure="warn"`.
+    Kinks, jumps, peaks and singular points are found, and the domain is cut into pieces there.
+
+    Parameters
+    ----------
+    f : callable or str
+        ``f(x)``, ``f(x, y)`` or ``f(x, y, z)``, or an expression such as ``"exp(-x^2)"``. It may
+        take arrays or only numbers, and give one value or several. It is called only inside the
+        domain.
+    domain : tuple, str or Domain
+        An interval such as ``(0, 1)`` or ``(0, inf)``, one for each axis, or a spec such as
+        ``"disk - disk(radius=0.3)"``.
+    tol, atol : float
+        The fit F meets ``‖f − F‖ ≤ max(tol·‖f‖, atol)``.
+    size : int, optional
+        Solve once with this many functions. ``report.converged`` then says whether `tol` holds.
+    max_size : int, optional
+        Give up at this many functions.
+    dictionary, sampler, solver, strategy, criterion : str or component
+        The parts of the method. ``framekit list`` shows them, and the defaults suit most work.
+    seed : int
+        The seed of all randomness.
+    on_failure : {"raise", "warn"}
+        With "warn", a fit that misses the tolerance is returned, with a warning.
+    executor : Executor or dask.distributed.Client, optional
+        Spreads the calls of f.
+    progress : bool or callable, optional
+        True prints each size tried, and a function is called with each `Attempt`.
+    breaks : list, optional
+        Known kinks or jumps: numbers in 1-D, and otherwise functions that change sign there.
+    norm : {"l2", "max", "relative"}
+        Bound the error in the mean square, at its largest, or by ``tol·|f|`` at every point.
+    max_evaluations : int, optional
+        Call f at no more points than this, the check included.
+
+    Returns
+    -------
+    Approximation
+        Call it like f. Its `report` says how accurate it is.
+
+    Raises
+    ------
+    ConvergenceError
+        If the tolerance is out of reach. The message says why, and ``.best`` is the best fit.
+    InputError
+        If an argument cannot be used.
+
+    Examples
+    --------
+    >>> import framekit as fk
+    >>> F = fk.fit("sqrt(x) + abs(x - 0.5)", (0, 1))
+    >>> print(round(F(0.25), 8), F.breaks)
+    0.75 [0.5]
     """
     options = dict(locals())
     _check_on_failure(on_failure)
@@ -102,10 +159,10 @@ def fit(
 def fit_data(
     points: ArrayLike,
     values: ArrayLike,
-    domain: Any = None,
+    domain: DomainLike | None = None,
     tol: float | None = None,
     size: int | None = None,
-    dictionary: Any = "auto",
+    dictionary: Spec[Dictionary] = "auto",
     weights: ArrayLike | None = None,
     *,
     max_size: int | None = None,
@@ -113,13 +170,60 @@ def fit_data(
     log: Literal["x", "y", "xy", False] | None = None,
     smoothing: Literal[0] | None = None,
 ) -> Approximation:
-    """Fit values at points of shape (M,) or (M, d), minimising Σ weights·|F(point) − value|².
+    """Fit measured values, smoothing them as much as their noise calls for.
 
-    Values of shape (M, k) give a fit with k values.
-    The domain defaults to the points' range or convex hull. With neither `tol` nor `size`, the
-    size is chosen by cross-validation. `report.error` is the relative held-out error.
+    Parameters
+    ----------
+    points : array_like of shape (M,) or (M, d)
+        Numbers or dates, with d up to 3, in any order and with repeats. pandas, xarray and Dask
+        work too. Rows with NaN or a mask are skipped, with a warning.
+    values : array_like of shape (M,) or (M, k)
+        Real or complex. With k columns, the fit has k values.
+    domain : tuple, str or Domain, optional
+        By default the points' range or convex hull.
+    tol : float, optional
+        Take the shortest fit whose relative error on unseen rows is within this.
+    size : int, optional
+        Plain least squares with this many functions.
+    dictionary : str or Dictionary
+        Plain least squares in this dictionary. By default several candidates compete.
+    weights : array_like of shape (M,), optional
+        They multiply the squared residuals. For standard deviations σ, give 1/σ².
+    max_size : int, optional
+        Use no more functions than this.
+    on_failure : {"raise", "warn"}
+        With "warn", a fit that misses `tol` is returned, with a warning.
+    log : {"x", "y", "xy", False}, optional
+        Fit in the logarithms of the coordinates, the values, both or neither. By default the data
+        decide. The fit takes and gives your own units in every case.
+    smoothing : 0, optional
+        0 passes through every point.
+
+    Returns
+    -------
+    Approximation
+        ``F.std(x)`` is its standard error, ``report.noise`` the level of the noise, and
+        ``report.error`` the relative error on unseen rows. A doubtful fit comes with a warning.
+
+    Raises
+    ------
+    ConvergenceError
+        If `tol` is given and out of reach.
+    InputError
+        If the data or an argument cannot be used.
+
+    Examples
+    --------
+    >>> import framekit as fk
+    >>> F = fk.fit_data([0, 1, 2, 3, 4], [0.1, 0.9, 2.0, 3.1, 3.9])
+    >>> print(F.size, round(F(2), 2), round(F.std(2), 1))
+    2 2.0 0.1
     """
     _check_on_failure(on_failure)
+    with suppress(ValueError):  # the plugin reads dates, and names what is wrong
+        if domain is not None and (not np.ndim(domain) or np.array(domain).dtype.kind in "iuf"):
+            domain = create("domain", domain)
+    given = {k: v for k, v in {"log": log, "smoothing": smoothing}.items() if v is not None}
     try:
         return operations["fit_data"](
             points,
@@ -130,30 +234,48 @@ def fit_data(
             dictionary=_unless_auto("dictionary", dictionary),
             weights=weights,
             max_size=None if max_size is None else check_count("max_size", max_size),
-            log=log,
-            smoothing=smoothing,
+            **given,
         )
     except ConvergenceError as error:
         return _fail(error, on_failure)
 
 
 def prepare(
-    domain: Any,
+    domain: DomainLike,
     size: int,
     *,
     tol: float = 1e-10,
     atol: float = 0,
-    dictionary: Any = "auto",
-    sampler: Any = "auto",
-    solver: Any = "auto",
-    criterion: Any = "verified",
+    dictionary: Spec[Dictionary] = "auto",
+    sampler: Spec[Sampler] = "auto",
+    solver: Spec[Solver] = "auto",
+    criterion: Spec[Criterion] = "verified",
     seed: int = 0,
     on_failure: OnFailure = "raise",
     norm: Literal["l2", "max", "relative"] = "l2",
 ) -> Callable[[Function], Approximation]:
-    """Factorise one frame once, and return a function that fits any f in it.
+    """Factorise one frame once, to fit many functions in it quickly.
 
-    Each fit is judged, and one that misses the tolerance fails as in `fit`.
+    Parameters
+    ----------
+    domain : tuple, str or Domain
+        As for `fit`.
+    size : int
+        The number of functions.
+    tol, atol, dictionary, sampler, solver, criterion, seed, on_failure, norm
+        As for `fit`. Each fit is checked, and fails as it would there.
+
+    Returns
+    -------
+    callable
+        It takes a function or an expression, and gives its `Approximation`.
+
+    Examples
+    --------
+    >>> import framekit as fk
+    >>> fit = fk.prepare((-1, 1), size=100)
+    >>> [fit(f"sin({k}*x)").report.converged for k in (1, 10, 50)]
+    [True, True, True]
     """
     _check_on_failure(on_failure)
     frame = _problem(Caller(as_function(0)), domain, dictionary, tol, atol, seed, norm)
@@ -178,7 +300,7 @@ def prepare(
     return fit_prepared
 
 
-def dictionary_on(domain: Domain, dictionary: Any = "auto") -> Dictionary:
+def dictionary_on(domain: Domain, dictionary: Spec[Dictionary] = "auto") -> Dictionary:
     """The dictionary that a spec, an instance or "auto" means on this domain."""
     chosen: Dictionary = _unless_auto("dictionary", dictionary) or choose("dictionary", domain)
     return chosen.on(domain)

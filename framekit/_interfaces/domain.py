@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import itertools
+import os
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -113,13 +115,13 @@ class Domain(Component):
     def __getstate__(self) -> dict[str, Any]:
         return {name: held for name, held in vars(self).items() if name != "_implicit"}
 
-    def __or__(self, other: Any) -> Domain:
+    def __or__(self, other: DomainLike) -> Domain:
         return _combine("union", self, other)
 
-    def __and__(self, other: Any) -> Domain:
+    def __and__(self, other: DomainLike) -> Domain:
         return _combine("intersection", self, other)
 
-    def __sub__(self, other: Any) -> Domain:
+    def __sub__(self, other: DomainLike) -> Domain:
         return _combine("difference", self, other)
 
 
@@ -127,3 +129,6 @@ def _combine(name: str, left: Domain, right: Any) -> Domain:
     set_operation: Any = component_class("domain", name)
     combined: Domain = set_operation(left, create("domain", right))
     return combined
+
+
+DomainLike = Domain | str | os.PathLike[str] | Sequence[Any] | Array

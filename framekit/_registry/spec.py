@@ -22,7 +22,26 @@ _CACHED = 200  # characters; longer specs are seldom parsed twice
 
 
 def create(kind: str, spec: Any) -> Any:
-    """The component of this kind that a spec names. An instance is returned as it is."""
+    """Make the component that a spec names.
+
+    Parameters
+    ----------
+    kind : {"domain", "dictionary", "sampler", "solver", "criterion", "strategy"}
+        What is to be made.
+    spec : str, component or class
+        A name with its options in call syntax, which is parsed and never executed. An instance is
+        returned as it is. A domain may also be its intervals, or the path of an outline.
+
+    Returns
+    -------
+    Component
+
+    Examples
+    --------
+    >>> import framekit as fk
+    >>> fk.create("domain", "box((0, 2), (0, 2)) - box((1, 2), (1, 2))").bounds
+    ((0.0, 2.0), (0.0, 2.0))
+    """
     if kind not in KINDS:
         raise InputError(f"unknown kind {kind!r}; {suggestion(kind, KINDS)}")
     if isinstance(spec, str):

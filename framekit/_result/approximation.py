@@ -27,6 +27,7 @@ from framekit._result.storage import Contents, check_path, read, write, write_te
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from scipy.interpolate import PPoly
 
 Outside = Literal["raise", "nan", "extend"]
 _NUMBER = float, int
@@ -41,10 +42,32 @@ def _read_only(coefficients: ArrayLike) -> Array:
 
 @frozen(eq=False, repr=False)
 class Approximation(NDArrayOperatorsMixin):
-    """An expansion in a dictionary, valid on a domain. It is immutable, so threads may share it.
+    """A fitted function. Call it, differentiate it, integrate it, or compute with it.
 
-    `samples` holds some of the points and values behind it, for plots; they are not saved.
-    `band` is the table behind `std`: the knots along each axis, and then the values.
+    It works with ``+ - * / **`` and with NumPy's functions. It is immutable, so threads may share
+    it.
+
+    Attributes
+    ----------
+    dictionary : Dictionary
+        The functions that it is made of.
+    coefficients : ndarray
+        One for each function.
+    domain : Domain
+        Where it is valid.
+    report : Report
+        How it was made, and how accurate it is.
+    samples : tuple of ndarray, or None
+        Some of the points and values behind it, for plots. They are not saved.
+    band : tuple of ndarray
+        For data, the table behind `std`: the knots along each axis, and then the values.
+
+    Examples
+    --------
+    >>> import framekit as fk
+    >>> F = fk.fit("sin(x)", (0, 3))
+    >>> print(round((F**2 + F.derivative() ** 2)(1.5), 6))
+    1.0
     """
 
     dictionary: Dictionary
@@ -56,6 +79,7 @@ class Approximation(NDArrayOperatorsMixin):
 
     @property
     def size(self) -> int:
+        """The number of coefficients."""
         return len(self.coefficients)
 
     @property
@@ -66,9 +90,24 @@ class Approximation(NDArrayOperatorsMixin):
         return np.intersect1d(*self.dictionary.boxes()[:, 0].T)
 
     def __call__(self, *coordinates: ArrayLike, outside: Outside = "raise") -> Any:
-        """The values at coordinates that broadcast together.
+        """Evaluate the fit.
 
-        Outside the domain: raise `DomainError`, give NaN, or extend the expansion.
+        Parameters
+        ----------
+        *coordinates : array_like
+            One for each axis. They broadcast together, and any mask is kept.
+        outside : {"raise", "nan", "extend"}
+            Outside the domain, raise `DomainError`, give NaN, or go on with no promise of accuracy.
+
+        Returns
+        -------
+        ndarray or number
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> print(fk.fit("x*y", "disk")([0.5, 2], 0.5, outside="nan").round(8))
+        [0.25  nan]
         """
         if outside not in ("raise", "nan", "extend"):
             raise InputError(f"outside must be 'raise', 'nan' or 'extend', not {outside!r}")
@@ -91,7 +130,26 @@ class Approximation(NDArrayOperatorsMixin):
         return values.reshape(shape)[()]
 
     def std(self, *coordinates: ArrayLike, outside: Literal["raise", "nan"] = "raise") -> Any:
-        """The standard error of a fit to data, at coordinates that broadcast together."""
+        """The standard error of a fit to data.
+
+        Parameters
+        ----------
+        *coordinates : array_like
+            One for each axis. They broadcast together, and any mask is kept.
+        outside : {"raise", "nan"}
+            Outside the domain, raise `DomainError` or give NaN.
+
+        Returns
+        -------
+        ndarray or float
+            The fit ± twice this holds the true curve about 95% of the time.
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> print(round(fk.fit_data([0, 1, 2, 3], [1, 0, 0, 1], size=1).std(1.5), 3))
+        0.289
+        """
         if not self.band or outside not in ("raise", "nan"):
             raise InputError(
                 "std is known inside the domain, for a result of fit_data with more rows than terms"
@@ -105,72 +163,253 @@ class Approximation(NDArrayOperatorsMixin):
 
     @property
     def real(self) -> Approximation:
+        """The real part."""
         return operations["real"](self)
 
     @property
     def imag(self) -> Approximation:
+        """The imaginary part."""
         return (-1j * self).real  # type: ignore[no-any-return]
 
     def derivative(self, order: int = 1, axis: int = 0) -> Approximation:
-        """The derivative along an axis."""
+        """Differentiate along an axis. Each order loses some digits.
+
+        Parameters
+        ----------
+        order : int
+            How many times.
+        axis : int
+            0 for x, 1 for y, 2 for z.
+
+        Returns
+        -------
+        Approximation
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> print(round(fk.fit("x*y^2", "disk").derivative(2, axis=1)(0.5, 0), 8))
+        1.0
+        """
         return operations["derivative"](self, order, axis)
 
     def antiderivative(self) -> Approximation:
-        """In 1-D, the integral from the domain's lower end."""
+        """In 1-D, the integral from the domain's lower end to x.
+
+        Returns
+        -------
+        Approximation
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> print(round(fk.fit("1/sqrt(x)", (0, 4)).antiderivative()(1), 8))
+        2.0
+        """
         return operations["antiderivative"](self)
 
     def inverse(self) -> Approximation:
-        """In 1-D, the inverse of a monotone fit."""
+        """In 1-D, the inverse function of a monotone fit.
+
+        Returns
+        -------
+        Approximation
+            Its domain is this fit's range.
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> print(round(fk.fit("x^3", (1, 3)).inverse()(8), 8))
+        2.0
+        """
         return operations["inverse"](self)
 
     def integral(self) -> Any:
-        """The integral over the domain."""
+        """The integral over the domain.
+
+        Returns
+        -------
+        float or complex
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> round(fk.fit("1", "disk").integral(), 6)
+        3.141593
+        """
         return operations["integral"](self)
 
     def norm(self) -> float:
-        """The L² norm over the domain."""
+        """The L² norm over the domain.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> round(fk.fit("x", (0, 3)).norm(), 8)
+        3.0
+        """
         return float(operations["norm"](self))
 
     def roots(self) -> Array:
-        """In 1-D, the real roots in the domain, sorted, each once."""
+        """In 1-D, the real roots in the domain.
+
+        Returns
+        -------
+        ndarray
+            Sorted, each once. A jump or a pole is no root.
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> print(fk.fit("sin(pi*x)", (0.5, 3.5)).roots().round(8))
+        [1. 2. 3.]
+        """
         return operations["roots"](self)
 
     def minimum(self) -> tuple[Any, float]:
-        """The point and value of the global minimum."""
+        """Find the global minimum.
+
+        Returns
+        -------
+        point : float, or a tuple in 2-D and 3-D
+        value : float
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> [round(each, 6) for each in fk.fit("(x - 1)^2 + 2", (0, 3)).minimum()]
+        [1.0, 2.0]
+        """
         point, value = operations["minimum"](self)
         return point, value
 
     def maximum(self) -> tuple[Any, float]:
-        """The point and value of the global maximum."""
+        """Find the global maximum.
+
+        Returns
+        -------
+        point : float, or a tuple in 2-D and 3-D
+        value : float
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> [round(each, 6) for each in fk.fit("x*(2 - x)", (0, 3)).maximum()]
+        [1.0, 1.0]
+        """
         point, value = (-self).minimum()
         return point, -value
 
     def to_chebyshev(self) -> np.polynomial.Chebyshev:
-        """A 1-D fit in `chebyshev` as NumPy's class. A fit in pieces is first fitted anew."""
+        """A 1-D fit as NumPy's Chebyshev series. One in pieces, or of data, is fitted anew.
+
+        Returns
+        -------
+        numpy.polynomial.Chebyshev
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> fk.fit("x^2", (0, 1)).to_chebyshev().degree()
+        2
+        """
         return operations["to_chebyshev"](self)
 
-    def to_ppoly(self) -> Any:
-        """A 1-D fit as a `scipy.interpolate.PPoly`, to within the fit's tolerance."""
+    def to_ppoly(self) -> PPoly:
+        """A 1-D fit as SciPy's piecewise polynomial, to within the fit's tolerance.
+
+        Returns
+        -------
+        scipy.interpolate.PPoly
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> print(fk.fit("abs(x)", (-1, 1)).to_ppoly()(-0.5).round(8))
+        0.5
+        """
         return operations["to_ppoly"](self)
 
     def compile(self) -> Any:
-        """A table that is called like the fit, in nanoseconds. It has `jit` and `low_level`."""
+        """Tabulate the fit, so that a value takes nanoseconds. This needs the extra ``fast``.
+
+        Returns
+        -------
+        callable
+            It is called like the fit, and is NaN outside the domain's bounding box. Its ``jit`` is
+            for numba's code, and its ``low_level`` for SciPy's ``quad``.
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> G = fk.fit("x^2", (0, 1)).compile()
+        >>> print(round(G(0.5), 8))
+        0.25
+        """
         return operations["compile"](self)
 
     def export(self, path: str | os.PathLike[str], name: str = "f") -> None:
-        """Write that table as a C99 file with the one function `double name(double x, ...)`."""
+        """Write the fit as a C99 function that needs only libm.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        name : str
+            The function is ``double name(double x, ...)``.
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> fk.fit("exp(x)", (0, 1)).export("model.c", name="model")
+        """
         check_path(path)
         write_text(path, operations["c_source"](self, name))
 
     def plot(self, kind: str = "fit", ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the "fit", its "pieces", "extension", "error", "coefficients" or "convergence"."""
+        """Draw the fit with matplotlib. This needs the extra ``plot``.
+
+        Parameters
+        ----------
+        kind : {"fit", "pieces", "extension", "error", "coefficients", "convergence"}
+            What to draw.
+        ax : Axes, optional
+            Where; by default the current axes.
+        **options
+            ``z=`` is the height of a slice in 3-D, and ``f=`` the function for "error". Others go
+            to matplotlib.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> ax = fk.fit("abs(x)", (-1, 1)).plot(color="red")
+        """
         if not isinstance(kind, str) and ax is None:  # F.plot(ax), as with other libraries
             kind, ax = "fit", kind
         result: Axes = operations["plot"](self, kind, ax, **options)
         return result
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a JSON file that `framekit.load` reads. An earlier file survives any failure."""
+        """Write a JSON file that `framekit.load` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            An earlier file there survives any failure.
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> fk.fit("exp(x)", (0, 1)).save("fit.json")
+        """
         fits = self if isinstance(self, Iterable) else [self]  # several values, or one
         found = [
             Contents(f.dictionary, f.coefficients, f.domain, f.report, None, f.band) for f in fits
@@ -274,7 +513,24 @@ class ConvergenceError(FramekitError):
 
 
 def load(path: str | os.PathLike[str]) -> Approximation:
-    """Read a file written by `Approximation.save`. It runs no code and opens no other file."""
+    """Read a saved fit. This runs no code and opens no other file.
+
+    Parameters
+    ----------
+    path : str or path
+        A file from `Approximation.save` or ``framekit fit --out``, of any release.
+
+    Returns
+    -------
+    Approximation
+
+    Examples
+    --------
+    >>> import framekit as fk
+    >>> fk.fit("2*x", (0, 1)).save("fit.json")
+    >>> fk.load("fit.json").size
+    2
+    """
     found = read(path)
     if isinstance(found, Contents):
         return Approximation(*found)

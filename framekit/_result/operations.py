@@ -38,8 +38,8 @@ class FitData(Protocol[Made]):
         dictionary: Dictionary | None,
         weights: ArrayLike | None,
         max_size: int | None,
-        log: Any,
-        smoothing: Any,
+        log: Any = None,
+        smoothing: Any = None,
     ) -> Made: ...
 
 

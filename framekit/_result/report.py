@@ -20,10 +20,27 @@ class Attempt(NamedTuple):
 
 @frozen(kw_only=True)
 class Report:
-    """How an approximation was made, and how good it is. A figure that is not known is NaN.
+    """How a fit was made, and how good it is. A figure that is not known is NaN.
 
-    Of data, `names` has those of the coordinates and then the value's, `dates` the axes that count
-    days from 1970, and `log` the axes in whose logarithms the data were fitted.
+    Attributes
+    ----------
+    converged : bool
+        Whether the fit can be trusted. If not, `message` says why.
+    error, tol : float
+        The estimated relative error, and what was asked for, both in `norm`.
+    residual : float
+        The relative misfit at the samples, which may be far below the error.
+    noise : float
+        For data, the standard deviation of the noise.
+    samples, evaluations : int
+        The points in the final system, and all the points at which f was called.
+    dictionary, sampler, solver, strategy, criterion : str
+        What was used.
+    history : tuple of Attempt
+        Each size that was tried.
+    names, dates, log
+        For data: the columns' names with the value's last, the axes that count days from 1970, and
+        the axes that were fitted in logarithms.
     """
 
     converged: bool

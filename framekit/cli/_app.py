@@ -62,9 +62,9 @@ def eval_command(
     if (points is None) == (not coordinates):
         raise InputError("give either coordinates or --points FILE")
     if points is not None:
-        names = approximation.report.names[:-1]
+        known = {"names": approximation.report.names[:-1], "dates": dates, "sheet": sheet}
         table = operations["read_points"](
-            points, x, dimension, names=names, dates=dates, sheet=sheet
+            points, x, dimension, **{k: v for k, v in known.items() if v}
         )
     else:
         table = _typed_points(coordinates or [], dimension, dates)

@@ -21,6 +21,7 @@ from framekit import (
 from framekit._base.errors import suggestion
 from framekit._expressions.expression import MAX_LENGTH
 from framekit._expressions.syntax import syntax_tree
+from framekit._registry.plugins import registry
 from framekit._result.approximation import operations
 from framekit.cli._function import NamedFunction, describe_exception
 from framekit.cli._output import print_result, progress_display, say, stdout_to_stderr
@@ -116,9 +117,7 @@ def fit_command(
             if is_table:
                 if drop_outside and domain is not None:
                     reading["within"] = create("domain", shared["domain"])
-                points, values, weights, description = operations["read_table"](
-                    Path(source), **reading
-                )
+                points, values, weights, description = _read(Path(source), reading)
                 result = fit_data(points, values, weights=weights, **shared, **of_data)
             else:
                 result = _fit_function(source, function is not None, shared | own, progress)
@@ -135,6 +134,14 @@ def fit_command(
         say(f"not converged: {failure}")
     if failure or (size is None and not result.report.converged):
         raise typer.Exit(1)
+
+
+def _read(path: Path, options: dict[str, Any]) -> tuple[Any, Any, Any, dict[str, Any]]:
+    """A plugin that stands in for `tables` may offer just the plainer of its two readers."""
+    if "read_table" in registry().entries["operation"] or set(options) - {"x", "y"}:
+        return operations["read_table"](path, **options)
+    points, values, source = operations["read_data"](path, options.get("x"), options.get("y"))
+    return points, values, None, source
 
 
 def _given(**options: Any) -> dict[str, Any]:

@@ -6,7 +6,15 @@ import numpy as np
 
 from framekit import create
 from framekit._base.arrays import Array, mesh, norm
-from framekit._interfaces.dictionary import Dictionary, Differentiable, Integrable
+from framekit._interfaces.dictionary import (
+    Dictionary,
+    Differentiable,
+    Integrable,
+    Piecewise,
+    Scalar,
+    Separable,
+    Singular,
+)
 from framekit._interfaces.grid import FastTransform, Grid
 from framekit._registry.component import supports
 from framekit.testing._common import checked_component, require, require_close
@@ -42,6 +50,42 @@ def check_dictionary(dictionary: Any, domain: Any = (-0.5, 1.5)) -> None:
             require_close(values, matrix @ coefficients, 1e-11, "evaluate must agree with matrix")
         _check_calculus(dictionary, rng.standard_normal(size), points)
         _check_transform(dictionary, domain, size, rng)
+        _check_shortcuts(dictionary, rng.standard_normal(size), points)
+        _check_pieces(dictionary, size, points)
+    if supports(singular := dictionary, Singular):
+        shape = np.shape(singular.singular_points(domain))
+        require(shape[1:] == (domain.dimension,), "singular_points must have shape (K, d)")
+
+
+def _check_shortcuts(dictionary: Dictionary, coefficients: Array, points: Array) -> None:
+    size, expected = len(coefficients), dictionary.evaluate(coefficients, points)
+    if supports(scalar := dictionary, Scalar) and points.shape[1] == 1:
+        found = [scalar.at(coefficients, x) for x in points[:, 0].tolist()]
+        values = [b if a is None else a for a, b in zip(found, expected, strict=True)]
+        require_close(np.array(values), expected, 1e-11, "at must agree with evaluate")
+    if supports(product := dictionary, Separable):
+        shape, order = product.layout(size)
+        ends = np.cumsum([each.dimension for each in product.factors])[:-1]
+        parts = zip(
+            product.factors,
+            np.split(points, ends, axis=1),
+            shape,
+            np.unravel_index(order, shape),
+            strict=True,
+        )
+        table = np.prod([factor.matrix(own, n)[:, k] for factor, own, n, k in parts], axis=0)
+        require_close(table @ coefficients, expected, 1e-11, "layout must agree with matrix")
+
+
+def _check_pieces(dictionary: Any, size: int, points: Array) -> None:
+    if not supports(dictionary, Piecewise):
+        return
+    boxes, counts = dictionary.boxes(), dictionary.counts(size)
+    require(boxes.shape == (len(counts), points.shape[1], 2), "boxes must have shape (P, d, 2)")
+    require(counts.sum() >= size, "counts must account for every function")
+    low, high = np.moveaxis(boxes[dictionary.owners(points)], -1, 0)
+    require(((low <= points) & (points <= high)).all(), "a point must lie in its owner's box")
+    require(dictionary.summary().isprintable(), "summary must be one line")
 
 
 def _check_calculus(dictionary: Dictionary, coefficients: Array, points: Array) -> None:

@@ -52,11 +52,23 @@ def check_domain(domain: Any) -> None:
         crossing.mean() > 0.98, "boundary points must lie on the boundary, normals pointing out"
     )
 
+    if hasattr(outline := getattr(domain, "outline", None), "radii"):
+        _check_outline(domain, outline)
+
     def smooth(*coordinates: Any) -> Any:
         return np.exp(((np.column_stack(coordinates) - low) / extent).mean(axis=1))
 
     error = fit(smooth, domain, tol=1e-5)(*drawn.T) - smooth(*drawn.T)
     require(abs(error).max() < 1e-3, "a smooth function must be fitted on it")
+
+
+def _check_outline(domain: Any, outline: Any) -> None:
+    """By Green's theorem, which also shows the direction of each edge."""
+    starts, ends, centres = (e @ [1, 1j] for e in (outline.starts, outline.ends, outline.centers))
+    turns = np.angle((ends - centres) * (starts - centres).conj())
+    twice = (starts.conj() * ends).imag + outline.radii**2 * (turns - np.sin(turns))
+    breach = "the outline must enclose the measure, with the domain on its left"
+    require(math.isclose(twice.sum() / 2, domain.measure, rel_tol=1e-6), breach)
 
 
 def _check_unbounded(domain: Any) -> None:

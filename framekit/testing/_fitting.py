@@ -7,7 +7,7 @@ import numpy as np
 from framekit import ConvergenceError, create, fit
 from framekit._base.arrays import norm
 from framekit._expressions.callable import Caller
-from framekit._interfaces.criterion import Candidate
+from framekit._interfaces.criterion import Candidate, Measuring
 from framekit._interfaces.problem import Problem
 from framekit._interfaces.samples import Samples
 from framekit._interfaces.solver import Sweeping
@@ -76,6 +76,15 @@ def check_criterion(criterion: Any) -> None:
         )
         require(right or reason, "a rejection needs a reason")
         require(change / 100 <= error <= 100 * change + 1e-12, "its error estimate is far off")
+    if supports(criterion, Measuring):
+        for kind in ("max", "relative"):
+            problem.norm = kind
+            candidate = Candidate(exact + np.array([1e-3, 0, 0]), 0, 0.89, np.zeros((1, 1)))
+            accepted, error, _ = criterion.measure(candidate, problem)
+            true = 1e-3 / (1.5 if kind == "max" else 0.5)
+            require(
+                not accepted and true / 2 < error < 2 * true, f"measure must know norm={kind!r}"
+            )
 
 
 def check_strategy(strategy: Any) -> None:

@@ -176,13 +176,20 @@ def _ring(vertices: Any) -> Array:
     return np.asarray(ring)
 
 
+def _is_valid(geometry: Any) -> bool:
+    """shapely's own `is_valid` swaps the process's warning filters, which threads then mix up."""
+    import shapely
+
+    return bool(shapely.is_valid_reason(geometry) == "Valid Geometry")
+
+
 def _checked(rings: list[Array]) -> Any:
     import shapely
 
     polygon = shapely.Polygon(rings[0], rings[1:])
     if polygon.convex_hull.area == 0:
         raise DomainError("the polygon is empty: its vertices lie on one line")
-    if not polygon.is_valid:
+    if not _is_valid(polygon):
         reason, _, place = str(shapely.is_valid_reason(polygon)).rstrip("]").partition("[")
         if "intersection" in reason.lower():
             reason = "it crosses itself (self-intersection)"
@@ -198,7 +205,7 @@ def _normal_form(parts: list[list[Array]]) -> Any:
     import shapely
 
     polygons = [_checked(rings) for rings in parts]
-    if not shapely.MultiPolygon(polygons).is_valid:
+    if not _is_valid(shapely.MultiPolygon(polygons)):
         polygons = list(shapely.get_parts(shapely.union_all(polygons)))
     oriented = shapely.orient_polygons(polygons)
     return tuple(

@@ -14,16 +14,30 @@ from framekit_equations._operator import finite_values
 _AT_THE_END = 1e-9  # of the interval, so that a rounded end is recognised
 
 
+Datum = complex | str | Callable[..., Any]
+Part = float | str | Callable[..., Any] | Domain | None
+
+
 def _part(where: Any) -> Any:
     return where if where is None or isinstance(where, Real | Domain) else as_function(where)
 
 
 @frozen
 class Robin:
-    """a·u + b·∂u/∂n = g. Each of a, b and g is a number, an expression or a function.
+    """The condition a·u + b·∂u/∂n = g, with n the outward normal.
 
-    `where` picks a part of the boundary: a condition on the coordinates, a domain that holds the
-    part, or in 1-D an end. Without it, the condition takes what the others leave.
+    Parameters
+    ----------
+    a, b, g : number, str or callable
+        A constant, an expression or a function.
+    where : str, callable, Domain or float, optional
+        The part of the boundary: a condition such as ``"x > 0"``, a domain that holds it, or in 1-D
+        an end. Without it, the condition takes what the others leave.
+
+    Examples
+    --------
+    >>> from framekit_equations import Robin
+    >>> condition = Robin(1, 0.1, 0)
     """
 
     a: Callable[..., Any] = field(converter=as_function)
@@ -46,16 +60,44 @@ class Robin:
 
 
 class Dirichlet(Robin):
-    """u = g on the boundary, or on the part of it picked by `where`."""
+    """The condition u = g.
 
-    def __init__(self, g: Any = 0, where: Any = None) -> None:
+    Parameters
+    ----------
+    g : number, str or callable
+        A constant, an expression or a function.
+    where : str, callable, Domain or float, optional
+        The part of the boundary: a condition such as ``"x > 0"``, a domain that holds it, or in 1-D
+        an end. Without it, the condition takes what the others leave.
+
+    Examples
+    --------
+    >>> from framekit_equations import Dirichlet
+    >>> condition = Dirichlet("x^2", where="y > 0")
+    """
+
+    def __init__(self, g: Datum = 0, where: Part = None) -> None:
         super().__init__(1, 0, g, where)
 
 
 class Neumann(Robin):
-    """∂u/∂n = g, along the outward normal, which at an interval's left end is −u′."""
+    """The condition ∂u/∂n = g, along the outward normal, which at an interval's left end is −u′.
 
-    def __init__(self, g: Any = 0, where: Any = None) -> None:
+    Parameters
+    ----------
+    g : number, str or callable
+        A constant, an expression or a function.
+    where : str, callable, Domain or float, optional
+        The part of the boundary: a condition such as ``"x > 0"``, a domain that holds it, or in 1-D
+        an end. Without it, the condition takes what the others leave.
+
+    Examples
+    --------
+    >>> from framekit_equations import Neumann
+    >>> condition = Neumann(0, where=1)
+    """
+
+    def __init__(self, g: Datum = 0, where: Part = None) -> None:
         super().__init__(0, 1, g, where)
 
 

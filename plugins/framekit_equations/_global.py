@@ -34,7 +34,14 @@ def attempt(
     """`components` are the dictionary, the solver and the strategy."""
     dictionary, solver, strategy = components or ("auto",) * 3
     sampler = Collocation(expanded(task.operator, task.domain), task.conditions, is_unique)
-    options = dictionary, sampler, solver, strategy, Settled(sampler), task.seed
+    options: tuple[Any, Any, Any, Any, Any, int] = (
+        dictionary,
+        sampler,
+        solver,
+        strategy,
+        Settled(sampler),
+        task.seed,
+    )
     limits = task.tol, task.atol, size, task.max_size
     try:
         u = fit(task.rhs, task.domain, *limits, *options, progress=task.progress)

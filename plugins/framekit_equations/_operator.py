@@ -140,7 +140,23 @@ class Operator:
 
 
 def D(*orders: int) -> Operator:
-    """The derivative with this order along each axis: D(2) is u″, and D(1, 1) is ∂²u/∂x∂y."""
+    """A derivative, from which operators are built.
+
+    Parameters
+    ----------
+    *orders : int
+        One for each axis: ``D(2)`` is u″, and ``D(1, 1)`` is ∂²u/∂x∂y.
+
+    Returns
+    -------
+    Operator
+
+    Examples
+    --------
+    >>> from framekit_equations import D
+    >>> (D(2) - "x" * D(0)).order
+    2
+    """
     if not 1 <= len(orders) <= 3:
         raise InputError("D needs one order for each axis, as in D(2) or D(2, 0)")
     checked = tuple(check_count("an order", order, least=0) for order in orders)

@@ -124,9 +124,10 @@ def _edges_of(domain: Domain) -> list[Edge]:
     """From the `outline` of segments and arcs, which not every domain has."""
     if domain == Box(*domain.bounds):
         domain = create("domain", f"polygon({domain.corners[[0, 2, 3, 1]].tolist()})")
-    if not (outline := getattr(domain, "outline", None)):
+    outline: Any = getattr(domain, "outline", None)
+    if not hasattr(outline, "radii"):
         return []
-    starts, ends, centres = (each @ [1, 1j] for each in outline[:3])
+    starts, ends, centres = (e @ [1, 1j] for e in (outline.starts, outline.ends, outline.centers))
     columns = starts.tolist(), ends.tolist(), centres.tolist(), outline.radii
     return [Edge(a, b, c if radius else None) for a, b, c, radius in zip(*columns, strict=True)]
 

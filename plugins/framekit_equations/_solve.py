@@ -11,6 +11,7 @@ from attrs import evolve
 from framekit import Approximation, Attempt, ConvergenceError, FramekitWarning, InputError, create
 from framekit.plugin import (
     Dictionary,
+    DomainLike,
     Solver,
     Strategy,
     as_function,
@@ -38,7 +39,7 @@ _SAMPLES = 2000  # points at which a constant coefficient must have one value
 def solve(
     operator: Operator,
     rhs: complex | str | Callable[..., Any],
-    domain: Any,
+    domain: DomainLike,
     conditions: Iterable[Robin] | Robin,
     tol: float = 1e-10,
     *,
@@ -88,6 +89,7 @@ def solve(
 
     Examples
     --------
+    >>> from framekit_equations import D, Dirichlet, solve
     >>> u = solve(D(2, 0) + D(0, 2), -1, "box((0, 1), (0, 1))", Dirichlet(0))
     >>> print(round(u(0.5, 0.5), 9))
     0.073671353

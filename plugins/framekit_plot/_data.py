@@ -25,7 +25,7 @@ def draw_rows(approximation: Approximation, ax: Axes) -> None:
         ax.scatter(points[:, 0], values.real, s=size, c="0.25", linewidths=0, zorder=1.5)
     elif points.shape[1] == 2:
         surface = ax.collections[-1]
-        style: Any = {"cmap": surface.cmap, "norm": surface.norm, "edgecolors": "w"}
+        style: Any = {"cmap": surface.cmap, "norm": surface.norm, "edgecolors": "0.5"}
         width = 0.6 * (len(points) < _OUTLINED)
         ax.scatter(points[:, 0], points[:, 1], 3 * size, values.real, linewidths=width, **style)
 
