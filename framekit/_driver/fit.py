@@ -216,12 +216,12 @@ def fit_data(
     --------
     >>> import framekit as fk
     >>> F = fk.fit_data([0, 1, 2, 3, 4], [0.1, 0.9, 2.0, 3.1, 3.9])
-    >>> print(F.size, round(F(2), 2), round(F.std(2), 1))
-    2 2.0 0.1
+    >>> print(F.size, round(F(2), 2), round(F.std(2), 2))
+    2 2.0 0.05
     """
     _check_on_failure(on_failure)
     with suppress(ValueError):  # the plugin reads dates, and names what is wrong
-        if domain is not None and (not np.ndim(domain) or np.array(domain).dtype.kind in "iuf"):
+        if domain is not None and (not (ends := np.array(domain)).ndim or ends.dtype.kind in "iuf"):
             domain = create("domain", domain)
     given = {k: v for k, v in {"log": log, "smoothing": smoothing}.items() if v is not None}
     try:

@@ -13,6 +13,7 @@ from framekit.plugin import (
     Array,
     Dictionary,
     Piecewise,
+    Separable,
     Singular,
     norm,
     operations,
@@ -75,6 +76,8 @@ def refit(
             dictionaries.append(each.dictionary)
     limit = 16 * max(each.size for each in operands) + 1024
     attempts = [(each, limit) for each in dictionaries]
+    if operands[0].domain.dimension > 1:  # a large smoothed fit is slow to solve in again
+        attempts = [each for each in attempts if _is_worth_trying(each[0], operands)]
     start = start_for(operands, kinks)
     has_weights = any(supports(each, Singular) for each in dictionaries)
     if any(supports(each, Piecewise) for each in dictionaries) or (
@@ -106,6 +109,14 @@ def refit(
             result, report=evolve(result.report, converged=converged, **_labels(operands))
         )
     raise min(failures, key=lambda failure: failure.best.report.error)
+
+
+def _is_worth_trying(dictionary: Dictionary, operands: Sequence[Approximation]) -> bool:
+    is_of_data = any(each.report.noise >= 0 for each in operands)
+    is_composed = supports(dictionary, Singular) and not supports(dictionary, Separable)
+    return not (
+        is_of_data and is_composed and not len(singular_points(dictionary, operands[0].domain))
+    )
 
 
 def start_for(operands: Sequence[Approximation], kinks: Iterable[Any] = ()) -> Any:

@@ -13,12 +13,14 @@ from framekit.plugin import Array
 from framekit_data._choice import RIVAL_TERMS, winner
 from framekit_data._contest import Outcome, Wishes, contest
 from framekit_data._data import Data
+from framekit_data._logarithmic import Logarithmic
 from framekit_data._rows import Local, Rows
 from framekit_data._series import Series, frames_for
 from framekit_toolkit import Chunk, Estimate
 
 _SPAN = 100  # the ratio of largest to smallest from which the data may choose a logarithm
 _EVEN_SPAN = 10  # or this, for coordinates that were evidently laid out in one
+_WIDEST = math.inf, 1e8, 0  # span of the values for log y, in one, two and three dimensions
 _TRIAL_ROWS = 2000  # on which a short series tries each pair of axes
 _CLOSER = 2.0  # log y must cut the relative error by this factor
 _DIGITS_ENOUGH = 1e-9  # a relative error that leaves log y nothing to add
@@ -77,7 +79,7 @@ def _rivals(data: Data) -> list[Axes]:
     columns = list(zip(data.domain.bounds, data.sample.points.T, strict=True))
     wide = tuple(_span(np.array(side)) >= _SPAN for side, _ in columns)
     even = tuple(_span(np.array(side)) >= _EVEN_SPAN and _is_even_in_log(x) for side, x in columns)
-    logs = [False, True][: 1 + (_span(data.peaks.values) >= _SPAN)]
+    logs = [False, True][: 1 + _may_choose_log_y(data)]
     choices = [Axes(x, y) for x in dict.fromkeys([(False,) * len(wide), even, wide]) for y in logs]
     if len(choices) == 1:
         return []
@@ -111,8 +113,13 @@ def _beats(data: Data, rival: Estimate, holder: Estimate, adds_log_y: bool) -> b
 def _is_accurate(data: Data, fit: Estimate, goal: float) -> bool:
     if data.count <= data.domain.dimension + 2 or fit.error <= goal:
         return True
-    is_wide = _span(data.peaks.values) >= _SPAN
+    is_wide = data.domain.dimension == 1 and _may_choose_log_y(data)
     return data.is_exact(fit) and not (is_wide and _relative(data, fit) > _DIGITS_ENOUGH)
+
+
+def _may_choose_log_y(data: Data) -> bool:
+    """Its result must be copied into pieces, which in 2-D is slow over many decades."""
+    return _SPAN <= _span(data.peaks.values) <= _WIDEST[data.domain.dimension - 1]
 
 
 def _relative(data: Data, fit: Estimate) -> float:
@@ -163,6 +170,9 @@ def _unmapped(data: Data, axes: Axes, fit: Estimate) -> Estimate:
     residuals = values - curve(points)
     terms = fit.terms + RIVAL_TERMS * len(str(axes))
     found = fit._replace(curve=curve, variance=variance, terms=terms, expansion=None)
+    if fit.expansion and not axes.y and len(axes.x) > 1:  # on a line, pieces have more of calculus
+        frame = Logarithmic(fit.expansion[0], np.flatnonzero(axes.x))
+        found = found._replace(expansion=(frame, fit.expansion[1]))
     if len(fit.misses) != len(values):  # points so close that their logarithms are equal
         found = found._replace(misses=residuals)
     elif axes.y:

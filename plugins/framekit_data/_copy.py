@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 import scipy
 
-from framekit import ConvergenceError, InputError, create, fit
+from framekit import Approximation, ConvergenceError, InputError, create, fit
 from framekit.plugin import EPS, Array, Dictionary, Domain
 
 Curve = Callable[[Array], Array]
@@ -20,7 +20,7 @@ _FLAT = 4
 _NARROWEST = 1e3  # doubles in a piece
 _LANDMARKS = 2000
 _UNDERFLOW = 1e-290  # values this small have no digits to keep
-_MARGIN = 100  # that the tolerance has below the error of the fit
+_USELESS = 0.01  # a relative error of the copy
 
 
 def in_pieces(domain: Domain, pieces: Iterable[Piece]) -> tuple[Dictionary, Array]:
@@ -77,14 +77,13 @@ class _Surface:
         return self._points[:: 1 + len(self._points) // _LANDMARKS]
 
 
-def in_cells(
-    curve: Curve, domain: Domain, points: Array, tol: float, log_y: bool
-) -> tuple[Dictionary, Array]:
+def in_cells(curve: Curve, domain: Domain, points: Array, tol: float) -> Approximation:
+    """A positive curve, to a relative error. One that misses the tolerance says by how much."""
     try:
-        copy = fit(_Surface(curve, points), domain, tol, norm="relative" if log_y else "max")
+        return fit(_Surface(curve, points), domain, tol, norm="relative")
     except ConvergenceError as failure:
-        if not (copy := failure.best).report.error <= _MARGIN * tol:
+        if not failure.best.report.error < _USELESS:
             raise InputError(
-                f"the fit in logarithms has no copy in plain axes: {failure}"
+                f"log='y' has no copy in pieces here; use log='x'. {failure}"
             ) from None
-    return copy.dictionary, copy.coefficients
+        return failure.best

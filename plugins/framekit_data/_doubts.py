@@ -16,7 +16,7 @@ _WILD = 15  # median distances: ten standard deviations
 _FEW = 0.2  # of all rows
 _SUSPECTS = 5000
 _SWING = 0.25, 0.5, 0.5  # of the data's range; a hull in 2-D or 3-D nearly always has empty parts
-_FEWEST_ROWS = 10  # for the claim that a fit explains nothing
+_FEWEST_ROWS = 10  # for any claim about the noise
 _LUCKY_TERMS = 4  # what the luckiest of all candidates may gain on pure noise
 _ROUGH = 0.03  # of the data's range: an error below this is no news, whatever its pattern
 
@@ -44,6 +44,10 @@ def _wild_rows(data: Data, fit: Estimate, lines: Array | None) -> str:
     distances, spreads = abs(rows.values - middle), np.median(abs(around.T - middle), axis=0)
     noise = max(float(np.median(spreads)), data.scatter / _WILD, ROUNDING)
     wild = distances > _WILD * np.maximum(spreads, noise)
+    held_out = abs(fit.misses[data.nearest(rows.points, 1)[:, 0]])
+    wild &= 2 * np.maximum(abs(rows.values - fit.curve(rows.points)), held_out) > distances
+    if not wild.all():  # the rest may be rough too, as counts are among many zeros
+        wild &= distances > _WILD / 3 * np.sqrt(np.mean(distances[~wild] ** 2))
     squares = rows.weights[wild] @ distances[wild] ** 2 / data.weight
     if not wild.any() or wild.sum() > _FEW * data.total:
         return ""
@@ -73,7 +77,9 @@ def _swing(data: Data, fit: Estimate) -> str:
         return f"the fit swings far outside the data's range near {place}; {remedy}"
     step = 1 + len(probes) // 600
     doubt = np.sqrt(np.nan_to_num(fit.variance(probes[::step])))
-    if doubt.max() > max(limit, 3 * data.noise(fit.residual, fit.freedom)):
+    if data.count >= _FEWEST_ROWS and doubt.max() > max(
+        limit, 3 * data.noise(fit.residual, fit.freedom)
+    ):
         place = describe_point(probes[::step][doubt.argmax()])
         return f"the data leave the fit free to swing near {place}; {remedy}"
     return ""

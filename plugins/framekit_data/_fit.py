@@ -15,7 +15,7 @@ from framekit_data._contest import Wishes
 from framekit_data._data import ROUNDING, Data
 from framekit_data._doubts import doubts
 from framekit_data._inputs import in_days, labelled
-from framekit_data._result import band_of, expansion_of, report_of, shown
+from framekit_data._result import band_of, expanded, report_of, shown
 from framekit_data._rows import rows_of
 from framekit_data._screening import screened
 from framekit_toolkit import Labelled
@@ -80,8 +80,10 @@ def _fit_one(
         axes = asked_axes(data, log)
         found = in_axes(data, axes, wishes)
 
-    dictionary, coefficients = expansion_of(data, axes, found, wishes.interpolates)
-    report = report_of(data, found, len(coefficients), unit)
+    final = expanded(data, axes, found, wishes.interpolates)
+    assert final.expansion is not None
+    dictionary, coefficients = final.expansion
+    report = report_of(data, found._replace(fit=final), len(coefficients), unit)
     message = doubts(data, found, searched and not wishes.interpolates, x.lines)
     if missed := tol is not None and not report.error <= tol:
         message = (

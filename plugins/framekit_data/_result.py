@@ -6,32 +6,39 @@ import numpy as np
 import scipy
 
 from framekit import Approximation, Attempt, Report
-from framekit.plugin import Array, Dictionary, mesh
+from framekit.plugin import Array, mesh, norm
 from framekit_data._axes import Axes
 from framekit_data._contest import Outcome
 from framekit_data._copy import in_cells, on_line
 from framekit_data._data import ROUNDING, Data
+from framekit_toolkit import Estimate
 
 _HISTORY = 200  # sizes that a report lists
 _SHOWN = 20_000  # rows that a plot shows
 _KNOTS = 1025, 49, 13  # along each axis of the table of standard errors
 _UNSEEN = 0.003  # of the median miss: an error that the copy of a curve may add
-_FINEST = 1e-12  # the least tolerance that rounding lets a copy reach
-_COARSEST = 1e-4
+_COARSEST = 1e-4, 1e-4, 1e-3  # tolerances of a copy, in one to three dimensions
+_FINEST = 1e-10, 1e-6  # in two and three, beyond which it would take minutes
 
 
-def expansion_of(
-    data: Data, axes: Axes, found: Outcome, interpolates: bool
-) -> tuple[Dictionary, Array]:
-    own = found.fit
+def expanded(data: Data, axes: Axes, found: Outcome, interpolates: bool) -> Estimate:
+    """The fit with an expansion, and with all that adds to its error."""
+    own, dimension = found.fit, data.domain.dimension
+    if found.breaks:  # a row beside a jump, if held out, falls on the wrong side half of the time
+        jumps = np.diff(data.sample.values)[data.sample.points[:, 0].searchsorted(found.breaks) - 1]
+        own = own._replace(error=math.hypot(own.error, norm(jumps) / math.sqrt(data.count)))
     if own.expansion:
-        return own.expansion
+        return own
     points, values, *_ = data.sample
     miss = 0 if interpolates else float(np.median(abs(own.misses / (values if axes.y else 1))))
-    tol = min(_UNSEEN * miss, _COARSEST)
-    if data.domain.dimension == 1:
-        return on_line(own.curve, data.domain, found.breaks, tol, axes.x[0], axes.y)
-    return in_cells(own.curve, data.domain, points, max(tol, _FINEST), axes.y)
+    tol = min(_UNSEEN * miss, _COARSEST[dimension - 1])
+    if dimension == 1:
+        return own._replace(
+            expansion=on_line(own.curve, data.domain, found.breaks, tol, axes.x[0], axes.y)
+        )
+    copy = in_cells(own.curve, data.domain, points, max(tol, _FINEST[dimension - 2]))
+    error = math.hypot(own.error, copy.report.error * data.magnitude)
+    return own._replace(error=error, expansion=(copy.dictionary, copy.coefficients))
 
 
 def report_of(data: Data, found: Outcome, size: int, unit: float) -> Report:

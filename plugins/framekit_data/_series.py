@@ -97,7 +97,9 @@ class Series:
 
 
 def is_unfinished(data: Data, fit: Estimate) -> bool:
-    return not data.is_exact(fit) and data.leaves_structure(fit.misses, fit.freedom)
+    return (
+        data.count > 1 and not data.is_exact(fit) and data.leaves_structure(fit.misses, fit.freedom)
+    )
 
 
 def on_lattice(data: Data, lattice: Lattice, start: int, limit: int, goal: float) -> Estimate:

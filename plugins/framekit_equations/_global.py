@@ -32,19 +32,12 @@ def attempt(
     task: Task, size: int | None = None, *components: Any, is_unique: bool = False
 ) -> Approximation:
     """`components` are the dictionary, the solver and the strategy."""
-    dictionary, solver, strategy = components or ("auto",) * 3
     sampler = Collocation(expanded(task.operator, task.domain), task.conditions, is_unique)
-    options: tuple[Any, Any, Any, Any, Any, int] = (
-        dictionary,
-        sampler,
-        solver,
-        strategy,
-        Settled(sampler),
-        task.seed,
-    )
+    options: Any = dict(zip(("dictionary", "solver", "strategy"), components, strict=False))
+    options |= {"sampler": sampler, "criterion": Settled(sampler)}
     limits = task.tol, task.atol, size, task.max_size
     try:
-        u = fit(task.rhs, task.domain, *limits, *options, progress=task.progress)
+        u = fit(task.rhs, task.domain, *limits, **options, seed=task.seed, progress=task.progress)
     except ConvergenceError as failure:
         u = failure.best
     # A size that was refused on its residual has no known error.

@@ -35,6 +35,7 @@ BUNDLED = [
     ("dictionary", "sum(fourier, chebyshev, fixed=[None, 3])"),
     ("dictionary", "augmented(fourier, ['abs(x)', 'exp(1j*x)'])"),
     *(("dictionary", MULTIPOLES.format(q), "disk - disk(radius=0.3)") for q in (0, 7, -5, 2 + 3j)),
+    ("dictionary", "logarithmic(chebyshev, axes=[1])", "box((0, 1), (1, 50))"),
     ("sampler", "grid"),
     ("sampler", "refined", "disk", "fourier"),
     ("sampler", "refined", "box((0, 1), (0, 2))", "fourier"),

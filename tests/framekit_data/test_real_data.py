@@ -65,6 +65,25 @@ def test_logarithms_on_request(rng):
     assert fk.fit_data(points, np.sqrt(points[:, 0]) / points[:, 1])(4, 5) == pytest.approx(0.4)
 
 
+def test_logarithmic_coordinates_in_space(rng, tmp_path):
+    points = np.vstack([10 ** rng.uniform(0, 2, (80, 3)), fk.Box(*[(1, 100)] * 3).corners])
+    fk.fit_data(points, np.log(points).prod(axis=1)).save(tmp_path / "fit.json")
+    found = fk.load(tmp_path / "fit.json")
+    assert (found.size, found.derivative()(5, np.e, np.e)) == (8, pytest.approx(0.2))
+    assert found.integral() == pytest.approx((100 * np.log(100) - 99) ** 3, rel=1e-9)
+
+
+def test_a_jump_is_placed_only_to_within_its_rows():
+    x = np.arange(100.0)
+    assert fk.fit_data(x, 1 + 2 * (x > 49)).report.error == pytest.approx(2 / 10 / np.sqrt(5))
+
+
+def test_one_row_and_sparse_counts(rng):
+    assert fk.fit_data([1], [3], (0, 2))(2) == pytest.approx(3)
+    x = np.linspace(0, 1, 400)
+    assert fk.fit_data(x, rng.poisson(3 * np.exp(-5 * x))).report.converged
+
+
 def test_noise_in_proportion_to_the_values(rng):
     x = np.logspace(0, 4, 80)
     found = fk.fit_data(x, x**-2 * np.exp(0.02 * rng.standard_normal(80)))
