@@ -215,9 +215,11 @@ def fit_data(
     Examples
     --------
     >>> import framekit as fk
-    >>> F = fk.fit_data([0, 1, 2, 3, 4], [0.1, 0.9, 2.0, 3.1, 3.9])
-    >>> print(F.size, round(F(2), 2), round(F.std(2), 2))
-    2 2.0 0.05
+    >>> import numpy as np
+    >>> x = np.linspace(0, 1, 100)
+    >>> F = fk.fit_data(x, 2 * x + 0.1 * np.random.default_rng(0).standard_normal(100))
+    >>> print(F.size, round(F(0.5), 1), round(F.std(0.5), 2))
+    2 1.0 0.01
     """
     _check_on_failure(on_failure)
     with suppress(ValueError):  # the plugin reads dates, and names what is wrong
