@@ -217,7 +217,7 @@ def fit_data(
     >>> import framekit as fk
     >>> import numpy as np
     >>> x = np.linspace(0, 1, 100)
-    >>> F = fk.fit_data(x, 2 * x + 0.1 * np.random.default_rng(0).standard_normal(100))
+    >>> F = fk.fit_data(x, 2 * x + 0.1 * np.random.default_rng(1).standard_normal(100))
     >>> print(F.size, round(F(0.5), 1), round(F.std(0.5), 2))
     2 1.0 0.01
     """
