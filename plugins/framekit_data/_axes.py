@@ -22,7 +22,7 @@ _SPAN = 100  # the ratio of largest to smallest from which the data may choose a
 _EVEN_SPAN = 10  # or this, for coordinates that were evidently laid out in one
 _WIDEST = math.inf, 1e8, 0  # span of the values for log y, in one, two and three dimensions
 _TRIAL_ROWS = 2000  # on which a short series tries each pair of axes
-_CLOSER = 2.0  # log y must cut the relative error by this factor, and raise the other by less
+_CLOSER = 2.0  # log y must cut the relative error by this factor
 _DIGITS_ENOUGH = 1e-9  # a relative error that leaves log y nothing to add
 
 
@@ -104,11 +104,10 @@ def _beats(data: Data, rival: Estimate, holder: Estimate, adds_log_y: bool) -> b
         return True
     if not adds_log_y or _CLOSER * _relative(data, rival) >= _relative(data, holder):
         return False
-    # The largest few rows make all of the absolute error, so it is known only as well as they.
-    gains = data.sample.weights * (abs(holder.misses) ** 2 - abs(rival.misses) ** 2)
-    gains = gains[1:-1]  # the ends are extrapolations
-    is_near = rival.error <= _CLOSER * holder.error and gains.sum() > -2 * np.linalg.norm(gains)
-    return data.is_exact(rival) or bool(is_near)
+    # The largest few rows make all of the absolute error, so it is known only roughly. It may be
+    # the worse, the more log y gains in Box and Cox's likelihood, to which every row adds alike.
+    typical = _relative(data, rival) * math.exp(np.log(data.sample.values).mean())
+    return data.is_exact(rival) or rival.error * typical**0.5 <= holder.error**1.5
 
 
 def _is_accurate(data: Data, fit: Estimate, goal: float) -> bool:
