@@ -49,7 +49,7 @@ from framekit._interfaces.system import (
     System,
 )
 from framekit._registry.component import check_count, check_number, supports
-from framekit._registry.plugins import bidders, choose, hookimpl, operation
+from framekit._registry.plugins import bidders, choose, component_class, hookimpl, operation
 from framekit._result.approximation import Operations, operations
 
 __all__ = [
@@ -104,6 +104,7 @@ __all__ = [
     "check_interval",
     "check_number",
     "choose",
+    "component_class",
     "describe_point",
     "dictionary_on",
     "fork_safe_lock",

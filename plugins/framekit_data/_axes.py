@@ -12,6 +12,7 @@ from framekit import Box, InputError, create
 from framekit.plugin import Array
 from framekit_data._choice import RIVAL_TERMS, winner
 from framekit_data._contest import Outcome, Wishes, contest
+from framekit_data._copy import can_copy
 from framekit_data._data import Data
 from framekit_data._logarithmic import Logarithmic
 from framekit_data._rows import Local, Rows
@@ -81,7 +82,7 @@ def _rivals(data: Data) -> list[Axes]:
     even = tuple(_span(np.array(side)) >= _EVEN_SPAN and _is_even_in_log(x) for side, x in columns)
     logs = [False, True][: 1 + _may_choose_log_y(data)]
     choices = [Axes(x, y) for x in dict.fromkeys([(False,) * len(wide), even, wide]) for y in logs]
-    if len(choices) == 1:
+    if len(choices) == 1 or not can_copy():
         return []
     step = 1 + len(data.sample.points) // _TRIAL_ROWS
     some = Local(*(each[::step] for each in data.sample))

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from framekit import InputError
+from framekit import InputError, MemoryLimitError
 from framekit.plugin import Array, Dictionary, operations
 from framekit_data._choice import best_of, with_risk
+from framekit_data._copy import can_copy
 from framekit_data._data import Data
 from framekit_data._jumps import across, likely_jumps, sides_of
 from framekit_data._lattice import Lattice
@@ -114,10 +115,9 @@ def _long_series(
 
 def _smoothed(data: Data, wishes: Wishes) -> Estimate | None:
     try:
-        smooth = operations["smooth"]
-    except InputError:  # its plugin is disabled
+        fit = None if wishes.dictionary else operations["smooth"](data, wishes.max_size or _LARGEST)
+    except (InputError, MemoryLimitError):  # it lacks a plugin or the room, so the series remain
         return None
-    fit = None if wishes.dictionary else smooth(data, wishes.max_size or _LARGEST)
     # In 2-D and 3-D much of a hull is always gap, which would tell against every honest variance.
     return with_risk(data, fit) if fit and data.domain.dimension == 1 else fit
 
@@ -180,7 +180,7 @@ def _outcome(
 def _with_jumps(data: Data, whole: Outcome, wishes: Wishes) -> Outcome | None:
     """A contest on each side of the likely jumps, if together they do better."""
     is_wanted = whole.fit.error > wishes.goal and not (wishes.dictionary or wishes.max_size)
-    if not (is_wanted and (jumps := likely_jumps(data, whole.fit))):
+    if not (is_wanted and can_copy() and (jumps := likely_jumps(data, whole.fit))):
         return None
     sides = sides_of(data, jumps)
     outcomes = [contest(side, wishes) for side in sides]

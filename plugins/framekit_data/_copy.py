@@ -3,12 +3,13 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import scipy
 
-from framekit import Approximation, ConvergenceError, InputError, create, fit
-from framekit.plugin import EPS, Array, Dictionary, Domain
+from framekit import Approximation, ConvergenceError, InputError, fit
+from framekit.plugin import EPS, Array, Dictionary, Domain, component_class
 
 Curve = Callable[[Array], Array]
 Piece = tuple[float, float, Array]
@@ -23,11 +24,19 @@ _UNDERFLOW = 1e-290  # values this small have no digits to keep
 _USELESS = 0.01  # a relative error of the copy
 
 
+def can_copy() -> bool:
+    try:
+        return bool(component_class("dictionary", "pieces"))
+    except InputError:  # its plugin is disabled
+        return False
+
+
 def in_pieces(domain: Domain, pieces: Iterable[Piece]) -> tuple[Dictionary, Array]:
     """The expansion with these Chebyshev coefficients between these ends."""
     listed = list(pieces)
     parts = [(low, high, len(series)) for low, high, series in listed]
-    found = type(create("dictionary", "pieces"))("chebyshev", (), domain.bounds, parts)
+    kind: Any = component_class("dictionary", "pieces")
+    found = kind("chebyshev", (), domain.bounds, parts)
     return found, np.concatenate([series for *_, series in listed])
 
 

@@ -7,7 +7,15 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from framekit import Box, InputError, create
-from framekit.plugin import Array, Dictionary, Differentiable, Domain, check_count, supports
+from framekit.plugin import (
+    Array,
+    Dictionary,
+    Differentiable,
+    Domain,
+    check_count,
+    component_class,
+    supports,
+)
 
 _CROWDING = 3  # the functions vary this much faster at the low end, as a Gauss rule sees it
 
@@ -57,7 +65,7 @@ class Logarithmic(Dictionary):
             return None
         result: Dictionary = evolve(self, base=found[0])
         if axis in self.axes:
-            weighted: Any = type(create("dictionary", "weighted(chebyshev, [1])"))
+            weighted: Any = component_class("dictionary", "weighted")
             result = weighted(result, [f"1/{'xyz'[axis]}"])
         return result, found[1]
 

@@ -13,7 +13,7 @@ import scipy
 from numpy.polynomial import chebyshev
 
 from framekit import Approximation, Attempt, ConvergenceError, InputError, create, fit
-from framekit.plugin import EPS, Array, describe_point, norm, padded, reserve
+from framekit.plugin import EPS, Array, component_class, describe_point, norm, padded, reserve
 from framekit_equations._columns import Expansion
 from framekit_equations._conditions import claims
 from framekit_equations._mesh import first_mesh
@@ -183,7 +183,7 @@ def _in_pieces(task: Task, edges: Array, series: Array) -> Expansion:
     if len(counts) == 1:
         return create("dictionary", "chebyshev").on(task.domain), coefficients
     parts = list(zip(edges[:-1].tolist(), edges[1:].tolist(), counts.tolist(), strict=True))
-    pieces = type(create("dictionary", "pieces"))
+    pieces: Any = component_class("dictionary", "pieces")
     return pieces("chebyshev", (), task.domain.bounds, parts), coefficients
 
 

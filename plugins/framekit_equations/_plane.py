@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from framekit import Approximation, Attempt, create
-from framekit.plugin import EPS, Array, describe_point, norm, reserve
+from framekit import Approximation, Attempt
+from framekit.plugin import EPS, Array, component_class, describe_point, norm, reserve
 from framekit_equations._columns import Columns, Expansion, Terms, applied
 from framekit_equations._poles import Pole, Poles, thinned
 from framekit_equations._rim import as_rows
@@ -16,14 +16,14 @@ from framekit_toolkit import TikhonovQR
 MOST_UNKNOWNS = 2400  # a solve then takes about three seconds
 _MOST_WORK = 3e11  # rows × unknowns², over all steps: about ten seconds
 _MARGIN = 5.0  # by which the estimate may fall short of the error
-_DAMPING = 2e-15
+_DAMPING = 2e-16  # times √rows, for columns whose largest entry is 1: their rounding
 _PROBES = 1200
 # In radii of the domain: the tolerance is to hold at each point that is this far from a tip with
 # an infinite gradient, and this far from the rest of the boundary.
 _NEAR, _NEAREST = 0.01, 0.001
 _STALLED = 0.7  # a step that leaves more of the residual than this has gained nothing
-_RESONANT = 300  # an error that is this many residuals
 _PATIENCE = 3  # such steps
+_RESONANT = 300  # an error that is this many residuals
 _LEAST_GAIN = 100  # a residual is never taken for more than this many errors
 _VANISHED = 1e-250  # a column this small has underflowed
 _ROUNDING = 1e4 * EPS  # an error that the rounding of the solve explains
@@ -50,48 +50,57 @@ class Method(Protocol):
     def cause(self, last: Step, error: float) -> str: ...
 
 
+class _Solution(NamedTuple):
+    """A step, its values at the probes, its relative figures, and whether those are enough."""
+
+    step: Step
+    values: Array
+    attempt: Attempt
+    is_met: bool
+
+
 def settle(task: Task, method: Method) -> Approximation:
     """The solution's last change, over that of the residual, turns a residual into an error."""
     probes, count = _probes(task, method.poles)
-    history, gains, work, stalls = list[Attempt](), list[tuple[float, float]](), 0.0, 0
-    best: tuple[Step, Array, float, int] | None = None
-    target, is_met = math.inf, False
+    history, gains, best = list[Attempt](), list[Array](), None
+    target, work, stalls = math.inf, 0.0, 0
     while work < _MOST_WORK and stalls < _PATIENCE and (step := method.step(target)):
         values = applied(step.expansions, probes, [(np.ones(len(probes)), (0, 0))])
         magnitude, work = norm(values[:count]) / math.sqrt(count), work + step.work
         allowed, error, largest = task.allowed(magnitude), math.nan, math.nan
         if best:
-            change = abs(values - best[1])
-            fall = max(best[0].residual - step.residual, step.residual, 1e-300)
-            gains.append((norm(change[:count]) / math.sqrt(count) / fall, change.max() / fall))
-            gain = np.max(gains[-2:], axis=0)
+            change, before = abs(values - best.values), best.step.residual
+            fall = max(before - step.residual + best.step.floor - step.floor, step.residual, 1e-300)
+            latest = np.array([norm(change[:count]) / math.sqrt(count), change.max()]) / fall
+            gain = np.max([*gains[-1:], latest], axis=0)
             error, largest = gain * step.residual + max(gain[0], 1) * step.floor
-            is_known = max(error, step.residual) < UNKNOWN * magnitude or error <= allowed
-            error = error if is_known else math.nan
-            is_stalled = step.residual > _STALLED * best[0].residual
-            stalls = stalls + 1 if is_stalled and best[0].residual < UNKNOWN * magnitude else 0
-        size = sum(len(own) for _, own in step.expansions)
-        history.append(Attempt(size, step.residual / (magnitude or 1), error / (magnitude or 1)))
+            if max(error, step.residual) > UNKNOWN * magnitude and error > allowed:
+                error = math.nan
+            # A step that gains nothing changes nothing, and so says nothing of the error.
+            is_stalled = step.residual > _STALLED * before
+            gains.append(gain if is_stalled else latest)
+            stalls = stalls + 1 if is_stalled and before < UNKNOWN * magnitude else 0
+        size, unit = sum(len(own) for _, own in step.expansions), magnitude or 1.0
+        history.append(Attempt(size, step.residual / unit, float(error / unit)))
         task.tell(history[-1])
-        # The gains were measured on larger residuals, and may not hold for one of another kind.
-        meets = _MARGIN * max(error, step.residual / _LEAST_GAIN) <= allowed
-        if not best or meets or (step.residual < 2 * best[0].residual and not is_met):
-            best, is_met = (step, values, error, len(history)), meets
-        if meets and largest <= max(allowed, task.tol * abs(values).max()):
+        is_met = _MARGIN * max(error, step.residual / _LEAST_GAIN) <= allowed
+        if not best or is_met or (step.residual < 2 * best.step.residual and not best.is_met):
+            best = _Solution(step, values, history[-1], is_met)
+        if is_met and largest <= max(allowed, task.tol * abs(values).max()):
             break
-        target = allowed / _MARGIN / max(np.max(gains[-2:]) / _MARGIN if gains else 1, 1)
+        target = allowed / np.max(gains[-2:], initial=_MARGIN)
     assert best is not None
-    step, _, error, place = best
-    last = history[place - 1]
-    cause = "" if is_met else method.cause(step, last.error)
-    if cause and not last.error < _RESONANT * last.residual and last.residual < 1 / _RESONANT**2:
-        cause = "the residual is small but the solution keeps changing, as near an eigenvalue"
-    return task.result(
-        _summed(step.expansions),
-        [*history, last] if place < len(history) else history,
-        "qr",
-        cause,
-    )
+    history += [best.attempt] * (best.attempt is not history[-1])
+    return task.result(_summed(best.step.expansions), history, "qr", _cause(method, best))
+
+
+def _cause(method: Method, best: _Solution) -> str:
+    _, residual, error, *_ = best.attempt
+    if best.is_met:
+        return ""
+    if residual < 1 / _RESONANT**2 and not error < _RESONANT * residual:
+        return "the residual is small but the solution keeps changing, as near an eigenvalue"
+    return method.cause(best.step, error)
 
 
 def _probes(task: Task, poles: Poles) -> tuple[Array, int]:
@@ -137,14 +146,14 @@ def least_squares(columns: list[Columns], matrix: Array, rhs: Array) -> list[Exp
     scales = np.divide(1, largest, out=np.zeros(size), where=largest > _VANISHED)
     stacked = np.zeros((count + size, size), matrix.dtype, order="F")
     np.multiply(matrix, scales, out=stacked[:count])
-    factors = TikhonovQR(count, _DAMPING * math.sqrt(count) / 10)
+    factors = TikhonovQR(count, _DAMPING * math.sqrt(count))
     factors.append(stacked)
     parts = np.split(factors.solve(rhs) * scales, np.cumsum([each.size for each in columns])[:-1])
     return [(each.dictionary, own) for each, own in zip(columns, parts, strict=True)]
 
 
 def multipoles(poles: list[Pole], q: complex, skew: complex, tips: list[complex]) -> Columns:
-    kind: Any = type(create("dictionary", "multipoles([(0, 0, 1, 0, 0)])"))
+    kind: Any = component_class("dictionary", "multipoles")
     dictionary = kind(poles, q, (skew.real, skew.imag), [(z.real, z.imag) for z in tips])
     return Columns(dictionary, dictionary.sizes(2**62)[-1])
 
@@ -169,5 +178,5 @@ def _summed(expansions: list[Expansion]) -> Expansion:
     if len(expansions) == 1:
         return expansions[0]
     dictionaries, parts = zip(*expansions, strict=True)
-    kind: Any = type(create("dictionary", "sum(chebyshev)"))
+    kind: Any = component_class("dictionary", "sum")
     return kind(*dictionaries, fixed=list(map(len, parts))), np.concatenate(parts)

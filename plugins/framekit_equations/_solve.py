@@ -17,6 +17,7 @@ from framekit.plugin import (
     as_function,
     check_count,
     check_number,
+    component_class,
 )
 from framekit_equations import _line
 from framekit_equations._conditions import Robin
@@ -128,7 +129,9 @@ def solve(
 def _adaptively(task: Task) -> Approximation:
     if task.domain.dimension == 1 and _line.suits(task) and _has("pieces"):
         return _line.on_line(task)
-    if task.domain.dimension == 2 == task.operator.order and _has("multipoles([(0, 0, 1, 0, 0)])"):
+    if task.domain.dimension == 2 == task.operator.order and _has(
+        "multipoles", "weighted", "fourier"
+    ):
         return _in_plane(task._replace(operator=expanded(task.operator, task.domain)))
     return in_one_expansion(task)
 
@@ -167,9 +170,9 @@ def _in_plane(task: Task) -> Approximation:
     return settle(task, Everywhere(task, rim, task.operator))
 
 
-def _has(spec: str) -> bool:
+def _has(*names: str) -> bool:
     try:
-        return bool(create("dictionary", spec))
+        return all(component_class("dictionary", name) for name in names)
     except InputError:  # its plugin is disabled
         return False
 

@@ -109,7 +109,8 @@ class SharpSource:
             # A rough source gains the same small factor at each step, which may be too little.
             first, *_, last = [math.inf, *self._errors][-_STEADY - 1 :]
             if _PLATEAU < first / (last or 1e-300) < _ALGEBRAIC and len(self._errors) > _STEADY + 2:
-                self._tops *= last * _ALGEBRAIC ** (-len(self._tops) / _STEADY) < target
+                is_hopeless = last * _ALGEBRAIC ** (-len(self._tops) / _STEADY) >= target
+                self._tops = [] if is_hopeless else self._tops
             if found.error <= target or not self._tops:
                 return found
 

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from framekit import create
-from framekit.plugin import Array, dictionary_on, norm
+from framekit.plugin import Array, component_class, dictionary_on, norm
 from framekit_equations._columns import Columns, Terms, applied
 from framekit_equations._constant import isotropic
 from framekit_equations._operator import Operator, finite_values
@@ -28,8 +27,8 @@ from framekit_equations._task import Task
 
 _DEGREES = 8, 14, 20, 26, 32, 38, 44, 52, 60
 _GAIN = 1.5  # in the logarithm of the error, that each step adds poles for
-_RING_RATIO = 1.5
-_RING_POINTS = 14
+_SPIRAL_POINTS = 36  # for each factor e in distance, and each pair of functions there
+_GOLDEN = 0.618034  # turns between them, which never line up
 _QUADRATIC = 16  # the degree from which linear multipliers limit the error
 
 
@@ -47,11 +46,10 @@ class Everywhere:
         poles, domain, degree = self.poles, self._task.domain, self._degrees.pop(0)
         poles.grow(_GAIN)
         groups = [(tip.point, poles.at_tip(k)) for k, tip in enumerate(poles.rim.tips)]
+        groups = [group for group in groups if group[1]]
         groups += [(complex(*pole[:2]), [pole]) for pole in poles.in_holes()]
         columns = [Columns(dictionary_on(domain, "chebyshev"), degree**2)]
-        columns += [
-            self._around(point, own, 1 + (degree > _QUADRATIC)) for point, own in groups if own
-        ]
+        columns += [self._around(point, own, 1 + (degree > _QUADRATIC)) for point, own in groups]
         size = sum(each.size for each in columns)
         if size > self._limit and degree > _DEGREES[0]:
             return None
@@ -96,7 +94,7 @@ class Everywhere:
         )
         # Times z, a harmonic function stays one, so only the powers of conj(z) are new.
         weights = [1, x, y, *([f"{x}**2 - {y}**2", f"{x} * {y}"] * (degree > 1))]
-        kind: Any = type(create("dictionary", "weighted(chebyshev, [1])"))
+        kind: Any = component_class("dictionary", "weighted")
         return Columns(
             kind(base.dictionary, weights, [base.size] * len(weights)), base.size * len(weights)
         )
@@ -104,7 +102,7 @@ class Everywhere:
     def _inside(
         self, degree: int, groups: list[tuple[complex, list[Pole]]]
     ) -> tuple[Array, Terms, Array]:
-        """Random points, more of them near the boundary, and rings around each tip and hole."""
+        """Random points, more of them near the boundary, and a spiral around each tip and hole."""
         domain, poles, rng, rim = self._task.domain, self.poles, self._rng, self.poles.rim
         count = 3 * degree**2 + 200
         points, areas = [domain.random_points(count, rng) @ [1, 1j]], [np.full(count, 1 / count)]
@@ -113,25 +111,9 @@ class Everywhere:
         points.append(rim.points[feet] - (depths + 1e-9 * poles.radius) * rim.normals[feet])
         areas.append(np.full(len(feet), 0.5 / count))
         for centre, own in groups:
-            least = min((pole[2] for pole in own), default=poles.radius) / (
-                2 if own and own[0][3] else 1
-            )
-            rings = math.ceil(math.log(max(poles.radius / least, 2), _RING_RATIO))
-            each = (
-                rings
-                * _RING_POINTS
-                * (3 if own and own[0][3] else 2 + own[0][4] // 2 if own else 1)
-            )
-            radii = least * _RING_RATIO ** (rings * (np.arange(each) + rng.random(each)) / each)
-            points.append(
-                centre + radii * np.exp(2j * np.pi * (0.618034 * np.arange(each) + rng.random()))
-            )
-            areas.append(
-                np.minimum(
-                    2 * np.pi * radii**2 * rings * math.log(_RING_RATIO) / each / domain.measure,
-                    1 / count,
-                )
-            )
+            spiral, covered = self._spiral(centre, own)
+            points.append(spiral)
+            areas.append(np.minimum(covered / domain.measure, 1 / count))
         z, shares = np.concatenate(points), np.concatenate(areas)
         inside = domain.contains(as_rows(z))
         rows, distances = as_rows(z[inside]), poles.nearest_tips(z[inside])[1]
@@ -140,3 +122,13 @@ class Everywhere:
         weights = np.sqrt(shares[inside]) * np.minimum(4 * distances, 1) ** 1.5 / strength
         data = finite_values(self._task.rhs, rows, "the right-hand side")
         return rows, [(weights * c, orders) for c, orders in terms], weights * data
+
+    def _spiral(self, centre: complex, own: list[Pole]) -> tuple[Array, Array]:
+        """Points at all distances from a tip or a hole, even in the logarithm, and their areas."""
+        *_, radius, low, high = own[0]  # the nearest pole
+        least, density = (radius / 2, 3) if low else (radius, 2 + high // 2)
+        span = math.log(max(self.poles.radius / least, 2))
+        count = math.ceil(span * density * _SPIRAL_POINTS)
+        radii = least * np.exp(span * (np.arange(count) + self._rng.random(count)) / count)
+        turns = _GOLDEN * np.arange(count) + self._rng.random()
+        return centre + radii * np.exp(2j * np.pi * turns), 2 * np.pi * radii**2 * span / count

@@ -4,6 +4,7 @@ python tests/benchmarks/speed.py [PATTERN] [--plot FILE]
 """
 
 import argparse
+import compileall
 import functools
 import itertools
 import re
@@ -651,6 +652,8 @@ def tall_data():
 
 @row
 def start_up():
+    for folder in ("framekit", "plugins"):  # as an install does
+        compileall.compile_dir(Path(__file__).parents[2] / folder, quiet=1)
     commands = (
         [Path(sys.executable).with_name("framekit"), "list"],
         [sys.executable, "-c", "import scipy.linalg"],

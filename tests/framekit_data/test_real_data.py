@@ -250,3 +250,11 @@ def test_the_command_names_lines_and_takes_dates_and_outlines(tmp_path):
     options = "fit", "xyz.csv", "--domain", "outline.csv"
     assert "1 of 4 rows do, from line 5 on" in framekit(*options, cwd=tmp_path).stderr
     assert "3 rows (1 skipped)" in framekit(*options, "--drop-outside", cwd=tmp_path).stdout
+
+
+@pytest.mark.parametrize("plugin", ["pieces", "fourier", "weighted"])
+def test_data_are_fitted_without_the_plugins_that_candidates_need(tmp_path, plugin):
+    x = np.logspace(0, 3, 40)
+    np.savetxt(tmp_path / "data.csv", np.column_stack([x, x + 500 * (x > 100)]))
+    done = framekit("fit", "data.csv", "--json", cwd=tmp_path, FRAMEKIT_DISABLE_PLUGINS=plugin)
+    assert json.loads(done.stdout)["error"] < 0.3
