@@ -102,7 +102,8 @@ def read_points(
             chosen = _likely_points(table, dimension)
         if len(chosen) != dimension:
             raise InputError(
-                f"the fit is {dimension}-D; choose its coordinates with --x, from {table.listing}"
+                f"{dimension} column(s) of coordinates are needed, but it has {table.listing}; "
+                "keep just those, or give eval their names with --x"
             )
         if odd := [k for axis, k in enumerate(chosen) if k in table.dates and axis not in dates]:
             raise InputError(f"{table.label(odd[0])} holds dates, but that coordinate takes none")

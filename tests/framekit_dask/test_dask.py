@@ -3,6 +3,7 @@ import math
 import dask.array
 import numpy as np
 import pytest
+import xarray as xr
 from distributed import Client, LocalCluster, get_task_stream
 
 import framekit as fk
@@ -42,6 +43,12 @@ def test_a_cluster_smooths_and_finds_a_jump(client):
     found = fk.fit_data(x, dask.array.sin(900 * x) + noise)
     assert (found.report.solver, round(found.report.noise, 2)) == ("smoothing", 0.1)
     assert fk.fit_data(x, (x > 0.3) + noise).breaks == pytest.approx([0.3], abs=1e-4, rel=0)
+
+
+def test_xarray_over_dask_keeps_its_name(client):
+    level = xr.DataArray(np.arange(50.0), {"t": np.arange(50.0) / 2}, name="level").chunk(20)
+    found = fk.fit_data(level["t"], level)
+    assert (found(3), found.report.names) == (pytest.approx(6), ("t", "level"))
 
 
 def test_a_client_is_an_executor(client):
