@@ -11,7 +11,8 @@ from framekit_adaptive._causes import UNRESOLVED, Causes, Stall
 _GROWN = 1.8  # sizes closer than this tell nothing of the rate
 _FIRST_SIZE = 32  # below this, no stall means anything
 _AMPLY_MET = 10  # this far below the tolerance, the error is not what the criterion minds
-_PATIENCE = 500  # the size up to which a plateau or a slow rate may be the start of a wave
+_PATIENCE = 500  # the size up to which a plateau may be the start of a wave
+_SETTLED_RATE = 512  # the size up to which a slow rate may be, likewise
 _QUICKENING = 1.5  # a rate that grows by this factor, and by a half more, is not algebraic
 
 
@@ -87,7 +88,7 @@ class Watch:
         """Whether convergence is algebraic, at a rate that misses the tolerance at max_size."""
         if (
             len(self._sizes) < 3
-            or stall.size < _PATIENCE
+            or stall.size < _SETTLED_RATE
             or stall.rate > _QUICKENING * max(stall.earlier_rate, 0) + 0.5
         ):
             return False
