@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from framekit.plugin import Array, Domain, mesh, reserve
+from framekit.plugin import Array, Domain, fork_safe_lock, mesh, reserve
 from framekit_smoothing._frame import Frame, Place, curve_of, descend, top_frequencies
 from framekit_smoothing._toeplitz import SUMS_ERROR, Sums, centre, minimise
 from framekit_toolkit import Chunk, Estimate, Observations, cosines_and_sines, nufft
@@ -23,7 +23,7 @@ _ORDERS = 1, 2, 4, 8  # p, from a random walk to a sharp cut
 _SILENCED = 100  # a wave that is damped by this factor is left out
 _WIDEST = 4  # cutoffs, however slowly the damping grows
 _LEAST_DAMPING = 1e-12  # keeps the system definite, given the rounding of its sums
-_AMPLE = 4  # times that variance, so that no true wave is held back
+_AMPLE = 4  # times the signal's variance is allowed for, so that no true wave is held back
 _SETTLED = 0.1  # over √rows: a relative gain that is well within chance
 _CLEAN = 1e-4  # of the spread: below this, the solver limits the error and not the choice
 _WORK_PER_ROW = 8_000  # steps × grid points, which end the search: 0.5 s for a thousand rows
@@ -31,6 +31,7 @@ _MOST_WORK = 3e8
 _UNEVEN = 0.2  # freedom for each row, from which the rows' leverages differ too much for GCV
 _HELD_OUT = 3000  # rows, in up to five folds of a tenth each
 _FOR_CLEAN = 10  # clean data get this part of the work, since a series will do better
+_PLANNING = fork_safe_lock()  # FFTW plans under a lock of its own
 
 
 class _Solution(NamedTuple):
@@ -173,7 +174,8 @@ def _sums(domain: Domain, tops: Place, trend: Array, weight: float, chunk: Chunk
     def summed(strengths: Array, reach: int) -> Array:
         shape = tuple(2 * reach * top + 1 for top in tops)
         options = {"isign": -1, "allow_tol_too_small": 1, "showwarn": 0, "nthreads": 1}
-        plan = finufft.Plan(1, shape, len(strengths), SUMS_ERROR, **options)
+        with _PLANNING:
+            plan = finufft.Plan(1, shape, len(strengths), SUMS_ERROR, **options)
         plan.setpts(*angles)
         return np.reshape(plan.execute(strengths.astype(complex)), (-1, *shape))
 
