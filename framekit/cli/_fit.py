@@ -3,7 +3,7 @@
 import ast
 import os
 from concurrent.futures import BrokenExecutor
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -174,10 +174,12 @@ def _fit_function(
 ) -> Approximation:
     if "domain" not in options:
         raise InputError('there is no such file, and a function needs a domain: --domain "[-1, 1]"')
-    from framekit.cli._workers import pool_of
+    pool: AbstractContextManager[Any] = nullcontext()
+    if (workers := options.pop("workers", None)) is not None:
+        from framekit.cli._workers import pool_of  # multiprocessing is slow to import
 
-    workers = options.pop("workers", None)
-    with nullcontext() if workers is None else pool_of(workers) as executor:
+        pool = pool_of(workers)
+    with pool as executor:
         try:
             f = NamedFunction(source) if is_code else source
             return fit(f, **options, executor=executor, progress=progress)

@@ -25,6 +25,7 @@ _WIDEST = math.inf, 1e8, 0  # span of the values for log y, in one, two and thre
 _TRIAL_ROWS = 2000  # on which a short series tries each pair of axes
 _CLOSER = 2.0  # log y must cut the relative error by this factor
 _DIGITS_ENOUGH = 1e-9  # a relative error that leaves log y nothing to add
+_LARGEST_LOG = 300  # of a value or a ratio, so that its square is still finite
 
 
 class Axes(NamedTuple):
@@ -103,11 +104,14 @@ def _trial(data: Data, axes: Axes) -> Estimate:
 def _beats(data: Data, rival: Estimate, holder: Estimate, adds_log_y: bool) -> bool:
     if winner(data, [holder.error, rival.error], [holder.terms, rival.terms]):
         return True
-    if not adds_log_y or _CLOSER * _relative(data, rival) >= _relative(data, holder):
+    if not adds_log_y:
+        return False
+    relative = _relative(data, rival)
+    if _CLOSER * relative >= _relative(data, holder):
         return False
     # The largest few rows make all of the absolute error, so it is known only roughly. It may be
     # the worse, the more log y gains in Box and Cox's likelihood, to which every row adds alike.
-    typical = _relative(data, rival) * math.exp(np.log(data.sample.values).mean())
+    typical = relative * math.exp(np.log(data.sample.values).mean())
     return data.is_exact(rival) or rival.error * typical**0.5 <= holder.error**1.5
 
 
@@ -162,7 +166,7 @@ def _in_logs(axes: Axes, is_weighted: bool, chunk: Chunk) -> Chunk:
 def _unmapped(data: Data, axes: Axes, fit: Estimate) -> Estimate:
     def curve(points: Array) -> Array:
         values = fit.curve(axes.inward(points))
-        return np.exp(np.minimum(values, 300)) if axes.y else values
+        return np.exp(np.minimum(values, _LARGEST_LOG)) if axes.y else values
 
     def variance(points: Array) -> Array:
         return fit.variance(axes.inward(points)) * (curve(points) ** 2 if axes.y else 1)
@@ -177,7 +181,7 @@ def _unmapped(data: Data, axes: Axes, fit: Estimate) -> Estimate:
     if len(fit.misses) != len(values):  # points so close that their logarithms are equal
         found = found._replace(misses=residuals)
     elif axes.y:
-        found = found._replace(misses=values * -np.expm1(np.minimum(-fit.misses, 300)))
+        found = found._replace(misses=values * -np.expm1(np.minimum(-fit.misses, _LARGEST_LOG)))
     if not axes.y:
         return found
     residual = math.sqrt(np.average(residuals**2, weights=weights))

@@ -147,11 +147,11 @@ def _is_final(data: Data, fit: Estimate, goal: float) -> bool:
 
 def _is_promising(series: Series, smooth: Estimate | None) -> bool:
     """Whether the error has yet to start falling, or falls ever faster."""
+    if smooth is None:
+        return True
     errors = np.minimum.accumulate([error for *_, error in series.curve]) + np.finfo(float).tiny
     sizes = np.array([size for size, *_ in series.curve])
     quarter, half, whole = errors[sizes.searchsorted(sizes[-1] / np.array([4, 2, 1]))]
-    if smooth is None:
-        return True
     if half < _STALLED * whole:
         return bool(whole > _STALLED * smooth.error)
     return bool(half / whole > (quarter / half) ** _QUICKENING)

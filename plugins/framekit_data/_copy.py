@@ -17,9 +17,9 @@ Piece = tuple[float, float, Array]
 _NODES = 128
 _DECADES = 1.5  # of x or of the values on one piece, so that the small end keeps its digits
 _NOISE = 1e-8  # a flat tail of coefficients below this is the curve's own rounding
-_FLAT = 4
+_FLAT = 4  # a tail that falls by less than this over a quarter of the series has levelled off
 _NARROWEST = 1e3  # doubles in a piece
-_LANDMARKS = 2000
+_LANDMARKS = 2000  # rows that a copy is shown, since each costs it an evaluation
 _UNDERFLOW = 1e-290  # values this small have no digits to keep
 _USELESS = 0.01  # a relative error of the copy
 
@@ -65,7 +65,7 @@ def on_line(
             yield from itertools.chain(pieces(low, middle), pieces(middle, high))
 
     edges = np.union1d(domain.intervals, list(breaks))
-    spans = [(a, b) for a, b in itertools.pairwise(edges.tolist())]
+    spans = list(itertools.pairwise(edges.tolist()))
     inside = domain.contains(np.mean(spans, axis=1, keepdims=True))
     return in_pieces(
         domain, (each for span in itertools.compress(spans, inside) for each in pieces(*span))

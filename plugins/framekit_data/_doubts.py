@@ -14,8 +14,12 @@ from framekit_toolkit import Estimate
 _NEIGHBOURS = 9  # a row and those around it, whose median a few wild ones cannot move
 _WILD = 15  # median distances: ten standard deviations
 _FEW = 0.2  # of all rows
-_SUSPECTS = 5000
+_SUSPECTS = 5000  # the worst rows; each costs a search for its neighbours
 _SWING = 0.25, 0.5, 0.5  # of the data's range; a hull in 2-D or 3-D nearly always has empty parts
+_FLAT_SWING = 1e-9  # rounding, which is no swing even where the data have no range
+_NOISY_SWING = 3  # deviations of the noise, which the fit's own may reach
+_MOST_FREEDOM = 300  # that the probes are laid out for; it bounds their cost
+_VARIANCES = 600  # probes at which the variance is taken, which costs far more than the curve
 _FEWEST_ROWS = 10  # for any claim about the noise
 _LUCKY_TERMS = 4  # what the luckiest of all candidates may gain on pure noise
 _ROUGH = 0.03  # of the data's range: an error below this is no news, whatever its pattern
@@ -62,7 +66,7 @@ def _wild_rows(data: Data, fit: Estimate, lines: Array | None) -> str:
 
 def _swing(data: Data, fit: Estimate) -> str:
     remedy = "use a smaller size or domain, or add data in the gaps"
-    probes, _ = data.probes(min(int(fit.freedom), 300))
+    probes, _ = data.probes(min(int(fit.freedom), _MOST_FREEDOM))
     values, peaks = fit.curve(probes), data.peaks.values
     beyond = np.max(
         [
@@ -71,14 +75,14 @@ def _swing(data: Data, fit: Estimate) -> str:
         ],
         axis=0,
     )
-    limit = _SWING[data.domain.dimension - 1] * data.range + 1e-9
+    limit = _SWING[data.domain.dimension - 1] * data.range + _FLAT_SWING
     if beyond.max() > limit:
         place = describe_point(probes[beyond.argmax()])
         return f"the fit swings far outside the data's range near {place}; {remedy}"
-    step = 1 + len(probes) // 600
+    step = 1 + len(probes) // _VARIANCES
     doubt = np.sqrt(np.nan_to_num(fit.variance(probes[::step])))
     if data.count >= _FEWEST_ROWS and doubt.max() > max(
-        limit, 3 * data.noise(fit.residual, fit.freedom)
+        limit, _NOISY_SWING * data.noise(fit.residual, fit.freedom)
     ):
         place = describe_point(probes[::step][doubt.argmax()])
         return f"the data leave the fit free to swing near {place}; {remedy}"
@@ -86,10 +90,10 @@ def _swing(data: Data, fit: Estimate) -> str:
 
 
 def _nothing(data: Data, fit: Estimate) -> str:
-    _, values, weights, _ = data.sample
-    spread = float(data.held_out(values - np.average(values, weights=weights)))
     if data.total < _FEWEST_ROWS or data.is_exact(fit):
         return ""
+    _, values, weights, _ = data.sample
+    spread = float(data.held_out(values - np.average(values, weights=weights)))
     if winner(data, [spread, fit.error], [0, _LUCKY_TERMS]):
         return ""
     return (

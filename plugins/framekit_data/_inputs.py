@@ -22,7 +22,7 @@ def labelled(given: Any, role: str, kinds: str) -> Labelled:
         dates = tuple(k for k, each in enumerate(columns) if each.dates)
         return Labelled(table, tuple("".join(each.names) for each in columns), dates)
     name = getattr(given, "name", None)
-    names = (name,) if isinstance(name, str) and not hasattr(given, "to_delayed") else ()
+    names = (name,) if isinstance(name, str) and not is_lazy(given) else ()
     if hasattr(given, "dims"):
         given = given.data
     try:

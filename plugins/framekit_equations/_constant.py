@@ -63,8 +63,9 @@ class OnBoundary:
             poles.refine(*self._checked[-1], max(target, self._particular.error / 10))
         known = self._particular.expansions
         listed = [pole for k in range(len(rim.tips)) for pole in poles.at_tip(k)]
-        listed += poles.in_holes() + poles.beside_walls()
-        tips = [tip.point for tip in rim.tips] + [complex(*pole[:2]) for pole in poles.in_holes()]
+        in_holes = poles.in_holes()
+        listed += in_holes + poles.beside_walls()
+        tips = [tip.point for tip in rim.tips] + [complex(*pole[:2]) for pole in in_holes]
         columns = multipoles(listed, self._q, self._skew, tips)
         if self._checked and columns.size > self._limit:
             return None

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from framekit import Approximation, ConvergenceError, fit
-from framekit.plugin import Array, Expression, Piecewise, supports
-from framekit_equations._operator import product
+from framekit.plugin import Array, Piecewise, supports
+from framekit_equations._operator import is_constant, product
 from framekit_equations._task import Task
 
 _TOL = 1e-9  # of the fits that look for breaks
@@ -23,7 +23,7 @@ def first_mesh(task: Task, nodes: int, most: int) -> tuple[Array, bool]:
     """The edges of at most `most` pieces, and whether those were enough."""
     ((low, high),) = task.domain.bounds
     factors = [each for term in task.operator.terms for each in term.factors + term.inner]
-    fits = [_fitted(each, task) for each in (task.rhs, *factors) if not _is_constant(each)]
+    fits = [_fitted(each, task) for each in (task.rhs, *factors) if not is_constant(each)]
     breaks = np.unique(np.concatenate([[low, high], *(each.breaks for each in fits)]))
     edges = [breaks, *(_resolving(each, nodes) for each in fits)]
 
@@ -47,10 +47,6 @@ def first_mesh(task: Task, nodes: int, most: int) -> tuple[Array, bool]:
     found = found[np.isin(found, breaks) | (gaps > min(width / 100, _SLIVER * (high - low)))]
     kept = np.unique(np.linspace(0, len(found) - 1, min(len(found), most + 1)).round().astype(int))
     return found[kept], count <= most and len(kept) == len(found)
-
-
-def _is_constant(function: Callable[..., Any]) -> bool:
-    return isinstance(function, Expression) and function.is_constant
 
 
 def _fitted(function: Callable[..., Any], task: Task) -> Approximation:

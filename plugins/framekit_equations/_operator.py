@@ -161,8 +161,14 @@ def D(*orders: int) -> Operator:
         raise InputError("D needs one order for each axis, as in D(2) or D(2, 0)")
     checked = tuple(check_count("an order", order, least=0) for order in orders)
     if sum(checked) > _HIGHEST_ORDER:
-        raise InputError("orders above 8 are lost to rounding; reduce the equation's order")
+        raise InputError(
+            f"orders above {_HIGHEST_ORDER} are lost to rounding; reduce the equation's order"
+        )
     return Operator((Term((), checked),))
+
+
+def is_constant(function: Callable[..., Any]) -> bool:
+    return isinstance(function, Expression) and function.is_constant
 
 
 def finite_values(function: Callable[..., Any], points: Array, what: str) -> Array:
@@ -179,7 +185,7 @@ def expanded(operator: Operator, domain: Domain) -> Operator:
     for term in operator.terms:
         terms.append(Term(term.factors + term.inner, term.raised))
         for k, factor in enumerate(term.inner if term.axis is not None else ()):
-            if not (isinstance(factor, Expression) and factor.is_constant):
+            if not is_constant(factor):
                 slope = partial(
                     _smooth(factor, domain).derivative(1, term.axis or 0), outside="extend"
                 )

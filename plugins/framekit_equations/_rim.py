@@ -46,9 +46,8 @@ class Edge(NamedTuple):
             return self.start + t * (self.end - self.start), np.full(len(t), self.end - self.start)
         spoke = self.start - self.centre
         turn = np.angle((self.end - self.centre) / spoke)
-        return self.start + spoke * np.expm1(1j * turn * t), 1j * turn * spoke * np.exp(
-            1j * turn * t
-        )
+        phases = 1j * turn * t
+        return self.start + spoke * np.expm1(phases), 1j * turn * spoke * np.exp(phases)
 
     @property
     def backward(self) -> "Edge":

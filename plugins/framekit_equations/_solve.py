@@ -148,7 +148,7 @@ def _in_plane(task: Task) -> Approximation:
     is_constant = all(sum(k) != 1 and (values[k] == c).all() for k, c in constants.items())
 
     limit = task.max_size or MOST_UNKNOWNS
-    rim, source = rim_of(task, limit // _POLES_PER_TIP), smooth_source(task)
+    rim = rim_of(task, limit // _POLES_PER_TIP)
     if rim is None or isinstance(rim, int):
         u = in_one_expansion(task)
         if rim and not u.report.converged:
@@ -163,11 +163,12 @@ def _in_plane(task: Task) -> Approximation:
     shift = constants.get((0, 0), 0) / constants[2, 0]
     is_unique = is_constant and not rim.b.any() and shift == -abs(shift)  # the maximum principle
     u = attempt(task._replace(max_size=min(limit, most), progress=None), is_unique=is_unique)
-    if u.report.converged and (source or not is_constant):
+    if not is_constant:
+        return u if u.report.converged else settle(task, Everywhere(task, rim))
+    source = smooth_source(task)
+    if u.report.converged and source:
         return u
-    if is_constant:
-        return settle(task, OnBoundary(task, rim, constants, source))
-    return settle(task, Everywhere(task, rim, task.operator))
+    return settle(task, OnBoundary(task, rim, constants, source))
 
 
 def _has(*names: str) -> bool:

@@ -14,7 +14,7 @@ import scipy
 from framekit import Box, ConvergenceError, InputError, create, fit
 from framekit.plugin import EPS, Array, Domain, Expression, call, dictionary_on, mesh, norm
 from framekit_equations._columns import Columns, Expansion, applied
-from framekit_equations._operator import Orders, finite_values
+from framekit_equations._operator import Orders, finite_values, is_constant
 from framekit_equations._task import Task
 from framekit_toolkit import cosines_and_sines, svd
 
@@ -42,7 +42,7 @@ class Particular(NamedTuple):
 
 
 def smooth_source(task: Task) -> Expansion | None:
-    if isinstance(task.rhs, Expression) and task.rhs.is_constant:
+    if is_constant(task.rhs):
         value = finite_values(task.rhs, np.zeros((1, 2)), "the right-hand side")
         return dictionary_on(task.domain, "chebyshev"), value
     try:

@@ -12,7 +12,7 @@ import numpy as np
 from framekit.plugin import Array, component_class, dictionary_on, norm
 from framekit_equations._columns import Columns, Terms, applied
 from framekit_equations._constant import isotropic
-from framekit_equations._operator import Operator, finite_values
+from framekit_equations._operator import finite_values
 from framekit_equations._plane import (
     MOST_UNKNOWNS,
     Step,
@@ -33,8 +33,8 @@ _QUADRATIC = 16  # the degree from which linear multipliers limit the error
 
 
 class Everywhere:
-    def __init__(self, task: Task, rim: Rim, operator: Operator) -> None:
-        self._task, self._operator, self._degrees = task, operator, list(_DEGREES)
+    def __init__(self, task: Task, rim: Rim) -> None:
+        self._task, self._degrees = task, list(_DEGREES)
         self._limit = task.max_size or MOST_UNKNOWNS
         self.poles = Poles(rim, task.domain, 0j, 1e-6)
         self.poles.grow(-3 * _GAIN)
@@ -83,7 +83,7 @@ class Everywhere:
         """The poles times the monomials about a point."""
         nearest = self.poles.rim.points[abs(self.poles.rim.points - point).argmin(), None]
         principal = dict.fromkeys([(2, 0), (1, 1), (0, 2)], 0j)
-        for term in self._operator.terms:
+        for term in self._task.operator.terms:
             if term.orders in principal:
                 principal[term.orders] += term.coefficient(as_rows(nearest))[0]
         skew, _ = isotropic(*principal.values()) or (0j, 0)
@@ -117,7 +117,7 @@ class Everywhere:
         z, shares = np.concatenate(points), np.concatenate(areas)
         inside = domain.contains(as_rows(z))
         rows, distances = as_rows(z[inside]), poles.nearest_tips(z[inside])[1]
-        terms = [(term.coefficient(rows), term.orders) for term in self._operator.terms]
+        terms = [(term.coefficient(rows), term.orders) for term in self._task.operator.terms]
         strength = sum(abs(c) * (8 / poles.radius) ** sum(orders) for c, orders in terms)
         weights = np.sqrt(shares[inside]) * np.minimum(4 * distances, 1) ** 1.5 / strength
         data = finite_values(self._task.rhs, rows, "the right-hand side")

@@ -36,12 +36,12 @@ def chosen_columns(table: Table, x: str | None, y: str | None) -> tuple[list[int
         points = points or in_axis_order(table, [k for k in rest if k not in values])
         if x is None and len(points) > 1 and _lie_on_a_curve(table, points):
             points, values = points[:1], values if y else sorted(points[1:] + values)
-            _warn(
+            warn(
                 f"the other columns are curves in {table.label(points[0])}, so that is the one "
                 "coordinate; --x and --y choose otherwise"
             )
         elif x is None and len(points) in (2, 3) and _is_a_clock(table.peek(points[:1])[:, 0]):
-            _warn(
+            warn(
                 f"{table.label(points[0])} rises in even steps, as a counter or a clock does, but "
                 f"is fitted as one of {len(points)} coordinates; --x and --y choose otherwise"
             )
@@ -149,5 +149,5 @@ def _is_a_clock(numbers: Array) -> bool:
     return len(steps) >= _FEWEST_ROWS and bool(np.ptp(steps) < _EVEN * abs(steps[0]))
 
 
-def _warn(message: str) -> None:
+def warn(message: str) -> None:
     warnings.warn(message, FramekitWarning, stacklevel=3)

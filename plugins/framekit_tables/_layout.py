@@ -4,6 +4,7 @@ import math
 import re
 import warnings
 from collections import Counter
+from functools import partial
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -38,11 +39,7 @@ def find_table(sheet: Sheet) -> Layout:
         plain if has_data else [r for r in filled if _LABEL.match(r.cells[0])]
     )
     rows = [row for row in filled if not is_remark(row, width, numeric)]
-
-    def is_data(row: Row) -> bool:
-        cells = [row.cells[k] if k < len(row.cells) else "" for k in numeric]
-        return any(map(is_datum, cells)) and all(is_datum(c) or is_missing(c) for c in cells)
-
+    is_data = partial(_is_data, numeric=numeric)
     start = next((k for k, r in enumerate(rows) if is_data(r) and len(r.cells) >= width), None)
     if start is None:
         raise InputError(_NO_ROWS)
@@ -76,9 +73,12 @@ def is_remark(row: Row, width: int, numeric: list[int]) -> bool:
     """A full row whose first cell is a label, such as #1, is none."""
     if not (row.is_comment and _LABEL.match(row.cells[0])) or 0 in numeric:
         return row.is_comment
+    return not (_is_data(row, numeric) and len(row.cells) <= width + 1)
+
+
+def _is_data(row: Row, numeric: list[int]) -> bool:
     cells = [row.cells[k] if k < len(row.cells) else "" for k in numeric]
-    is_full = any(map(is_datum, cells)) and all(is_datum(c) or is_missing(c) for c in cells)
-    return not (is_full and len(row.cells) <= width + 1)
+    return any(map(is_datum, cells)) and all(is_datum(c) or is_missing(c) for c in cells)
 
 
 def _typical_row(rows: list[Row]) -> tuple[int, list[int]]:

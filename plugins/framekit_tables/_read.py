@@ -1,12 +1,11 @@
 """A file as the arguments of `fit_data`, or as points."""
 
-import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from framekit import FramekitWarning, InputError
+from framekit import InputError
 from framekit.plugin import Array, Domain, mesh
 from framekit_tables._columns import (
     AXES,
@@ -15,6 +14,7 @@ from framekit_tables._columns import (
     is_index,
     uncertainty_of,
     variables,
+    warn,
 )
 from framekit_tables._files import opened
 from framekit_tables._table import Table
@@ -123,7 +123,7 @@ def _likely_points(table: Table, dimension: int) -> list[int]:
     chosen = in_axis_order(table, chosen)
     if len(chosen) == dimension > 1 and not {table.keys[k] for k in chosen} <= {"", *AXES}:
         order = ", ".join(map(table.label, chosen))
-        _warn(f"the coordinates are taken in the order {order}; --x gives another")
+        warn(f"the coordinates are taken in the order {order}; --x gives another")
     return chosen
 
 
@@ -161,7 +161,7 @@ def _weights(spreads: Array, lines: Array, table: Table, columns: list[int]) -> 
         return None
     if not (usable := ((spreads > 0) & (spreads < np.inf)).all(axis=1)).all():
         name = table.label(columns[0])
-        _warn(f"line {lines[usable.argmin()]} has no positive {name}, so all rows count alike")
+        warn(f"line {lines[usable.argmin()]} has no positive {name}, so all rows count alike")
         return None
     is_weight = table.keys[columns[0]].startswith("weight")
     return np.squeeze(
@@ -187,8 +187,4 @@ def _skip(lines: Array, reason: str) -> None:
     if len(lines):
         places = ", ".join(map(str, lines[:_LISTED])) + ", ..." * (len(lines) > _LISTED)
         plural = "s" * (len(lines) > 1)
-        _warn(f"skipped {len(lines)} row{plural} {reason}: line{plural} {places}")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, FramekitWarning, stacklevel=3)
+        warn(f"skipped {len(lines)} row{plural} {reason}: line{plural} {places}")
