@@ -4,6 +4,7 @@ import inspect
 import pickle
 import re
 from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
 from numbers import Number
 from typing import Any
 
@@ -105,8 +106,9 @@ class Caller:
                 futures.append(self.executor.submit(call, self.function, part))
             return np.concatenate([future.result() for future in futures])
         except BaseException as error:
-            for future in futures:
-                future.cancel()
+            if not isinstance(error, BrokenExecutor):  # such a pool crashes on a cancelled task
+                for future in futures:
+                    future.cancel()
             unsent = isinstance(error, pickle.PicklingError | AttributeError | TypeError)
             if unsent and re.match("(?i)(can't|cannot) (pickle|get local|get attr)", str(error)):
                 raise InputError(

@@ -2,7 +2,6 @@
 
 import ast
 import os
-from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
@@ -176,14 +175,14 @@ def _fit_function(
         raise InputError('there is no such file, and a function needs a domain: --domain "[-1, 1]"')
     pool: AbstractContextManager[Any] = nullcontext()
     if (workers := options.pop("workers", None)) is not None:
-        from framekit.cli._workers import pool_of  # multiprocessing is slow to import
+        from framekit.cli._workers import Workers  # multiprocessing is slow to import
 
-        pool = pool_of(workers)
+        pool = Workers(workers)
     with pool as executor:
         try:
             f = NamedFunction(source) if is_code else source
             return fit(f, **options, executor=executor, progress=progress)
-        except (FramekitError, MemoryError, BrokenExecutor):
+        except (FramekitError, MemoryError):
             raise
         except (Exception, SystemExit) as error:
             if not is_code:

@@ -28,6 +28,8 @@ class NamedFunction:
 
 def describe_exception(error: BaseException) -> str:
     """An exception from the user's code on one line, with the last place outside any library."""
+    if from_worker := getattr(error, "framekit_description", None):
+        return str(from_worker)
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)

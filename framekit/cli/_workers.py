@@ -2,40 +2,100 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
-from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+from queue import SimpleQueue
+from typing import Any, Self
 
 from framekit import InputError
 from framekit._registry.component import check_count
+from framekit.cli._function import describe_exception
 
-_MOST = 256
+_MOST = 256  # each is a whole interpreter; more than this is a typing error, or needs a cluster
+_DIED = "a worker process died: it crashed, was killed, or ran out of memory"
 
 
-@contextmanager
-def pool_of(workers: int) -> Iterator[Executor]:
-    if check_count("--workers", workers) > _MOST:
-        raise InputError(f"--workers is limited to {_MOST}; use a Dask client from Python for more")
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start) as pool:
-        try:
-            yield pool
-        except BrokenExecutor:
+class Workers:
+    """Each process has a pipe of its own, so it can be stopped at any moment.
+
+    Those of `ProcessPoolExecutor` share theirs, and stopping one may hang or crash the pool.
+    """
+
+    def __init__(self, count: int) -> None:
+        if check_count("--workers", count) > _MOST:
             raise InputError(
-                "a worker process died: it crashed, was killed, or ran out of memory"
-            ) from None
-        except BaseException:
-            for child in multiprocessing.active_children():
-                child.terminate()
-            raise
+                f"--workers is limited to {_MOST}; use a Dask client from Python for more"
+            )
+        self._count, self._threads = count, ThreadPoolExecutor(count)
+        self._processes: list[BaseProcess] = []
+        self._idle: SimpleQueue[Connection] = SimpleQueue()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        if failure:
+            for process in self._processes:
+                process.kill()
+        self._threads.shutdown(cancel_futures=True)
+        while not self._idle.empty():
+            self._idle.get().close()  # which tells its worker to leave
+        for process in self._processes:
+            process.join()
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Future[Any]:
+        if len(self._processes) < self._count:
+            ours, theirs = multiprocessing.Pipe()
+            with theirs:
+                process = multiprocessing.get_context("spawn").Process(target=_serve, args=[theirs])
+                process.start()
+            self._processes.append(process)
+            self._idle.put(ours)
+        return self._threads.submit(self._run, pickle.dumps((function, arguments)))
+
+    def _run(self, task: bytes) -> Any:
+        pipe = self._idle.get()
+        try:
+            pipe.send_bytes(task)
+            result, error = pipe.recv()
+        except (EOFError, OSError):
+            raise InputError(_DIED) from None
+        finally:
+            self._idle.put(pipe)
+        if error is not None:
+            raise error
+        return result
 
 
-def _start() -> None:
+def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process stops its workers itself
     sys.stdout = sys.stderr
+    if os.name == "posix":  # a program that f starts would keep the pipe open after a crash
+        os.set_inheritable(pipe.fileno(), False)
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send(_outcome(pipe.recv_bytes()))
+
+
+def _outcome(task: bytes) -> tuple[Any, BaseException | None]:
+    try:
+        function, arguments = pickle.loads(task)
+        return function(*arguments), None
+    except BaseException as error:
+        try:
+            copy = pickle.loads(pickle.dumps(error))
+        except Exception:  # many a user's own class does not survive this
+            copy = RuntimeError()
+        copy.framekit_description = describe_exception(error)  # the traceback stays behind
+        return None, copy
 
 
 def _end_with_parent() -> None:

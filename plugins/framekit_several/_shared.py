@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
 from functools import partial
 from typing import Any
 
@@ -80,9 +81,11 @@ class Shared:
             futures = [self._executor.submit(self._function.__call__, part) for part in parts]
             try:
                 values = np.concatenate([future.result() for future in futures])
-            finally:
-                for future in futures:
-                    future.cancel()
+            except BaseException as error:
+                if not isinstance(error, BrokenExecutor):  # such a pool crashes on a cancelled task
+                    for future in futures:
+                        future.cancel()
+                raise
         if total > len(self._values) or not np.can_cast(values.dtype, self._values.dtype):
             grown = np.empty((2 * total, self.count), np.result_type(values, self._values))
             grown[:known] = self._values[:known]

@@ -48,8 +48,7 @@ def test_a_function_from_a_file(tmp_path, workers):
     )
     failed = framekit("fit", "--function", "model.py:g", *common, cwd=tmp_path)
     assert failed.returncode == 2
-    assert "KeyError: 'mine'" in failed.stderr
-    assert "Traceback" not in failed.stderr
+    assert failed.stderr == "error: model.py:g raised KeyError: 'mine' (model.py, line 5)\n"
 
 
 def test_a_data_file_says_what_it_used(tmp_path):

@@ -1,12 +1,14 @@
 """framekit inside other people's programs: their types, threads, forks, pipes and signals."""
 
 import json
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
+import time
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,7 @@ import pytest
 import xarray as xr
 
 import framekit as fk
+from framekit.cli._workers import Workers
 from framekit.plugin import Expression
 from framekit_domains import Polygon
 from framekit_equations import D, Dirichlet, solve
@@ -171,13 +174,56 @@ def test_a_forked_worker_evaluates():
     [
         ("sys.exit(0)", [], "raised SystemExit"),
         ("sys.exit(0)", ["--workers", 1], "raised SystemExit"),
-        ("os._exit(3)", ["--workers", 1], "a worker process died"),
+        ("os._exit(3)", ["--workers", 2], "a worker process died"),
+        ("raise type('Mine', (Exception,), {})(7)", ["--workers", 1], "raised Mine: 7 (model.py"),
     ],
 )
 def test_a_function_that_ends_its_process(tmp_path, body, options, cause):
     (tmp_path / "model.py").write_text(f"import os, sys\ndef f(x):\n    {body}")
     done = framekit("fit", "--function", "model.py:f", "--domain", "[0, 1]", *options, cwd=tmp_path)
-    assert (done.returncode, cause in done.stderr) == (2, True)
+    assert (done.returncode, cause in done.stderr, done.stderr.count("\n")) == (2, True, 1)
+
+
+def test_workers_are_stopped_whatever_they_are_doing():
+    def fail():
+        with Workers(2) as workers:
+            futures.append(workers.submit(time.sleep, 600))
+            futures.extend(workers.submit(bytes, 10**7) for _ in range(100))  # these fill a pipe
+            assert futures[1].result() == bytes(10**7)
+            futures[-1].cancel()
+            raise KeyError("mine")
+
+    futures, before = [], multiprocessing.active_children()
+    with pytest.raises(KeyError, match="mine"):
+        fail()
+    assert all(future.done() for future in futures)
+    assert set(multiprocessing.active_children()) <= set(before)
+
+
+@pytest.mark.parametrize("f", [np.sin, lambda x: (x, -x)])
+@pytest.mark.parametrize(("failure", "cancels"), [(KeyError, True), (BrokenExecutor, False)])
+def test_only_a_pool_that_works_has_its_tasks_cancelled(f, failure, cancels):
+    class Failing:
+        """Fails the first task that would succeed, and leaves the later ones waiting."""
+
+        def submit(self, function, *arguments):
+            future = Future()
+            if waiting:
+                waiting.append(future)
+                return future
+            try:
+                function(*arguments)
+            except fk.InputError as error:  # which tells `fit` that there are several values
+                future.set_exception(error)
+            else:
+                future.set_exception(failure())
+                waiting.append(future)
+            return future
+
+    waiting = []
+    with pytest.raises(failure):
+        fk.fit(f, (0, 1), executor=Failing())
+    assert {future.cancelled() for future in waiting[1:]} == {cancels}
 
 
 @posix
