@@ -164,8 +164,11 @@ def _ring(vertices: Any) -> Array:
         ring: Array = np.ma.filled(np.ma.array(vertices, dtype=float), np.nan)
     except (TypeError, ValueError, OverflowError):
         ring = np.empty(0)
-    if ring.ndim != 2 or ring.shape[1] != 2 or not np.isfinite(ring).all():
-        raise DomainError("each vertex of a polygon must be two finite numbers (x, y)")
+    rule = "each vertex of a polygon must be two finite numbers (x, y)"
+    if ring.ndim != 2 or ring.shape[1] != 2:
+        raise DomainError(rule)
+    for k in np.flatnonzero(~np.isfinite(ring).all(axis=1)):
+        raise DomainError(f"{rule}, but number {k + 1} is {tuple(ring[k].tolist())}")
     ring = ring[(ring != np.roll(ring, -1, axis=0)).any(axis=1)]
     if len(ring) > 3 and (abs(ring[-1] - ring[0]) <= _CLOSED * np.ptp(ring, axis=0)).all():
         ring = (

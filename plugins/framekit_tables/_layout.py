@@ -43,7 +43,7 @@ def find_table(sheet: Sheet) -> Layout:
     start = next((k for k, r in enumerate(rows) if is_data(r) and len(r.cells) >= width), None)
     if start is None:
         raise InputError(_NO_ROWS)
-    while start and is_data(rows[start - 1]):
+    while start and (is_data(rows[start - 1]) or _is_gap(rows[start - 1], width, numeric)):
         start -= 1
     if rows[start].cells == [str(len(rows) - start - 1), str(width)] and len(rows) - start > 3:
         raise InputError(
@@ -66,6 +66,8 @@ def find_table(sheet: Sheet) -> Layout:
             warnings.warn(f"the column {name!r} is empty", FramekitWarning, stacklevel=2)
     numeric = [k for k in range(width) if k in numeric or _is_meant_as_numbers(columns[k])]
     first = rows[start].line if start < len(rows) else math.inf
+    if width == 1 and sheet.delimiter:  # pandas writes "" for a missing value in a lone column
+        first = rows[start - 1].line + 1 if start else 0
     return Layout([row for row in sheet.rows if row.line >= first], names or [""] * width, numeric)
 
 
@@ -79,6 +81,12 @@ def is_remark(row: Row, width: int, numeric: list[int]) -> bool:
 def _is_data(row: Row, numeric: list[int]) -> bool:
     cells = [row.cells[k] if k < len(row.cells) else "" for k in numeric]
     return any(map(is_datum, cells)) and all(is_datum(c) or is_missing(c) for c in cells)
+
+
+def _is_gap(row: Row, width: int, numeric: list[int]) -> bool:
+    """A row whose numbers are all missing. Dashes are a rule or units, and Na is a name."""
+    cells = [row.cells[k] for k in numeric] if len(row.cells) == width else []
+    return all(map(is_missing, cells)) and any(c.strip("-–—") not in ("", "Na") for c in cells)
 
 
 def _typical_row(rows: list[Row]) -> tuple[int, list[int]]:
@@ -139,6 +147,8 @@ def _refuse_damaged_row(above: list[Row], width: int, numeric: list[int]) -> Non
         return
     slips = [row.cells[k] for k in numeric if not is_datum(row.cells[k])]
     follows_header = len(above) > 1 and len(above[-2].cells) == width
+    if width == 1 and follows_header:  # such a file has no delimiter, so a space split the cell
+        slips = [" ".join(row.cells)]
     # "Run 5" and "wavelength,300" start with a word. After a header or a number, it is a slip.
     is_partial = len(slips) < len(numeric) and (follows_header or is_datum(row.cells[numeric[0]]))
     if slips and (is_partial or all(map(_NEAR_NUMBER.fullmatch, slips))):

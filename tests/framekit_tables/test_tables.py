@@ -325,3 +325,30 @@ def test_a_slip_deep_in_a_long_file(table, row):
     lines[35_000] = row + "\n"
     with pytest.raises(fk.InputError, match="line 35001"):
         table("".join(lines))
+
+
+@pytest.mark.parametrize(
+    "start", ["x\nNaN\n", "x\n#DIV/0!\n", 'x\n""\n', '""\n', "nan\n", "Na\nNA\n", "x\n---\nn/a\n"]
+)
+def test_a_missing_first_point_keeps_its_place(tmp_path, start):
+    (path := tmp_path / "points.csv").write_text(f"{start}0.5\n0.75\n")
+    np.testing.assert_equal(read_points(path, None, 1), [[np.nan], [0.5], [0.75]])
+
+
+def test_missing_first_rows_do_not_hide_the_header(tmp_path):
+    (path := tmp_path / "data.csv").write_text("y,x\nNA,NA\nNA,NA\n2,1\n4,2\n6,3\n")
+    with pytest.warns(fk.FramekitWarning, match="skipped 2 rows .* lines 2, 3"):
+        points, values, _ = read_data(path, None, None)
+    assert (points.ravel().tolist(), values.tolist()) == ([1, 2, 3], [2, 4, 6])
+
+
+def test_a_slip_in_the_first_point_is_no_header(tmp_path):
+    (path := tmp_path / "points.csv").write_text("x\nabout 0.25\n0.5\n0.75\n")
+    with pytest.raises(fk.InputError, match=r"line 2: 'about 0\.25'"):
+        read_points(path, None, 1)
+
+
+def test_an_outline_names_its_missing_vertex(tmp_path):
+    (path := tmp_path / "outline.csv").write_text("x,y\n0,0\n1,NA\n1,1\n0,1\n")
+    with pytest.raises(fk.DomainError, match=r"number 2 is \(1\.0, nan\)"):
+        fk.create("domain", f"polygon({str(path)!r})")
