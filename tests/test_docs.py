@@ -14,6 +14,7 @@ import framekit as fk
 import framekit_toolkit
 from framekit import plugin
 from framekit_equations import D, Dirichlet, Robin, solve
+from support import gallery
 from support.tools import ROOT, framekit
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -43,10 +44,11 @@ def test_a_page(page, tmp_path, monkeypatch):
 
 def run_script(script, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(script))
+    names = runpy.run_path(str(script))
     plt.close("all")
     (picture,) = tmp_path.glob("*.png")
     assert plt.imread(picture).shape == plt.imread(ROOT / "docs/figures" / picture.name).shape
+    return names
 
 
 def test_the_readme_picture_is_of_its_example(monkeypatch, tmp_path):
@@ -60,7 +62,7 @@ def test_the_readme_picture_is_of_its_example(monkeypatch, tmp_path):
     "script", sorted(ROOT.glob("docs/examples/gallery/*.py")), ids=lambda s: s.stem
 )
 def test_a_job_of_the_gallery(script, monkeypatch, tmp_path, capsys):
-    run_script(script, monkeypatch, tmp_path)
+    getattr(gallery, script.stem)(**run_script(script, monkeypatch, tmp_path))
     shown = f"```python\n{script.read_text('utf-8')}```\n\n```text\n{capsys.readouterr().out}```"
     assert shown in (ROOT / "docs/gallery.md").read_text("utf-8")
 
