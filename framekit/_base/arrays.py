@@ -17,7 +17,7 @@ LinearMap = Callable[[Array], Array]
 Bounds = tuple[tuple[float, float], ...]
 
 EPS = float(np.finfo(float).eps)
-_BLOCK_ENTRIES = 2**20
+_BLOCK_ENTRIES = 2**20  # 8 MB: small in memory, yet worth the cost of a call
 _UNITS = {"": 1, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 _UNTHREADED = 8192  # entries, beyond which BLAS starts threads that cost more than they gain
 _SAFE_SQUARE = 1e280  # a sum of squares within this factor of 1 has lost nothing

@@ -8,9 +8,9 @@ import numpy as np
 
 from framekit._base.arrays import EPS, Array
 
-_PANEL_NODES = 32
-_MOST_NODES = 200
-_GRADING = 0.25
+_PANEL_NODES = 32  # in each panel of a longer rule
+_MOST_NODES = 200  # of one Gauss rule; longer ones are slow to compute
+_GRADING = 0.25  # ratio of successive panels toward a singular point
 _APART = 1024 * EPS  # a narrower panel would have nodes on its edges
 
 

@@ -37,7 +37,7 @@ Spec: TypeAlias = C | type[C] | str | None
 Function = Callable[..., Any] | str | complex
 OnFailure = Literal["raise", "warn"]
 
-_LARGEST_SIZE = 2**24
+_LARGEST_SIZE = 2**24  # a larger fit would need more memory than a workstation has
 
 
 class Submitter(Protocol):

@@ -23,7 +23,7 @@ from framekit._registry.plugins import choose
 from framekit._result.approximation import Approximation, ConvergenceError
 from framekit._result.report import Attempt, Report
 
-_KEPT_SAMPLES = 20_000
+_KEPT_SAMPLES = 20_000  # enough for a plot
 _LARGER_PAYS = 0.9  # on a plateau of noise, a few percent of error do not pay for a larger size
 _SMALLER_PAYS = 1.1  # and a smaller size is worth as much
 

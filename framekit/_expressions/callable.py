@@ -14,7 +14,7 @@ from framekit._base.arrays import Array
 from framekit._base.errors import FramekitError, InputError, excerpt
 from framekit._expressions.expression import Expression
 
-_TASKS = 32
+_TASKS = 32  # for each batch: enough to keep workers busy when points differ in cost
 
 
 class SeveralValues(InputError):

@@ -13,7 +13,7 @@ from framekit._base.arrays import Array
 from framekit._base.errors import InputError, excerpt, suggestion
 from framekit._expressions.syntax import syntax_tree
 
-MAX_LENGTH = 10_000
+MAX_LENGTH = 10_000  # characters, so that any text is parsed or refused quickly
 
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 _MODULES = {"np", "numpy", "math", "special", "scipy.special"}

@@ -6,7 +6,7 @@ import re
 from framekit._base.errors import InputError, excerpt
 from framekit._base.threads import fork_safe_lock
 
-MAX_DEPTH = 200
+MAX_DEPTH = 200  # well within Python's limit on recursion
 
 _PARSING = fork_safe_lock()  # early releases of Python 3.11 share the parser's state among threads
 _KEYWORD = "if|else|and|or|not|in|is|for"

@@ -10,7 +10,7 @@ from framekit._base.errors import BudgetError, InputError
 from framekit._expressions.callable import Caller
 from framekit._interfaces.domain import Domain
 
-_MAX_HOLES = 4096
+_MAX_HOLES = 4096  # each costs a limit, and so many are no isolated points
 _SETTLED = 1e-7  # of the values: extrapolations that agree this well have a limit
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from framekit.plugin import EPS, Array, Problem, norm
 from framekit_toolkit import noise_at
 
-_ORDER = 8
+_ORDER = 8  # of differences, which cancel a smooth f and leave its noise
 _GAIN = math.sqrt(math.comb(2 * _ORDER, _ORDER))  # of these differences on white noise
 _WINDOW = np.arange(-16.0, 17.0)
 _LITTLE = 0.02  # of the domain: cancellation is local

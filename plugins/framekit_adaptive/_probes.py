@@ -9,10 +9,10 @@ import numpy as np
 from framekit.plugin import EPS, Array, Batch, Bounds, Domain, Problem, mesh, reserve
 from framekit_toolkit import inward_steps, room
 
-_FEWEST = (256, 2000, 6000)
-_MOST_CELLS = 2**22
+_FEWEST = (256, 2000, 6000)  # probes in each dimension, so that a small fit is checked too
+_MOST_CELLS = 2**22  # bounds the memory where a domain fills little of its box
 _KEPT = 8192  # cells, up to which laying them out is a tenth of a fit
-_MOST_CORNERS = 256
+_MOST_CORNERS = 256  # bounds the cost on an outline of many vertices
 
 
 class _Cells(NamedTuple):

@@ -26,7 +26,7 @@ from framekit_adaptive._causes import UNRESOLVED
 from framekit_adaptive._spectrum import spectrum
 from framekit_adaptive._watch import Watch
 
-_FIRST_SIZE = (32, 100, 216)
+_FIRST_SIZE = (32, 100, 216)  # in each dimension: a solve that still costs next to nothing
 _PESSIMISM = 1.5  # of a sweep's residuals, which include the damping
 _BLIND = 1000  # tolerances of error, at which the samples do not see the function
 _KNEE = 1.8  # times the last residual: where a plateau starts

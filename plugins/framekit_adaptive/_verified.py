@@ -11,7 +11,7 @@ from framekit_adaptive._pointwise import measure_pointwise
 from framekit_adaptive._probes import Probe
 from framekit_toolkit import look_further
 
-_REFINEMENTS = 6
+_REFINEMENTS = 6  # bounds the calls of f that one check may cost
 _DENSER = 16  # samples to a function, which see the ringing at a jump to within a few percent
 _PEAKED = 6  # the error's kurtosis; that of an even oscillation is 1.5
 _LOOSE = 1e-6  # from this error up, a kink is within reach of a few hundred functions

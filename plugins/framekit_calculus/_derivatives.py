@@ -25,7 +25,7 @@ from framekit_calculus._derived import (
 from framekit_calculus._protocols import Local, Polynomial
 from framekit_calculus._segments import Segments
 
-_HIGHEST_ORDER = 64
+_HIGHEST_ORDER = 64  # nothing but rounding is left there
 _FINEST = 1e-13  # the least tolerance that rounding lets most fits reach
 
 

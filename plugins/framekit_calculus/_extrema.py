@@ -18,7 +18,7 @@ from framekit.plugin import (
 )
 from framekit_calculus._segments import Segments
 
-_STARTS = 256
+_STARTS = 256  # since many peaks may be nearly as high as the highest
 _POLE = 1.01  # the growth over one double that only a pole or a logarithm has
 _SEARCHED = 3_000_000  # points on all the pieces together, which take about a second
 _FEWEST_NODES, _MOST_NODES = 12, (96, 24)  # along an axis of one piece

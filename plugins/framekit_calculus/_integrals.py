@@ -23,9 +23,9 @@ from framekit_calculus._composite import Resolved
 from framekit_calculus._derived import tolerance_of
 from framekit_calculus._protocols import Local
 
-_MOST_POINTS = 3_000_000
+_MOST_POINTS = 3_000_000  # of a rule; a finer one takes too long
 _MOST_WORK = 3e7  # points × functions: about a second
-_FINEST = 1e-12
+_FINEST = 1e-12  # a tolerance that rounding still allows
 _WARNED = 1000  # targets, or ten tolerances: a rougher integral comes with a warning
 _WEIGHTLESS = 1e-13  # of all the weights
 

@@ -13,7 +13,7 @@ from framekit import Approximation
 from framekit.plugin import EPS, Array, Piecewise, norm, supports
 from framekit_calculus._protocols import Local
 
-_TERMS = 32
+_TERMS = 32  # on each segment, few enough that its roots are cheap
 _OUTWARD = 0.5 ** np.arange(100)  # toward infinity, as far as a fit looks
 _SCAN = np.linspace(-1, 1, 129)
 _UNRESOLVABLE = 1e-3  # of a segment: once rounding moves a point by this, halving gains nothing

@@ -13,10 +13,10 @@ from framekit_data._data import ROUNDING, Data
 from framekit_toolkit import Estimate
 
 RIVAL_TERMS = 2  # another dictionary or another axis is one more lucky draw
-_PRICE = 2.0
+_PRICE = 2.0  # Akaike's, for each term
 _LEAST_SPARE = 0.2  # of the rows: the price rises as the terms use them up, but only so far
 _NEAR_ROUNDING = 1e-13  # below this, errors within a factor of two differ by rounding
-_GAP_PROBES = 300
+_GAP_PROBES = 300  # enough for a mean variance; each costs a solve
 MOST_FOR_GAPS = 2.0  # the most that a risk may be of its error, so that neither hides the other
 
 

@@ -19,8 +19,8 @@ from framekit_toolkit import Estimate
 
 _MOST_WORK = 2e12  # rows × size²: about a minute
 _FREE_WORK = 1e8  # up to this, rivals are tried even when they can only be shorter
-_LARGEST_SERIES = 4096
-_LARGEST = 2**21
+_LARGEST_SERIES = 4096  # its triangle takes 130 MB, and the QR holds several
+_LARGEST = 2**21  # for fast transforms, whose memory grows only as the size
 # With this many rows for each term, little is left to gain: 0.5% on a line, and 2.5% and 5% in
 # 2-D and 3-D, where the smoother is costly.
 _ROWS_PER_TERM = 100, 20, 10

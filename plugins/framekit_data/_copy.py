@@ -14,7 +14,7 @@ from framekit.plugin import EPS, Array, Dictionary, Domain, component_class
 Curve = Callable[[Array], Array]
 Piece = tuple[float, float, Array]
 
-_NODES = 128
+_NODES = 128  # on each piece, so that a smooth curve needs few pieces
 _DECADES = 1.5  # of x or of the values on one piece, so that the small end keeps its digits
 _NOISE = 1e-8  # a flat tail of coefficients below this is the curve's own rounding
 _FLAT = 4  # a tail that falls by less than this over a quarter of the series has levelled off

@@ -27,7 +27,7 @@ from framekit_toolkit import Chunk, Estimate, grid_system, product_system
 
 _JITTER = 1e-3  # of a step: coordinates in files are rounded
 _FILLED = 1.2  # a domain wider than this many grids would leave the frame's own box
-_FEWEST_LINES = 4
+_FEWEST_LINES = 4  # along an axis; fewer show no spacing
 _DAMPING = 1e-3  # of the residual, which keeps noise from blowing the coefficients up
 
 

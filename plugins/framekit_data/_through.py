@@ -14,7 +14,7 @@ from framekit_data._data import Data
 from framekit_toolkit import Estimate
 
 _THROUGH = 1e-9  # of the values' size
-_DEGREE = 3
+_DEGREE = 3  # a cubic spline bends least
 _FOLDS = 8  # rows this far apart do not affect each other in a spline
 _FEW = 200  # rows on a line, beyond which a spline is as good and far quicker
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from framekit import DomainError
 
-MAX_BYTES = 50_000_000
+MAX_BYTES = 50_000_000  # ample for the most vertices that a polygon may have
 
 
 def read_geojson(path: str | os.PathLike[str]) -> Any:

@@ -24,7 +24,7 @@ from framekit.plugin import (
 from framekit_domains._slices import Rule
 
 _SCAN = (2**14, 1024, 128)  # points to a line; thinner features can be missed
-_MOST_PANELS = 256
+_MOST_PANELS = 256  # bounds the work where a boundary is too rough to settle
 _TIE = 1e-3  # a stretch at 45 degrees goes to both axes
 _PANEL_ERROR = 1e-9  # of the box's measure, about what bisected chords are good to
 

@@ -24,7 +24,7 @@ from framekit_domains._geojson import polygons_in, read_geojson
 from framekit_domains._outline import Outline
 from framekit_domains._slices import Rule, plane_rule
 
-MAX_VERTICES = 200_000
+MAX_VERTICES = 200_000  # bounds the time that checking and integrating take
 _TABLES = ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".npy"
 _CLOSED = 1e-7  # of the outline's size, the rounding of single precision: ends this near are one
 

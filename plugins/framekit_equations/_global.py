@@ -15,10 +15,10 @@ from framekit_equations._settled import Settled, Unjudged
 from framekit_equations._task import UNKNOWN, Task
 
 _FIRST_LIMIT = 1200  # functions in 2-D and 3-D, up to which a search takes a second or two
-_LAST_LIMIT = 4096
+_LAST_LIMIT = 4096  # a larger dense solve would delay a refusal too long
 _SMALLER = 1.6  # the ratio of the sizes whose solutions are compared
 _SLOWEST = 0.8  # of their differences; beyond this they do not converge
-_PROBES = 2000
+_PROBES = 2000  # which give a root mean square to a few percent
 _CAUSE = (
     "one expansion converges slowly or never if the conditions conflict, if the solution varies "
     "too fast, or if a corner, a change of condition or a rough coefficient makes it singular"

@@ -21,12 +21,12 @@ from framekit_equations._operator import finite_values, product
 from framekit_equations._task import UNKNOWN, Task
 from framekit_equations._uniqueness import LOST, NOT_UNIQUE
 
-NODES, _MORE_NODES = 24, 32
+NODES, _MORE_NODES = 24, 32  # on each piece; the change between the two shows the error
 _MOST_FUNCTIONS = 300_000  # a step then takes about two seconds
-_MOST_STEPS = 100
+_MOST_STEPS = 100  # of splitting, by which a piece is far below rounding in width
 _RIVAL = 0.03  # of the worst piece's tail: a smaller one may be the worst one's doing
 _NARROWEST = 4096  # doubles in a piece, so that its nodes stay distinct
-_ROUNDING = 64 * EPS
+_ROUNDING = 64 * EPS  # of the height: a tail that no splitting would shrink
 _ONE_SERIES = 2000  # functions, beyond which pieces are the quicker to evaluate
 _TRIMMED = 0.02  # of the tolerance
 

@@ -12,8 +12,8 @@ from framekit_equations._operator import is_constant, product
 from framekit_equations._task import Task
 
 _TOL = 1e-9  # of the fits that look for breaks
-_GRADING = 2.0
-_SAMPLES = 257
+_GRADING = 2.0  # each piece in a layer is as wide as its distance from the end
+_SAMPLES = 257  # of the coefficients; a prime, so as to share no period with them
 _LAYER = 8.0  # e-foldings, which one piece holds to rounding
 _THINNEST = 1e-13  # of the largest coordinate
 _SLIVER = 1e-9  # of the interval: edges this near are one

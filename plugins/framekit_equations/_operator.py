@@ -24,7 +24,7 @@ from framekit.plugin import (
 Orders = tuple[int, ...]
 
 _SMOOTH = 1e-12  # the tolerance of a coefficient that is to be differentiated
-_SMOOTH_SIZE = 2000
+_SMOOTH_SIZE = 2000  # a factor that needs more is too rough to differentiate
 _HIGHEST_ORDER = 8  # each order costs about two digits
 
 

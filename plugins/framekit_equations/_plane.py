@@ -17,7 +17,7 @@ MOST_UNKNOWNS = 2400  # a solve then takes about three seconds
 _MOST_WORK = 3e11  # rows × unknowns², over all steps: about ten seconds
 _MARGIN = 5.0  # by which the estimate may fall short of the error
 _DAMPING = 2e-16  # times √rows, for columns whose largest entry is 1: their rounding
-_PROBES = 1200
+_PROBES = 1200  # which give a root mean square to a few percent
 # In radii of the domain: the tolerance is to hold at each point that is this far from a tip with
 # an infinite gradient, and this far from the rest of the boundary.
 _NEAR, _NEAREST = 0.01, 0.001

@@ -25,7 +25,7 @@ from framekit_equations._poles import Pole, Poles
 from framekit_equations._rim import Rim, as_rows
 from framekit_equations._task import Task
 
-_DEGREES = 8, 14, 20, 26, 32, 38, 44, 52, 60
+_DEGREES = 8, 14, 20, 26, 32, 38, 44, 52, 60  # each step about doubles the work, or more
 _GAIN = 1.5  # in the logarithm of the error, that each step adds poles for
 _SPIRAL_POINTS = 36  # for each factor e in distance, and each pair of functions there
 _GOLDEN = 0.618034  # turns between them, which never line up

@@ -28,7 +28,7 @@ from framekit.plugin import (
 
 Pole = tuple[float, float, float, int, int]
 
-_HIGHEST_ORDER = 500
+_HIGHEST_ORDER = 500  # bounds the work that a spec or a saved file can ask for
 _BLOCK = 16  # times fewer entries than usual, so that the tables stay in the cache
 _DEGREE = 24  # of polynomials that are about as wavy as a pole at the domain's own distance
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from framekit.plugin import EPS, Array
 
-_ORDER = 6
-_SHRINK = 4
+_ORDER = 6  # of differences, which cancel the smooth part of f
+_SHRINK = 4  # of the window in each step
 _STEPS = _ORDER * _SHRINK  # so that each window is one stencil of the last
 _SMOOTH_FALL = _SHRINK ** (_ORDER - 1)
 _ROUNDING = 2**_ORDER * EPS / 2  # in these differences, for correctly rounded values
@@ -23,7 +23,7 @@ _DEEPEST = 1e-18  # of the first step: around 0, doubles go on and on
 _JUMP = 16  # one rise over the next largest
 _ROUND_NUMBER = 1000  # a point is rounded if that drops this many more digits than chance would
 
-FEWEST_DOUBLES = 2 * _STEPS
+FEWEST_DOUBLES = 2 * _STEPS  # across a window, so that its samples are distinct
 
 
 class Spot(NamedTuple):

@@ -7,7 +7,7 @@ from framekit_toolkit import inward_steps, room
 
 # In 1-D, the points at each end and the number of grid cells over which they spread.
 _END_POINTS = 16
-_END_CELLS = 8
+_END_CELLS = 8  # of the grid, within which a frame's error at an end hides
 # In 2-D and 3-D, the edges of the layers along the boundary, in grid steps.
 _LAYERS = {2: np.array([0, 0.04, 0.2, 0.6, 1.2]), 3: np.array([0, 0.1, 0.6])}
 _DISTINCT = 64 * EPS  # of the coordinates: a smaller shell would round onto its centre

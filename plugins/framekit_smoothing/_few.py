@@ -24,7 +24,7 @@ _SMOOTHNESS = 0.5, 1.0, 1.5, 2.5, 5.0, 20.0  # ν, from a random walk to an anal
 _OCTAVES = range(-4, 11)  # of κ: from a smoothing spline's limit to the finest wave
 _DAMPINGS = np.logspace(-15, 4, 96)  # λ over the largest eigenvalue, from its rounding error up
 _LIKELIER = 0.5  # in −2·log likelihood: a smaller gain is chance
-_TINY = 1e-300
+_TINY = 1e-300  # keeps the logarithm and the quotient finite for exact data
 _MOST_ENTRIES = 36_000_000  # of the matrix, in interpolation
 
 

@@ -7,9 +7,9 @@ import scipy
 
 from framekit.plugin import Array
 
-SUMS_ERROR = 1e-13
+SUMS_ERROR = 1e-13  # about the least that a nonuniform FFT reaches
 _WINDOW = 10  # steps, over which the gain is judged
-_MOST_STEPS = 300
+_MOST_STEPS = 300  # bounds the time on a system that is slow to settle
 _THREADED = 20_000  # grid points, from which an FFT gains by threads
 
 

@@ -11,7 +11,7 @@ from framekit_tables._layout import find_table
 from framekit_tables._text import Sheet
 from framekit_toolkit import days
 
-_WIDEST = 20_000
+_WIDEST = 20_000  # columns; a wider array almost surely has a row for each variable
 _PEEKED = 5000  # rows of an array, to judge its columns by
 _LISTED = 12  # columns that a message names
 

@@ -22,7 +22,7 @@ _DELIMITERS = ("\t", ";", "|", ",", " ")
 _BLOCK = 2**16  # characters
 _HEAD_LINES = 2000  # at least, so that a long preamble ends within the head
 _WIDE_HEAD = 2**21  # characters, if the lines are long
-_LONGEST_LINE = 2**24
+_LONGEST_LINE = 2**24  # characters, so that a file with no lines is refused quickly
 _CELL_LINES = 100  # a quote that is open for longer is a stray one
 _SAMPLED = 200  # lines, for the delimiter
 

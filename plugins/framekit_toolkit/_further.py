@@ -9,8 +9,8 @@ from framekit_toolkit._look import look
 
 _EVEN = 8192  # a Gaussian is above zero over 77 deviations, so this finds one of 2e-6 of the width
 _PER_OCTAVE = 32  # and this finds one whose deviation is 1/3500 of its distance from a landmark
-_OCTAVES = 40
-_AGREE = 4 * np.finfo(float).eps
+_OCTAVES = 40  # down to 1e-12 of the width, where few doubles are left beside a landmark
+_AGREE = 4 * np.finfo(float).eps  # a few roundings
 
 
 class Known(Protocol):

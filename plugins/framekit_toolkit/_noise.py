@@ -7,7 +7,7 @@ import numpy as np
 
 from framekit.plugin import Array
 
-_ORDER = 8
+_ORDER = 8  # of differences, which cancel a smooth f and leave its noise
 _GAIN = math.sqrt(math.comb(2 * _ORDER, _ORDER))  # of these differences on white noise
 _RUN = np.arange(12)[:, None]
 _FEWEST_STEPS = 2  # a lone step in a run of equal values is a jump of f's own

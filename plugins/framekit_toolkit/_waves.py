@@ -12,9 +12,9 @@ import numpy as np
 
 from framekit.plugin import Array, blocks, fork_safe_lock, reserve
 
-_SPLIT = 2.0**26
+_SPLIT = 2.0**26  # half of a double's digits, so that products with a frequency are exact
 _SMALL = 50_000  # points or modes, up to which planning costs as much as the transform
-_THREADS = 8
+_THREADS = 8  # so as not to take over a large machine
 _PLANNING = fork_safe_lock()  # FFTW plans under a lock of its own
 _DIRECT = 1024  # exponentials, which cost less than setting up two tables
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from framekit.plugin import EPS, Array, Domain, mesh
 
-_ORDER = 4
-_CANDIDATES = 6
-_COARSE = (1024, 96, 32)
+_ORDER = 4  # of differences; a higher power is smooth enough to need no weight
+_CANDIDATES = 6  # each costs calls of f, so only the roughest places are tried
+_COARSE = (1024, 96, 32)  # points along each axis of the first look, in each dimension
 _SAME_PEAK = 6  # steps, over which one singularity shows in the differences
 _JITTER = 0.4  # of the measured order of a smooth function
 _AT_THE_END = 8  # steps of the last zoom

@@ -15,7 +15,7 @@ from framekit_pieces._cells.tree import Node
 OVERSAMPLING = 2.2  # of a cut cell, below which its grid is made finer
 _FINER = (2, 5), (2, 3)  # those grids, in 2-D and in 3-D
 _MOST_ROWS = 4.5  # to a function
-_FEWEST_CHECKS = 256
+_FEWEST_CHECKS = 256  # so that a cell of low degree is checked too
 
 
 @dataclass(slots=True, eq=False)

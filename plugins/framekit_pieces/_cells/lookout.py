@@ -9,7 +9,7 @@ from framekit_pieces._signs import BLIND, UNRESOLVED, spans_too_much, towers
 # On a box, a size costs one transform. Elsewhere it costs a solve, which passes a few tenths of a
 # second at about the first figure, and the cells' few seconds at about the second.
 _PATIENCE, _LARGEST = 380, (2500, 4000)
-_BOX_PATIENCE, _BOX_LARGEST = 3000, (40_000, 100_000)
+_BOX_PATIENCE, _BOX_LARGEST = 3000, (40_000, 100_000)  # larger, since a box has fast solves
 _FAST = 2**20  # the default max_size wherever there is such a transform
 _PEAKED = 100  # a largest error this far above the mean sits in one place
 _CREST = 20  # how far above the mean it is expected

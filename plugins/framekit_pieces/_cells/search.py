@@ -27,7 +27,7 @@ _SCOUTS = 4096  # random samples, if there are no earlier ones, against features
 _WAVE_DEGREES = 24, 12  # in 2-D and 3-D: beyond these, a cut cell's QR costs more than it saves
 _SPARE = 1  # degrees, against a forecast that is too low
 _STALLED = 4  # a generation gains less than this factor only beside a singularity, or in noise
-_NOISE_CELLS = 16
+_NOISE_CELLS = 16  # noise stalls many cells, and a singular point only a few
 _NOISY = 6  # an error within this many deviations of the noise is the noise
 _SHOWN = 32  # checks of each cell, kept for plots
 

@@ -16,7 +16,7 @@ Series = dict[tuple[float, int], Array]
 """The base's coefficients for each weight (power, logs)."""
 
 _RATIO = 8.0  # of the panels toward the anchor; with this many nodes each is good to rounding
-_NODES = 24
+_NODES = 24  # in each panel
 _PANELS = 48  # down to 1e-43; the rest is summed as a geometric series
 _POWER_DIGITS = 13  # sums of powers that agree this far are one power
 

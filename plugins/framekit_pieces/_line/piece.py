@@ -13,16 +13,16 @@ from framekit_pieces._frame import DAMPING, Frame
 from framekit_pieces._line.ends import DEPTH, End
 from framekit_pieces._line.part import Part, Term, weight
 
-OVERSAMPLING = 2
+OVERSAMPLING = 2  # the spare half of the coefficients shows the error
 _SECOND_ORDER = 1e-4  # of tol: the square of a shift that a first-order correction can mend
 _ROUNDING = 8 * EPS  # of a fitted value, relative to the largest on its piece
-_LOCAL_FLOOR = 64 * EPS
+_LOCAL_FLOOR = 64 * EPS  # the rounding of f and of a transform
 _LADDER = 2  # octaves between the nodes that lead into a singular point
 _MOVED = 2 * EPS  # how far f's own arithmetic may move x, relatively
 _NEAR = 1e-4  # of an end's reach: only this close is such a move excused
 _EXPLAINED = 30  # the fall in the misfit that shows it
 _SHOWN = 1e-10  # a smaller misfit may be that of the estimated power
-_PROVEN = 10 * _NEAR
+_PROVEN = 10 * _NEAR  # a piece that reaches this far out shows that the weight holds there
 _RANGE = 400  # octaves that a weight may span before its squares overflow
 
 

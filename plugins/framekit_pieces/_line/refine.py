@@ -23,8 +23,8 @@ _ROOM = 1024  # doubles in a piece, for a run of twelve to fit in its last 64th
 _PLACES = np.array([0.11, 0.43, 0.74])  # where in a piece its noise is measured
 _ROUNDED = 0.731e-4  # of the domain: f is noisy if it steps twice in a dozen of these
 _STEADY = 3  # such cuts in one piece; fewer could be the two sides of a jump
-_FEWEST_DOUBLES = 8
-_SHORTEST = 1e-290
+_FEWEST_DOUBLES = 8  # a piece with no more has no room for distinct samples
+_SHORTEST = 1e-290  # keeps clear of subnormal numbers
 _RUN = 64  # steps, which a run of points needs with its margin
 
 
