@@ -23,7 +23,7 @@ from framekit_tables._numbers import (
     to_days,
     to_numbers,
 )
-from framekit_tables._text import Row, Sheet, rows_in
+from framekit_tables._text import Row, Sheet, line_count, rows_in
 from framekit_toolkit import days
 
 _ISO_DATES = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ][\d:.]++)?+\0?+)++")
@@ -111,7 +111,8 @@ class Body:
         if not (cells := self._split(text.removesuffix("\n") + "\n")):
             return None
         try:
-            found = np.column_stack([self._column(cells[k :: self._width + 1], k) for k in columns])
+            own = [self._column(cells[k :: self._width + 1], k, text.isascii()) for k in columns]
+            found = np.column_stack(own)
         except ValueError:
             return None
         if np.isinf(found).any() or np.isnan(found).all(axis=1).any():  # such a row may be blank
@@ -120,9 +121,10 @@ class Body:
 
     def _split(self, text: str) -> list[str]:
         """All cells in a row, with a NUL after each line's; none unless each line has its share."""
-        delimiter, width, count = self._sheet.delimiter, self._width, text.count("\n")
+        delimiter, width, count = self._sheet.delimiter, self._width, line_count(text)
         if (
             delimiter != " "
+            and text.endswith(delimiter + "\n")  # counting is slow
             and text.count(delimiter + "\n") == count == text.count(delimiter) / width
         ):
             text = text.replace(delimiter + "\n", "\n")
@@ -140,11 +142,12 @@ class Body:
         )
         return cells if is_even else []
 
-    def _column(self, cells: list[str], column: int) -> Array:
+    def _column(self, cells: list[str], column: int, is_ascii: bool) -> Array:
         """Raises ValueError for anything but plain numbers or ISO dates, and marks of a gap."""
         import fastnumbers
 
-        text = "\0".join(cells)
+        is_plain = is_ascii and column not in self.dates and "," not in self._proof
+        text = "" if is_plain else "\0".join(cells)  # joining is slow
         if column in self.dates:
             text = text.replace("Z", "").replace("+00:00", "")
             if not _ISO_DATES.fullmatch(text):
