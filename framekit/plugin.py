@@ -49,7 +49,14 @@ from framekit._interfaces.system import (
     System,
 )
 from framekit._registry.component import check_count, check_number, supports
-from framekit._registry.plugins import bidders, choose, component_class, hookimpl, operation
+from framekit._registry.plugins import (
+    bidders,
+    choose,
+    component_class,
+    hookimpl,
+    is_enabled,
+    operation,
+)
 from framekit._result.approximation import Operations, operations
 
 __all__ = [
@@ -110,6 +117,7 @@ __all__ = [
     "fork_safe_lock",
     "gauss_rule",
     "hookimpl",
+    "is_enabled",
     "keeping_masks",
     "mesh",
     "norm",

@@ -99,6 +99,11 @@ def component_class(kind: str, name: str) -> type[Component]:
     return found
 
 
+def is_enabled(*classes: type[Component]) -> bool:
+    """Whether all are registered. A disabled plugin still imports, but must stay out of fits."""
+    return all(each.name in registry().entries[each.kind] for each in classes)
+
+
 def operation(name: str) -> Callable[..., Any]:
     """The function that a plugin offers under this name."""
     entries = registry().entries["operation"]

@@ -2,8 +2,9 @@
 
 from framekit.plugin import hookimpl, publish
 from framekit_chebyshev._chebyshev import Chebyshev
+from framekit_chebyshev._series import PiecewiseSeries, chebyshev_coefficients
 
-__all__ = ["Chebyshev"]
+__all__ = ["Chebyshev", "PiecewiseSeries", "chebyshev_coefficients"]
 publish(__name__)
 
 

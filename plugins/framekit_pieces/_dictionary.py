@@ -23,6 +23,7 @@ from framekit.plugin import (
     padded,
     reserve,
 )
+from framekit_chebyshev import Chebyshev, PiecewiseSeries
 from framekit_pieces._cells.sides import MOST_CUTS
 from framekit_pieces._cells.tree import Tree
 from framekit_pieces._line import calculus
@@ -86,6 +87,15 @@ class Pieces(Dictionary):
     @classmethod
     def suits(cls, subject: Domain) -> float:
         return math.inf if math.inf in map(abs, subject.bounds[0]) else 0.0
+
+    @classmethod
+    def of_series(cls, series: PiecewiseSeries) -> tuple["Pieces", Array]:
+        """The dictionary and the coefficients of a series, less the zeros that end each piece."""
+        orders = np.arange(series.coefficients.shape[1])
+        sizes = 1 + np.where(series.coefficients != 0, orders, 0).max(axis=1)
+        parts = zip(series.lefts.tolist(), series.rights.tolist(), sizes.tolist(), strict=True)
+        pieces = cls(Chebyshev(), box=(series.lefts[0], series.rights[-1]), parts=list(parts))
+        return pieces, series.coefficients[orders < sizes[:, None]]
 
     @property
     def bounds(self) -> Bounds | None:

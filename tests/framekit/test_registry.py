@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 
 from support.tools import framekit, install
 
@@ -40,3 +43,13 @@ def test_auto_can_choose_a_strangers_component(tmp_path):
     path = install(tmp_path, eager=SOLVER.format(name="eager"))
     done = framekit("fit", "exp(x)", "--domain", "[0, 1]", "--json", PYTHONPATH=path)
     assert json.loads(done.stdout)["solver"] == "eager"
+
+
+def test_a_disabled_plugin_can_be_imported_and_is_not_enabled():
+    program = (
+        "from framekit.plugin import is_enabled; from framekit_az import AZ; "
+        "from framekit_dense import QR; print(is_enabled(QR), is_enabled(AZ), is_enabled(QR, AZ))"
+    )
+    environment = {**os.environ, "FRAMEKIT_DISABLE_PLUGINS": "az"}
+    printed = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+    assert printed.split() == ["True", "False", "False"]
