@@ -19,6 +19,7 @@ from framekit._base.public import publish
 from framekit._base.quadrature import gauss_rule
 from framekit._base.threads import cached_property, fork_safe_lock
 from framekit._driver.fit import dictionary_on
+from framekit._driver.loop import Refinement, iterate
 from framekit._driver.search import Sampled, Search
 from framekit._expressions.callable import as_function, call
 from framekit._expressions.expression import Expression
@@ -41,7 +42,7 @@ from framekit._interfaces.sampler import Sampler
 from framekit._interfaces.samples import Batch, describe_point
 from framekit._interfaces.scaling import scaled
 from framekit._interfaces.solver import Solver, Sweep, Sweeping
-from framekit._interfaces.strategy import Strategy, Trial
+from framekit._interfaces.strategy import Proposal, Strategy, Trial
 from framekit._interfaces.system import (
     Dual,
     Kronecker,
@@ -57,7 +58,7 @@ from framekit._registry.plugins import (
     is_enabled,
     operation,
 )
-from framekit._result.approximation import Operations, operations
+from framekit._result.approximation import Operations, operations, reported
 
 __all__ = [
     "EPS",
@@ -86,6 +87,8 @@ __all__ = [
     "Orthogonal",
     "Piecewise",
     "Problem",
+    "Proposal",
+    "Refinement",
     "Sampled",
     "Sampler",
     "Scalar",
@@ -118,6 +121,7 @@ __all__ = [
     "gauss_rule",
     "hookimpl",
     "is_enabled",
+    "iterate",
     "keeping_masks",
     "mesh",
     "norm",
@@ -125,6 +129,7 @@ __all__ = [
     "operations",
     "padded",
     "publish",
+    "reported",
     "reserve",
     "scaled",
     "singular_points",

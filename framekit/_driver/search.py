@@ -1,4 +1,4 @@
-"""The loop's moving parts, as a strategy sees them: sample, solve, judge, record."""
+"""One fit in progress, as a strategy sees it: sample, solve, judge, record."""
 
 from __future__ import annotations
 
@@ -15,13 +15,15 @@ from framekit._interfaces.dictionary import Dictionary
 from framekit._interfaces.domain import Domain
 from framekit._interfaces.problem import Problem
 from framekit._interfaces.sampler import Sampler
+from framekit._interfaces.samples import Batch
 from framekit._interfaces.scaling import scaled
 from framekit._interfaces.solver import Solver
-from framekit._interfaces.strategy import Strategy, Trial
+from framekit._interfaces.strategy import Proposal, Strategy, Trial
 from framekit._interfaces.system import System
+from framekit._registry.component import Component
 from framekit._registry.plugins import choose
-from framekit._result.approximation import Approximation, ConvergenceError
-from framekit._result.report import Attempt, Report
+from framekit._result.approximation import Approximation, ConvergenceError, reported
+from framekit._result.report import Attempt
 
 _KEPT_SAMPLES = 20_000  # enough for a plot
 _LARGER_PAYS = 0.9  # on a plateau of noise, a few percent of error do not pay for a larger size
@@ -47,7 +49,10 @@ class Sampled:
 
 
 class Search:
-    """One fit in progress. A solver of None is chosen anew for each system."""
+    """A solver of None is chosen anew for each system.
+
+    `named` has the components that the user chose, by their kind. A strategy is to use those.
+    """
 
     def __init__(
         self,
@@ -66,9 +71,11 @@ class Search:
         self.strategy = strategy
         self.max_size = max_size
         self.limit = max_size  # the user's own; the default for one expansion may be far lower
+        self.named: dict[str, Component] = {}
         self.history: list[Attempt] = []
         self.best: Trial | None = None
         self._progress = progress
+        self._has_sampled = False
         self._whole: Search | None = None  # the search for which this one tries a dictionary
         self._dictionaries = [problem.dictionary]
 
@@ -97,6 +104,7 @@ class Search:
             problem.dictionary = dictionary.on(problem.domain)
         components = self.sampler, self.solver, self.criterion, self.strategy
         inner = Search(problem, *components, max_size or self.max_size, progress)
+        inner.named = self.named
         if domain is None:
             inner._whole, inner._dictionaries = self, self._dictionaries
             self._dictionaries.append(problem.dictionary)
@@ -120,35 +128,55 @@ class Search:
 
     def sample(self, size: int) -> Sampled:
         reserve(32 * size, "a fit of this size")
+        self._has_sampled = True
         return Sampled(self.sampler.system(self.problem, int(size)), self.problem, self.solver)
 
     def solve(self, sampled: Sampled, scaling: Array | None = None) -> Trial:
         """Solve and judge, with the columns scaled if that is given."""
+        return self.judge(sampled, self.solution(sampled, scaling))
+
+    def solution(self, sampled: Sampled, scaling: Array | None = None) -> Array:
+        """The solution for `sampled.rhs`."""
         system = sampled.system
         if scaling is not None:
             system = scaled(system, scaling)
             sampled.solver = self.solver or choose("solver", system)
-        solution = sampled.solver.factorize(system, sampled.threshold, self.problem.rng)(
-            sampled.rhs
-        )
-        return self.judge(sampled, solution if scaling is None else scaling * solution)
+        solve = sampled.solver.factorize(system, sampled.threshold, self.problem.rng)
+        return solve(sampled.rhs) if scaling is None else scaling * solve(sampled.rhs)
 
-    def judge(self, sampled: Sampled, solution: Array, residual: float | None = None) -> Trial:
-        """Put a solution for `sampled.rhs`, of any leading size, before the criterion."""
+    def proposal(
+        self, sampled: Sampled, solution: Array, residual: float | None = None
+    ) -> Proposal:
+        """What a solution for `sampled.rhs`, of any leading size, puts before the criterion."""
         coefficients = sampled.magnitude * solution
         residual = sampled.residual(solution) if residual is None else residual
         candidate = Candidate(coefficients, residual, sampled.magnitude, sampled.system.points)
-        return self.submit(candidate, sampled.solver)
+        return Proposal(candidate, self.problem.dictionary, self.sampler, sampled.solver)
+
+    def judge(self, sampled: Sampled, solution: Array, residual: float | None = None) -> Trial:
+        """Put a solution for `sampled.rhs`, of any leading size, before the criterion."""
+        return self.propose(self.proposal(sampled, solution, residual))
 
     def submit(self, candidate: Candidate, solver: Solver, verdict: Verdict | None = None) -> Trial:
-        """Record a candidate, however it was found. Without a verdict, the criterion gives one."""
-        accepted, error, reason = verdict or self.criterion.judge(candidate, self.problem)
-        verdict = Verdict(bool(accepted), math.inf if math.isnan(error) else float(error), reason)
-        trial = Trial(candidate, verdict, solver)
-        trial.dictionary = self.problem.dictionary
+        """Record a candidate in the problem's dictionary, however it was found."""
+        sampler = self.sampler if self._has_sampled else ""
+        return self.propose(Proposal(candidate, self.problem.dictionary, sampler, solver), verdict)
+
+    def propose(self, proposal: Proposal, verdict: Verdict | None = None) -> Trial:
+        """Have the criterion judge, unless a verdict is given, and record the trial."""
+        candidate, dictionary, sampler, solver = proposal
+        found = verdict or self.criterion.judge(candidate, self.problem.in_dictionary(dictionary))
+        accepted, error, reason = found
+        error = math.inf if math.isnan(error) else float(error)
+        where = getattr(found, "where", None)
+        trial = Trial(candidate, Verdict(bool(accepted), error, reason, where=where), solver)
+        trial.dictionary, trial.sampler = dictionary, sampler
+        trial.criterion = "" if verdict else self.criterion
+        if dictionary is not self.problem.dictionary:
+            self._dictionaries.append(dictionary)
         self._keep(trial)
         size = norm(candidate.coefficients)
-        self.record(Attempt(trial.size, candidate.residual, verdict.error, trial.accepted, size))
+        self.record(Attempt(trial.size, candidate.residual, error, trial.accepted, size))
         return trial
 
     def record(self, attempt: Attempt) -> None:
@@ -168,40 +196,45 @@ class Search:
     def failure(self, cause: str) -> ConvergenceError:
         """The error to raise on giving up, once at least one size has been judged."""
         assert self.best is not None
-        message = (
-            f"the tolerance {self.problem.tolerance(self.best.candidate.magnitude):.3g} was not "
-            f"met: the best relative error is {self.best.verdict.error:.2g}, "
-            f"at size {self.best.size}; {cause}"
-        )
+        asked = self.problem.tolerance(self.best.candidate.magnitude)
+        error, size = self.best.verdict.error, self.best.size
+        reached = f"the best relative error is {error:.2g}"
+        if math.isinf(error):
+            reached = "the error is not known, and may be total"
+        message = f"the tolerance {asked:.3g} was not met: {reached}, at size {size}; {cause}"
         return ConvergenceError(message, self.result(self.best, message))
 
     def result(self, trial: Trial, failure: str = "") -> Approximation:
+        """The fit, with a report that names the components that made it, and no others."""
         problem, candidate = self.problem, trial.candidate
-        dictionary = trial.dictionary or problem.dictionary
-        report = Report(
+        return reported(
+            trial.dictionary or problem.dictionary,
+            candidate.coefficients,
+            problem.domain,
+            shown=_some(problem.samples.batches),
             converged=trial.accepted and not failure,
             residual=candidate.residual,
             error=trial.verdict.error,
-            coefficient_norm=norm(candidate.coefficients),
             tol=problem.tol,
             norm=problem.norm,
             samples=len(candidate.points),
             evaluations=problem.samples.evaluations,
-            dictionary=str(dictionary),
-            sampler=str(self.sampler),
+            sampler=str(trial.sampler),
             solver=str(trial.solver),
             strategy=str(self.strategy),
-            criterion=str(self.criterion),
+            criterion=str(trial.criterion),
             message=failure or trial.verdict.reason,
             history=tuple(self.history),
         )
-        batches = problem.samples.batches
-        stride = 1 + sum(len(batch.points) for batch in batches) // _KEPT_SAMPLES
-        points = np.concatenate([batch.points[::stride] for batch in batches])
-        values = np.concatenate([batch.values[::stride] for batch in batches])
-        return Approximation(
-            dictionary, candidate.coefficients, problem.domain, report, (points, values)
-        )
+
+
+def _some(batches: list[Batch]) -> tuple[Array, Array] | None:
+    """Points and values for a plot."""
+    if not batches:
+        return None
+    stride = 1 + sum(len(batch.points) for batch in batches) // _KEPT_SAMPLES
+    points = np.concatenate([batch.points[::stride] for batch in batches])
+    return points, np.concatenate([batch.values[::stride] for batch in batches])
 
 
 def _asked(problem: Problem) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """What a fit is asked for."""
 
+import copy
 import math
 from typing import Any
 
@@ -51,6 +52,15 @@ class Problem:
             return self.tol
         spread = math.sqrt(self.domain.measure) if self.norm == "l2" else 1.0
         return max(self.tol, self.atol / spread / magnitude)
+
+    def in_dictionary(self, dictionary: Dictionary) -> "Problem":
+        """The same problem, with the same notes and randomness, in another dictionary."""
+        if dictionary is self.dictionary:
+            return self
+        other = copy.copy(self)
+        other.dictionary, other.rng = dictionary, self.rng
+        vars(other).pop("singular_points", None)
+        return other
 
     @cached_property
     def rng(self) -> np.random.Generator:

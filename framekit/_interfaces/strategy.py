@@ -3,29 +3,45 @@
 from abc import abstractmethod
 from typing import Any, NamedTuple
 
-from framekit._interfaces.criterion import Candidate, Verdict
+from framekit._interfaces.criterion import Candidate, Criterion, Verdict
 from framekit._interfaces.dictionary import Dictionary
+from framekit._interfaces.sampler import Sampler
 from framekit._interfaces.solver import Solver
 from framekit._registry.component import Component
+
+
+class Proposal(NamedTuple):
+    """A candidate, the dictionary of its coefficients, and the components that made it.
+
+    Text stands for a way of the strategy's own, and may be empty.
+    """
+
+    candidate: Candidate
+    dictionary: Dictionary
+    sampler: Sampler | str
+    solver: Solver | str
 
 
 class _Judged(NamedTuple):
     candidate: Candidate
     verdict: Verdict
-    solver: Solver
+    solver: Solver | str
 
 
 class Trial(_Judged):
-    """A candidate, the verdict on it, and the solver that found it.
+    """A candidate, the verdict on it, and the components that had a part in it.
 
     `dictionary` is the one that its coefficients belong to; None stands for the problem's.
     """
 
-    dictionary: Dictionary | None = None  # beside the tuple, which programs unpack into three
+    # These stand beside the tuple, which programs unpack into three.
+    dictionary: Dictionary | None = None
+    sampler: Sampler | str = ""
+    criterion: Criterion | str = ""
 
     def _replace(self, /, **changes: Any) -> "Trial":
         changed = super()._replace(**changes)
-        changed.dictionary = self.dictionary
+        vars(changed).update(vars(self))
         return changed
 
     @property

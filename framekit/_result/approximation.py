@@ -14,7 +14,7 @@ from attrs import field, frozen
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike
 
-from framekit._base.arrays import Array, blocks, keeping_masks
+from framekit._base.arrays import Array, blocks, keeping_masks, norm
 from framekit._base.errors import DomainError, FramekitError, InputError
 from framekit._interfaces.dictionary import Dictionary, Piecewise, Scalar
 from framekit._interfaces.domain import Domain
@@ -499,6 +499,23 @@ class Approximation(NDArrayOperatorsMixin):
 
 Operations = Signatures[Approximation]
 operations = cast(Operations, OperationsByName())
+
+
+def reported(
+    dictionary: Dictionary,
+    coefficients: Array,
+    domain: Domain,
+    *,
+    shown: tuple[Array, Array] | None = None,
+    band: tuple[Array, ...] = (),
+    **figures: Any,
+) -> Approximation:
+    """A fit with its report. `figures` are the report's fields, but for those that the fit shows.
+
+    `shown` are the points and values for a plot.
+    """
+    report = Report(dictionary=str(dictionary), coefficient_norm=norm(coefficients), **figures)
+    return Approximation(dictionary, coefficients, domain, report, shown, band)
 
 
 class ConvergenceError(FramekitError):

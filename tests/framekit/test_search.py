@@ -1,11 +1,13 @@
 """What a stranger's strategy can do with a search."""
 
+import pickle
+
 import attrs
 import numpy as np
 import pytest
 
 import framekit as fk
-from framekit.plugin import Strategy
+from framekit.plugin import Strategy, Verdict, iterate
 from framekit_adaptive import SweepStrategy
 from framekit_weighted import Weighted
 from support.tools import l2_error
@@ -67,3 +69,54 @@ def test_smaller_fits_share_the_samples():
     assert l2_error(parts[1], np.exp, 0, 1) < 1e-10
     points = np.concatenate(calls)
     assert found.report.evaluations == len(points) == len(np.unique(points))
+
+
+class Doubling:
+    """A stranger's refinement, which has only the sizes from 8 on judged."""
+
+    def __init__(self, search):
+        self.search, self.size = search, 2
+
+    def solve(self):
+        sampled = self.search.sample(self.size)
+        self.found = self.search.proposal(sampled, self.search.solution(sampled))
+        return fk.Attempt(self.size, self.found.candidate.residual, accepted=self.size >= 8)
+
+    def proposal(self):
+        return self.found
+
+    def refine(self, rejected):
+        self.size *= 2
+        return "it is too large" if self.size > self.search.max_size else ""
+
+
+@attrs.frozen
+class OnTheLoop(Strategy):
+    name = "on_the_loop"
+
+    def run(self, search):
+        return iterate(search, Doubling(search))
+
+
+def test_the_loop_judges_what_is_worth_it_until_one_passes():
+    history = fk.fit("exp(x)", (-1, 1), strategy=OnTheLoop()).report.history
+    assert [(each.size, np.isnan(each.error), each.accepted) for each in history] == [
+        (2, True, False),
+        (4, True, False),
+        (8, False, False),
+        (16, False, True),
+    ]
+
+
+def test_the_loop_judges_its_last_fit_before_it_gives_up():
+    with pytest.raises(fk.ConvergenceError, match="at size 4; it is too large") as caught:
+        fk.fit("exp(x)", (-1, 1), strategy=OnTheLoop(), max_size=4)
+    best = caught.value.best
+    assert best.report.error == pytest.approx(l2_error(best, np.exp), rel=0.1)
+    assert fk.fit("x", (-1, 1), strategy=OnTheLoop(), max_size=4).report.converged
+
+
+def test_a_verdict_keeps_its_places_and_unpacks_into_three():
+    verdict = Verdict(False, 0.5, where=np.ones((1, 2)))._replace(reason="why")
+    for each in verdict, pickle.loads(pickle.dumps(verdict)):
+        assert (*each, each.where.tolist()) == (False, 0.5, "why", [[1, 1]])
