@@ -1,4 +1,4 @@
-"""Programs written against a release keep working, and what it pickled keeps opening.
+"""Programs written against a release keep working, and what it saved or pickled keeps opening.
 
 Each folder here records one release, and is never written again.
 """
@@ -13,12 +13,33 @@ from pathlib import Path
 
 import pytest
 
-from support import keepsakes
+import framekit as fk
+from support import keepsakes, known_fits
 from support.surface import surface
 from support.tools import framekit, install
 
-RELEASE = Path(__file__).with_name("ce145da")
-RECORD = json.loads((RELEASE / "surface.json").read_text())
+HERE = Path(__file__).parent
+FIRST = HERE / "ce145da"
+RECORDS = {path.parent.name: json.loads(path.read_text()) for path in HERE.glob("*/surface.json")}
+# A release's pickles name these, so they can never move.
+PRIVATE_BUT_RELEASED = {
+    "framekit_compile._compiled.Compiled",
+    "framekit_compile._compiled.CompiledSeveral",
+    "framekit_several._several._Stack",
+    "framekit_several._several.stack",
+}
+
+
+@pytest.fixture(params=sorted(RECORDS))
+def record(request):
+    return RECORDS[request.param]
+
+
+def every_file(pattern):
+    paths = sorted(HERE.glob(f"*/{pattern}"))
+    return pytest.mark.parametrize(
+        "path", paths, ids=lambda path: f"{path.parent.name}/{path.name}"
+    )
 
 
 def only_adds(old, new):
@@ -42,20 +63,20 @@ def test_the_comparison_allows_additions_alone():
 
 
 @pytest.mark.parametrize("section", ["names", "components"])
-def test_names_and_parameters_stay(section):
+def test_names_and_parameters_stay(record, section):
     now = surface()[section]
-    broken = [k for k, old in RECORD[section].items() if k not in now or not only_adds(old, now[k])]
+    broken = [k for k, old in record[section].items() if k not in now or not only_adds(old, now[k])]
     assert broken == []
 
 
-def test_tuples_keep_their_length_since_programs_unpack_them():
-    assert RECORD["fields"].items() <= surface()["fields"].items()
+def test_tuples_keep_their_length_since_programs_unpack_them(record):
+    assert record["fields"].items() <= surface()["fields"].items()
 
 
-def test_plugins_commands_and_flags_stay():
+def test_plugins_commands_and_flags_stay(record):
     now = surface()
-    assert set(RECORD["plugins"]) <= set(now["plugins"])
-    for command, flags in RECORD["commands"].items():
+    assert set(record["plugins"]) <= set(now["plugins"])
+    for command, flags in record["commands"].items():
         assert set(flags) <= set(now["commands"][command])
 
 
@@ -74,31 +95,45 @@ def test_exit_statuses_stay(options, status):
     assert framekit("fit", "exp(x)", "--domain", "[-1, 1]", *options).returncode == status
 
 
-@pytest.mark.parametrize("name", keepsakes.NAMES)
-def test_a_released_pickle_opens_whole(name):
-    keepsakes.check(name, pickle.loads((RELEASE / f"{name}.pickle").read_bytes()))
+@every_file("*.pickle")
+def test_a_released_pickle_opens_whole(path):
+    keepsakes.check(path.stem, pickle.loads(path.read_bytes()))
 
 
-def test_new_pickles_name_no_private_module():
+@every_file("*.fit.json")
+def test_a_released_file_opens_whole(path, tmp_path):
+    name = path.name.removesuffix(".fit.json")
+    fit = fk.load(path)
+    known_fits.check(name, fit)
+    pickled = pickle.loads(path.with_name(f"{name}.pickle").read_bytes())
+    assert fit.report.as_dict() == pickled.report.as_dict()
+    fit.save(tmp_path / "again.json")
+    known_fits.check(name, fk.load(tmp_path / "again.json"))
+
+
+def test_new_pickles_name_no_further_private_module():
     class Reader(pickle.Unpickler):
         def find_class(self, module, name):
-            assert not (module.startswith("framekit") and "._" in f"{module}.{name}")
+            path = f"{module}.{name}"
+            if module.startswith("framekit") and "._" in path:
+                assert path in PRIVATE_BUT_RELEASED
             return super().find_class(module, name)
 
     for name, thing in keepsakes.make().items():
         keepsakes.check(name, Reader(io.BytesIO(pickle.dumps(thing))).load())
 
 
-def test_a_released_pickle_opens_before_framekit_is_imported():
+@every_file("chebyshev.pickle")
+def test_a_released_pickle_opens_before_framekit_is_imported(path):
     program = "import pickle, sys; print(pickle.load(sys.stdin.buffer)(0.0))"
-    with (RELEASE / "chebyshev.pickle").open("rb") as file:
+    with path.open("rb") as file:
         value = subprocess.check_output([sys.executable, "-c", program], stdin=file)
     assert float(value) == pytest.approx(1, abs=1e-9)
 
 
 def test_the_released_example_plugin_works_unchanged(tmp_path):
     path = install(tmp_path, legendre="")
-    shutil.copy(RELEASE / "legendre_plugin.py", tmp_path / "plugin_legendre.py")
+    shutil.copy(FIRST / "legendre_plugin.py", tmp_path / "plugin_legendre.py")
     options = "--domain", "disk", "--dictionary", "legendre", "--out", "fit.json"
     assert framekit("fit", "exp(x)*y", *options, cwd=tmp_path, PYTHONPATH=path).returncode == 0
     value = framekit("eval", "fit.json", 0, 0.5, cwd=tmp_path, PYTHONPATH=path).stdout

@@ -13,7 +13,14 @@ import typer.main
 
 from framekit.cli._app import app
 
-MODULES = ["framekit", "framekit.cli", "framekit.plugin", "framekit.testing", "framekit_equations"]
+MODULES = [
+    "framekit",
+    "framekit.cli",
+    "framekit.plugin",
+    "framekit.testing",
+    "framekit_equations",
+    "framekit_toolkit",
+]
 
 
 def parameters(function):
@@ -46,6 +53,7 @@ def _members(cls):
 
 
 OPERATORS = {"call", "or", "and", "add", "radd", "sub", "rsub", "neg", "mul", "rmul", "truediv"}
+OPERATORS |= {"matmul", "rmatmul", "pow", "len", "iter", "getitem", "array"}
 
 
 def surface():
