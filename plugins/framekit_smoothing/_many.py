@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from framekit.plugin import Array, Domain, fork_safe_lock, mesh, reserve
+from framekit.plugin import Array, Domain, mesh, reserve
 from framekit_smoothing._frame import Frame, Place, curve_of, descend, top_frequencies
 from framekit_smoothing._toeplitz import SUMS_ERROR, Sums, centre, minimise
-from framekit_toolkit import Chunk, Estimate, Observations, cosines_and_sines, nufft
+from framekit_toolkit import Chunk, Estimate, Observations, cosines_and_sines, nufft, nufft_adjoint
 
 _STRETCH = 1.4  # a fit that needs many rows forgets one end of the data well within this margin
 _WAVES_PER_ROW = 3  # twice what the rows resolve
@@ -31,7 +31,6 @@ _MOST_WORK = 3e8  # however many the rows, so that the search ends in seconds
 _UNEVEN = 0.2  # freedom for each row, from which the rows' leverages differ too much for GCV
 _HELD_OUT = 3000  # rows, in up to five folds of a tenth each
 _FOR_CLEAN = 10  # clean data get this part of the work, since a series will do better
-_PLANNING = fork_safe_lock()  # FFTW plans under a lock of its own
 
 
 class _Solution(NamedTuple):
@@ -162,22 +161,16 @@ def _sums(domain: Domain, tops: Place, trend: Array, weight: float, chunk: Chunk
 
     A last row of values is noise. What the smoother keeps of that shows its freedom.
     """
-    import finufft
-
     frame = Frame(domain, _STRETCH, [1] * len(tops))
     rest = chunk.values - frame.trend.evaluate(trend, chunk.points)
     parts = [rest.real, rest.imag] if np.iscomplexobj(trend) else [rest]
     signs = np.where(_hashed(chunk.numbers) >> np.uint64(63), 1.0, -1.0)
     rows = np.array([*parts, signs / np.sqrt(chunk.weights)])
-    angles = [2 * np.pi * each for each in frame.turns(chunk.points)]
+    turns = frame.turns(chunk.points)
 
     def summed(strengths: Array, reach: int) -> Array:
         shape = tuple(2 * reach * top + 1 for top in tops)
-        options = {"isign": -1, "allow_tol_too_small": 1, "showwarn": 0, "nthreads": 1}
-        with _PLANNING:
-            plan = finufft.Plan(1, shape, len(strengths), SUMS_ERROR, **options)
-        plan.setpts(*angles)
-        return np.reshape(plan.execute(strengths.astype(complex)), (-1, *shape))
+        return nufft_adjoint(strengths, turns, shape, SUMS_ERROR)
 
     shares = chunk.weights / weight
     return Sums(summed(shares[None], 2)[0], summed(rows * shares, 1), rows**2 @ shares)

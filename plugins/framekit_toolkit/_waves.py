@@ -15,7 +15,7 @@ from framekit.plugin import Array, blocks, fork_safe_lock, reserve
 _SPLIT = 2.0**26  # half of a double's digits, so that products with a frequency are exact
 _SMALL = 50_000  # points or modes, up to which planning costs as much as the transform
 _THREADS = 8  # so as not to take over a large machine
-_PLANNING = fork_safe_lock()  # FFTW plans under a lock of its own
+_PLANNING = fork_safe_lock()  # FFTW plans under a lock of its own, which a fork must not inherit
 _DIRECT = 1024  # exponentials, which cost less than setting up two tables
 
 
@@ -94,8 +94,19 @@ def nufft(modes: Array, turns: Sequence[Array]) -> Array:
     reserve(2 * 2**modes.ndim * modes.size * count, "the nonuniform FFT")
     with ThreadPoolExecutor(count) as pool:
         shares = zip(*(np.array_split(each, count) for each in turns), strict=True)
-        parts = pool.map(lambda own: _executed(_plan(modes.shape), modes, own), shares)
+        parts = pool.map(lambda own: _executed(_sum_plan(modes.shape), modes, own), shares)
         return np.concatenate(list(parts))
+
+
+def nufft_adjoint(
+    strengths: Array, turns: Sequence[Array], shape: tuple[int, ...], error: float
+) -> Array:
+    """Σ strength·exp(−2πik·t) over the points, for each row of strengths and each centred k."""
+    plan = _plan(1, shape, n_trans=len(strengths), eps=error, isign=-1)
+    angles = [2 * np.pi * each for each in turns]
+    with _PLANNING:  # finufft suits its grid to the points, so it plans the FFT only now
+        plan.setpts(*angles)
+    return np.reshape(plan.execute(strengths.astype(complex)), (-1, *shape))
 
 
 def _executed(plan: Any, modes: Array, turns: Sequence[Array]) -> Array:
@@ -104,20 +115,24 @@ def _executed(plan: Any, modes: Array, turns: Sequence[Array]) -> Array:
     return values
 
 
-def _plan(shape: tuple[int, ...]) -> Any:
+def _plan(kind: int, shape: tuple[int, ...], **options: float) -> Any:
     import finufft
 
     # By default finufft refuses a tolerance below N·eps. That floor comes from rounding the
     # points, which costs any method as much, so ask for its best.
-    options = {"upsampfac": 2.0, "allow_tol_too_small": 1, "showwarn": 0, "nthreads": 1}
     with _PLANNING:
-        return finufft.Plan(2, shape, eps=4e-15, isign=1, **options)
+        return finufft.Plan(kind, shape, allow_tol_too_small=1, showwarn=0, nthreads=1, **options)
+
+
+def _sum_plan(shape: tuple[int, ...]) -> Any:
+    """With a fixed `upsampfac` the FFT is planned at once, and `setpts` needs no lock."""
+    return _plan(2, shape, eps=4e-15, isign=1, upsampfac=2.0)
 
 
 @lru_cache(maxsize=16)
 def _small_plan(count: int, thread: int) -> Any:
     """A plan holds its points, so each thread has its own."""
-    return _plan((count,))
+    return _sum_plan((count,))
 
 
 def _two_tables(turns: Array, count: int, stride: int) -> tuple[Array, Array]:
