@@ -90,11 +90,13 @@ def _outcome(task: bytes) -> tuple[Any, BaseException | None]:
         function, arguments = pickle.loads(task)
         return function(*arguments), None
     except BaseException as error:
+        description = describe_exception(error)  # the traceback stays behind
         try:
-            copy = pickle.loads(pickle.dumps(error))
-        except Exception:  # many a user's own class does not survive this
+            copy: Any = pickle.loads(pickle.dumps(error))
+            copy.framekit_description = description
+        except Exception:  # many a user's own class does not survive this, or is frozen
             copy = RuntimeError()
-        copy.framekit_description = describe_exception(error)  # the traceback stays behind
+            copy.framekit_description = description
         return None, copy
 
 

@@ -10,6 +10,7 @@ import time
 import warnings
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 
+import finufft
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,6 +21,7 @@ from framekit.cli._workers import Workers
 from framekit.plugin import Expression
 from framekit_domains import Polygon
 from framekit_equations import D, Dirichlet, solve
+from framekit_toolkit import _waves
 from support.tools import framekit, install, max_error
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
@@ -160,6 +162,27 @@ import os; os._exit(0)
 """
 
 
+def test_a_fork_waits_for_every_plan_of_an_fft(monkeypatch):
+    class Watched(finufft.Plan):
+        def __init__(self, *arguments, **options):
+            guarded.append(_waves._PLANNING.locked())
+            self.plans_in_setpts = "upsampfac" not in options
+            super().__init__(*arguments, **options)
+
+        def setpts(self, *angles):
+            if self.plans_in_setpts:
+                guarded.append(_waves._PLANNING.locked())
+            super().setpts(*angles)
+
+    guarded = []
+    monkeypatch.setattr(finufft, "Plan", Watched)
+    x, noise = np.random.default_rng(0).uniform(-1, 1, (2, 2000))
+    assert fk.fit_data(x, 1 / (1 + 300 * x**2) + noise / 50).report.solver == "smoothing"
+    _waves._small_plan.cache_clear()
+    assert guarded
+    assert all(guarded)
+
+
 @posix
 def test_a_forked_worker_evaluates():
     environment = os.environ | {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "1"}
@@ -182,6 +205,23 @@ def test_a_function_that_ends_its_process(tmp_path, body, options, cause):
     (tmp_path / "model.py").write_text(f"import os, sys\ndef f(x):\n    {body}")
     done = framekit("fit", "--function", "model.py:f", "--domain", "[0, 1]", *options, cwd=tmp_path)
     assert (done.returncode, cause in done.stderr, done.stderr.count("\n")) == (2, True, 1)
+
+
+FROZEN = """
+import dataclasses
+@dataclasses.dataclass(frozen=True)
+class Frozen(Exception):
+    pass
+def f(x):
+    raise Frozen
+"""
+
+
+def test_a_frozen_exception_is_no_dead_worker(tmp_path):
+    (tmp_path / "model.py").write_text(FROZEN)
+    options = "--domain", "[0, 1]", "--workers", 1
+    done = framekit("fit", "--function", "model.py:f", *options, cwd=tmp_path)
+    assert done.stderr == "error: model.py:f raised Frozen:  (model.py, line 7)\n"
 
 
 def test_workers_are_stopped_whatever_they_are_doing():
