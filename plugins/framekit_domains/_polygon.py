@@ -167,16 +167,22 @@ def _ring(vertices: Any) -> Array:
     rule = "each vertex of a polygon must be two finite numbers (x, y)"
     if ring.ndim != 2 or ring.shape[1] != 2:
         raise DomainError(rule)
-    for k in np.flatnonzero(~np.isfinite(ring).all(axis=1)):
-        raise DomainError(f"{rule}, but number {k + 1} is {tuple(ring[k].tolist())}")
+    is_finite = np.isfinite(ring).all(axis=1)
+    if not is_finite.all():
+        first = is_finite.argmin()
+        raise DomainError(f"{rule}, but number {first + 1} is {tuple(ring[first].tolist())}")
     ring = ring[(ring != np.roll(ring, -1, axis=0)).any(axis=1)]
-    if len(ring) > 3 and (abs(ring[-1] - ring[0]) <= _CLOSED * np.ptp(ring, axis=0)).all():
-        ring = (
-            ring[:-1] if math.dist(*ring[[-1, 0]]) < _CLOSED**0.5 * math.dist(*ring[-2:]) else ring
-        )
+    if len(ring) > 3 and _ends_at_its_start(ring):
+        ring = ring[:-1]
     if len(ring) < 3:
         raise DomainError("the polygon is empty: a ring needs at least three different vertices")
     return np.asarray(ring)
+
+
+def _ends_at_its_start(ring: Array) -> bool:
+    """Up to rounding, which is far less than the last edge."""
+    is_near = all(abs(ring[-1] - ring[0]) <= _CLOSED * np.ptp(ring, axis=0))
+    return is_near and math.dist(ring[-1], ring[0]) < _CLOSED**0.5 * math.dist(*ring[-2:])
 
 
 def _is_valid(geometry: Any) -> bool:

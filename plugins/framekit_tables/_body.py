@@ -23,7 +23,7 @@ from framekit_tables._numbers import (
     to_days,
     to_numbers,
 )
-from framekit_tables._text import Row, Sheet, line_count, rows_in
+from framekit_tables._text import Row, Sheet, rows_in
 from framekit_toolkit import days
 
 _ISO_DATES = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ][\d:.]++)?+\0?+)++")
@@ -55,9 +55,9 @@ class Body:
 
     def whole(self, columns: list[int]) -> Numbers:
         parts, count = [self.head(columns)], 0
-        for first, text in self._sheet.rest:
-            quick = None if self._footer else self._quickly(first, text, columns)
-            rows = [] if quick else self._data(rows_in(first, text, self._sheet.delimiter))
+        for lines, text in self._sheet.rest:
+            quick = None if self._footer else self._quickly(lines, text, columns)
+            rows = [] if quick else self._data(rows_in(lines.start, text, self._sheet.delimiter))
             parts.append(quick or self._numbers(rows, columns))
             reserve(2 * (count := count + parts[-1].table.size), "reading this table")
         if self._footer:
@@ -103,12 +103,12 @@ class Body:
                 table[:, place] = to_days(cells[k], lines, self.dates[k])
         return Numbers(table, np.array(lines, int), np.array([not r.cells for r in rows], bool))
 
-    def _quickly(self, first: int, text: str, columns: list[int]) -> Numbers | None:
+    def _quickly(self, lines: range, text: str, columns: list[int]) -> Numbers | None:
         if any(f"\n{mark}" in f"\n{text}" for mark in "#%!/" if mark in text):
             return None
         if self._sheet.delimiter == ";" and not self._proof:  # the decimal mark is not known yet
             return None
-        if not (cells := self._split(text.removesuffix("\n") + "\n")):
+        if not (cells := self._split(text, len(lines))):
             return None
         try:
             own = [self._column(cells[k :: self._width + 1], k, text.isascii()) for k in columns]
@@ -117,11 +117,11 @@ class Body:
             return None
         if np.isinf(found).any() or np.isnan(found).all(axis=1).any():  # such a row may be blank
             return None
-        return Numbers(found, np.arange(first, first + len(found)), np.zeros(len(found), bool))
+        return Numbers(found, np.arange(lines.start, lines.stop), np.zeros(len(found), bool))
 
-    def _split(self, text: str) -> list[str]:
+    def _split(self, text: str, count: int) -> list[str]:
         """All cells in a row, with a NUL after each line's; none unless each line has its share."""
-        delimiter, width, count = self._sheet.delimiter, self._width, line_count(text)
+        delimiter, width = self._sheet.delimiter, self._width
         if (
             delimiter != " "
             and text.endswith(delimiter + "\n")  # counting is slow
@@ -144,20 +144,23 @@ class Body:
 
     def _column(self, cells: list[str], column: int, is_ascii: bool) -> Array:
         """Raises ValueError for anything but plain numbers or ISO dates, and marks of a gap."""
-        import fastnumbers
-
-        is_plain = is_ascii and column not in self.dates and "," not in self._proof
-        text = "" if is_plain else "\0".join(cells)  # joining is slow
         if column in self.dates:
-            text = text.replace("Z", "").replace("+00:00", "")
+            text = "\0".join(cells).replace("Z", "").replace("+00:00", "")
             if not _ISO_DATES.fullmatch(text):
                 raise ValueError
             return days(np.array(text.split("\0"), "M8[us]"))
+        if is_ascii and "," not in self._proof:
+            return _floats(cells)  # joining them, as below, is slow
+        text = "\0".join(cells)
         if not text.isascii() or ("," in self._proof and "." in text):
             raise ValueError
-        if "," in self._proof:
-            cells = text.replace(",", ".").split("\0")
-        return np.asarray(fastnumbers.try_array(cells, on_fail=_gap))
+        return _floats(text.replace(",", ".").split("\0") if "," in self._proof else cells)
+
+
+def _floats(cells: list[str]) -> Array:
+    import fastnumbers
+
+    return np.asarray(fastnumbers.try_array(cells, on_fail=_gap))
 
 
 def _gap(cell: str) -> float:

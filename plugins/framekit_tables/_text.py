@@ -37,13 +37,13 @@ class Row(NamedTuple):
 
 class Sheet(NamedTuple):
     """A delimiter of " " is any whitespace; a workbook has none. `rest` has blocks of text, each
-    with the number of its first line.
+    with the numbers of its lines.
     """
 
     rows: list[Row]
     delimiter: str = ""
     name: str = ""
-    rest: Iterable[tuple[int, str]] = ()
+    rest: Iterable[tuple[range, str]] = ()
 
 
 def read_text(file: TextIO) -> Sheet:
@@ -73,12 +73,7 @@ def row_of(line: int, cells: list[str]) -> Row:
     return Row(line, cells, _COMMENT.match(",".join(cells[:2])) is not None)
 
 
-def line_count(text: str) -> int:
-    """Of line ends. NumPy counts them several times as fast as `str.count` does."""
-    return int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n")))
-
-
-def _blocks(file: TextIO) -> Iterator[tuple[int, str]]:
+def _blocks(file: TextIO) -> Iterator[tuple[range, str]]:
     """Whole lines, which end outside any quotes."""
     first = 1
     while text := file.read(_BLOCK):
@@ -90,8 +85,11 @@ def _blocks(file: TextIO) -> Iterator[tuple[int, str]]:
         text = text.rstrip("\0\x1a").replace("\ufeff", "").replace("\u200b", "")
         if "\0" in text or len(last) == _LONGEST_LINE:
             raise InputError(NOT_A_TABLE)
-        yield first, text
-        first += line_count(text)
+        text = text.removesuffix("\n") + "\n"
+        # NumPy counts several times as fast as `str.count` does.
+        count = int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n")))
+        yield range(first, first + count), text
+        first += count
 
 
 def _records(first: int, text: str) -> Iterator[tuple[int, str]]:

@@ -25,6 +25,13 @@ import framekit as fk
 
 NIST = "ENSO", "Thurber", "Eckerle4", "Chwirut1", "Roszman1", "Hahn1"
 FEWEST_ROWS, MOST_ROWS = 14, 330  # of a drawn set; the peers are slow on more
+# The rest of the rule that draws sets, which was fixed before any result was seen.
+FIRST_COLUMNS = 8  # later ones are passed over, so that a wide table offers no chance likeness
+FEWEST_VALUES = 10  # different ones; a column with fewer is a factor or a count
+SAME_QUANTITY = 0.9999  # the rank correlation of one quantity in two units
+RELATED = 0.6  # the least rank correlation at which there is a curve to find
+ROWS_OF_A_SURFACE = 30  # at least, for a second coordinate
+SHARE_OF_SURFACES = 0.3  # of the sets that could have one
 R_SETS = [  # package, set, coordinates, value
     ("datasets", "cars", "speed", "dist"),
     ("datasets", "faithful", "eruptions", "waiting"),
@@ -93,8 +100,8 @@ def drawn_sets(seed=5):
         if table is None:
             continue
         table = table.drop(columns="rownames", errors="ignore").select_dtypes("number")
-        table = table.iloc[:, :8].dropna()
-        table = table.loc[:, table.nunique() >= 10]
+        table = table.iloc[:, :FIRST_COLUMNS].dropna()
+        table = table.loc[:, table.nunique() >= FEWEST_VALUES]
         numbers = table.to_numpy(float)
         if len(table) < FEWEST_ROWS or table.shape[1] < 2 or not np.isfinite(numbers).all():
             continue
@@ -112,12 +119,14 @@ def related_columns(table, rng):
     likeness = np.triu(table.corr("spearman").abs(), 1)
     if table.columns[0].lower() in ("time", "year", "t", "day", "x"):
         return [0, 1 + likeness[0, 1:].argmax()]
-    likeness[likeness > 0.9999] = 0  # one quantity in two units
-    if likeness.max() < 0.6:
+    likeness[likeness > SAME_QUANTITY] = 0
+    if likeness.max() < RELATED:
         return []
     x, y = np.unravel_index(likeness.argmax(), likeness.shape)
     others = [k for k in range(table.shape[1]) if k not in (x, y)]
-    return [x, others[0], y] if others and len(table) >= 30 and rng.random() < 0.3 else [x, y]
+    if others and len(table) >= ROWS_OF_A_SURFACE and rng.random() < SHARE_OF_SURFACES:
+        return [x, others[0], y]
+    return [x, y]
 
 
 def folds(count, seed=0):
