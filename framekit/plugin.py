@@ -52,6 +52,7 @@ from framekit._interfaces.system import (
 from framekit._registry.component import check_count, check_number, supports
 from framekit._registry.plugins import (
     bidders,
+    check_enabled,
     choose,
     component_class,
     hookimpl,
@@ -111,6 +112,7 @@ __all__ = [
     "cached_property",
     "call",
     "check_count",
+    "check_enabled",
     "check_interval",
     "check_number",
     "choose",

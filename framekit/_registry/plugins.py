@@ -104,6 +104,12 @@ def is_enabled(*classes: type[Component]) -> bool:
     return all(each.name in registry().entries[each.kind] for each in classes)
 
 
+def check_enabled(*classes: type[Component]) -> None:
+    """Raise the `InputError` that a spec would, unless all are registered."""
+    for each in classes:
+        component_class(each.kind, each.name)
+
+
 def operation(name: str) -> Callable[..., Any]:
     """The function that a plugin offers under this name."""
     entries = registry().entries["operation"]

@@ -5,6 +5,7 @@ from framekit_calculus._arithmetic import apply_ufunc, real_part
 from framekit_calculus._derivatives import antiderivative, derivative, to_chebyshev
 from framekit_calculus._extrema import minimum
 from framekit_calculus._integrals import integral, l2_norm
+from framekit_calculus._inverse import inverse
 from framekit_calculus._roots import roots
 
 __all__: list[str] = []
@@ -16,6 +17,7 @@ def framekit_operations() -> Operations:
         "antiderivative": antiderivative,
         "derivative": derivative,
         "integral": integral,
+        "inverse": inverse,
         "minimum": minimum,
         "norm": l2_norm,
         "real": real_part,

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from framekit import Approximation, DomainError, InputError
-from framekit.plugin import EPS, Array, norm, padded, supports
+from framekit.plugin import EPS, Array, Piecewise, norm, padded, supports
+from framekit_calculus._accuracy import norm_of, tolerance_of
 from framekit_calculus._composite import Composite
-from framekit_calculus._derived import exactly, norm_of, refit, tolerance_of
+from framekit_calculus._derived import exactly, refit
 from framekit_calculus._protocols import Local
 from framekit_calculus._roots import crossings
 from framekit_calculus._segments import Segments
@@ -23,15 +24,8 @@ _AT_CROSSING = np.maximum, np.minimum, np.fmax, np.fmin
 
 def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
     operands = [each for each in inputs if isinstance(each, Approximation)]
-    for each in inputs:
-        if not isinstance(each, Approximation) and not _is_number(each):
-            raise InputError(f"{ufunc.__name__} combines approximations with finite numbers only")
-    # A float32 or a uint8 would keep its own type in the arithmetic on factors.
     inputs = tuple(
-        each
-        if isinstance(each, Approximation)
-        else (complex if np.iscomplexobj(each) else float)(each)
-        for each in inputs
+        each if isinstance(each, Approximation) else _number(ufunc, each) for each in inputs
     )
     if any(each.domain != operands[0].domain for each in operands):
         raise DomainError("the approximations have different domains; fit both on one")
@@ -44,11 +38,8 @@ def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
         return result
 
     function = Composite(ufunc, inputs, points)
-    kinks = _kinks(ufunc, inputs)
     if ufunc in _STEPS and operands == [inputs[0]] and operands[0].domain.dimension == 1:
-        return refit(
-            _steady(function, operands[0], kinks), operands, tolerance_of(*operands), 0, kinks
-        )
+        return _step(function, operands[0])
 
     # What a sum leaves after cancellation cannot be known better than its terms' rounding.
     floor = 0.0
@@ -57,7 +48,8 @@ def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
             _degree(each) * norm(each(*points)) / 16 + norm(each.coefficients) for each in operands
         )
         floor = 8 * EPS * sum(sizes) * _spread(operands)
-    return refit(function, operands, max(tolerance_of(*operands), 1e-14), floor, kinks)
+    tol = max(tolerance_of(*operands), 1e-14)
+    return refit(function, operands, tol, floor, _kinks(ufunc, inputs))
 
 
 def _kinks(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> list[Any]:
@@ -68,32 +60,29 @@ def _kinks(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> list[Any]:
     if not isinstance(switch, Approximation):
         return []
     if switch.domain.dimension == 1:
-        return list(crossings(switch).tolist())
+        return list(crossings(switch, Segments.of(switch)).tolist())
     values = switch(*switch.domain.random_points(_TRIED, np.random.default_rng(0)).T)
     depth = min(values.max(), -values.min()) if np.isrealobj(values) else 0
-    return (
-        [partial(switch, outside="extend")]
-        if depth > tolerance_of(switch) * abs(values).max()
-        else []
-    )
+    if depth > tolerance_of(switch) * abs(values).max():
+        return [partial(switch, outside="extend")]
+    return []
 
 
-def _steady(
-    step: Callable[[Array], Array], approximation: Approximation, roots: list[float]
-) -> Callable[[Array], Array]:
+def _step(step: Callable[[Array], Array], approximation: Approximation) -> Approximation:
     """A step function of a fit, without the flicker that rounding gives it around each root."""
-    segments = Segments.of(approximation)
-    if np.iscomplexobj(segments.series):
-        return step
+    segments, tol = Segments.of(approximation), tolerance_of(approximation)
+    if np.iscomplexobj(segments.series.coefficients):
+        return refit(step, [approximation], tol)
+    roots = crossings(approximation, segments).tolist()
     edges = np.union1d(roots, segments.spans[1:, 0])
-    inner = np.union1d(edges, np.append(segments.lefts, segments.rights))
+    inner = np.union1d(edges, [segments.series.lefts, segments.series.rights])
     inner = inner[:-1] + np.diff(inner) / 2
     inner = inner[approximation.domain.contains(inner[:, None])]
     # Each stretch takes its value from where the fit is furthest from zero.
     inner = inner[abs(approximation(inner)).argsort()]
     values = np.zeros(len(edges) + 1)
     values[edges.searchsorted(inner, "right")] = step(inner)
-    return lambda x: values[edges.searchsorted(x, "right")]
+    return refit(lambda x: values[edges.searchsorted(x, "right")], [approximation], tol, 0, roots)
 
 
 def real_part(approximation: Approximation) -> Approximation:
@@ -110,11 +99,9 @@ def real_part(approximation: Approximation) -> Approximation:
 
 
 def _degree(each: Approximation) -> int:
-    return (
-        int(each.dictionary.counts(each.size).max())
-        if supports(each.dictionary, Local)
-        else each.size
-    )
+    if supports(each.dictionary, Piecewise):
+        return int(each.dictionary.counts(each.size).max())
+    return each.size
 
 
 def _spread(operands: list[Approximation]) -> float:
@@ -123,14 +110,13 @@ def _spread(operands: list[Approximation]) -> float:
     return measure**0.5 if norm_of(*operands) == "l2" and math.isfinite(measure) else 1.0
 
 
-def _is_number(value: Any) -> bool:
+def _number(ufunc: np.ufunc, value: Any) -> complex:
+    """As Python's own, since a float32 or a uint8 would keep its type in what follows."""
     array = np.asarray(value)
-    return (
-        array.ndim == 0
-        and not np.ma.is_masked(value)
-        and array.dtype.kind in "biufc"
-        and bool(np.isfinite(array))
-    )
+    is_number = array.ndim == 0 and array.dtype.kind in "biufc" and not np.ma.is_masked(value)
+    if not (is_number and np.isfinite(array)):
+        raise InputError(f"{ufunc.__name__} combines approximations with finite numbers only")
+    return complex(value) if np.iscomplexobj(value) else float(value)
 
 
 def _linear_terms(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> list[tuple[Any, Any]]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from framekit import Approximation
 from framekit.plugin import EPS, Array, Piecewise, supports
+from framekit_calculus._accuracy import error_of
 
 _ROOTS = np.sqrt, np.power, np.float_power
 _STEEP_AT_ZERO = np.divide, np.reciprocal, np.log, np.log2, np.log10, np.cbrt, *_ROOTS
@@ -36,21 +37,20 @@ class Composite(Resolved):
     def __init__(self, ufunc: np.ufunc, inputs: Sequence[Any], points: Array) -> None:
         operands = [each for each in inputs if isinstance(each, Approximation)]
         super().__init__(self._values, operands)
-        self._ufunc: Callable[..., Any] = ufunc
-        self._inputs = inputs
+        self._ufunc, self._inputs = ufunc, inputs
         self._errors = [
             _error(each, points) if isinstance(each, Approximation) else 0.0 for each in inputs
         ]
 
     def doubt(self, x: Array) -> Array:
-        ufunc = self._ufunc
+        ufunc: Any = self._ufunc
         arguments, doubt = self._arguments(x), np.zeros(x.shape)
         with np.errstate(all="ignore"):
-            result = self._ufunc(*arguments)
+            result = ufunc(*arguments)
             for k, (own, error) in enumerate(zip(arguments, self._errors, strict=True)):
-                if self._ufunc in (np.add, np.subtract):
-                    doubt += error * (_FEW_DIGITS * abs(result) < abs(own))
-                elif self._ufunc in _STEEP_AT_ZERO and error:
+                if ufunc in (np.add, np.subtract):
+                    doubt += np.where(_FEW_DIGITS * abs(result) < abs(own), error, 0)
+                elif ufunc in _STEEP_AT_ZERO and error:
                     shifted = own + error * np.where(own.real < 0, -1, 1)
                     moved = ufunc(*arguments[:k], shifted, *arguments[k + 1 :])
                     doubt += np.where(abs(own) < _FEW_DIGITS * error, 2 * abs(moved - result), 0)
@@ -70,9 +70,7 @@ class Composite(Resolved):
 
 def _error(approximation: Approximation, points: Array) -> float:
     """About the largest. One that is relative at every point magnifies nothing."""
-    report = approximation.report
-    if report.norm == "relative":
+    if approximation.report.norm == "relative":
         return 0.0
-    known = report.error if np.isnan(report.noise) else 0.0  # data scatter, not their curve
     height = np.quantile(abs(approximation(*points)), 0.98)  # short of any pole
-    return float(_CREST * (np.nan_to_num(known, nan=np.nan_to_num(report.tol)) + EPS) * height)
+    return float(_CREST * (error_of(approximation) + EPS) * height)

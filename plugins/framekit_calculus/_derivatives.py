@@ -1,6 +1,7 @@
 """Derivatives and antiderivatives: exact where the dictionary knows how, and else by a new fit."""
 
 import warnings
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,20 +11,21 @@ from framekit.plugin import (
     Integrable,
     Piecewise,
     check_count,
+    check_enabled,
     singular_points,
     supports,
 )
+from framekit_calculus._accuracy import is_of_data, tolerance_of
 from framekit_calculus._composite import Resolved
 from framekit_calculus._derived import (
     exactly,
-    in_pieces,
     refit,
     require_one_dimension,
     start_for,
-    tolerance_of,
 )
 from framekit_calculus._protocols import Local, Polynomial
 from framekit_calculus._segments import Segments
+from framekit_chebyshev import Chebyshev
 
 _HIGHEST_ORDER = 64  # nothing but rounding is left there
 _FINEST = 1e-13  # the least tolerance that rounding lets most fits reach
@@ -48,30 +50,29 @@ def derivative(approximation: Approximation, order: int, axis: int) -> Approxima
 
 def antiderivative(approximation: Approximation) -> Approximation:
     require_one_dimension(approximation, "antiderivative")
-    dictionary, intervals = approximation.dictionary, approximation.domain.intervals
-    if supports(dictionary, Integrable) and len(intervals) == 1:
-        coefficients = dictionary.antiderivative(approximation.coefficients)
-        result = exactly([approximation], approximation.dictionary, coefficients)
-        coefficients[0] -= result(intervals[0][0])
-        return exactly([approximation], approximation.dictionary, coefficients)
+    dictionary, domain = approximation.dictionary, approximation.domain
+    if supports(own := dictionary, Integrable) and len(domain.intervals) == 1:
+        coefficients = own.antiderivative(approximation.coefficients)
+        coefficients[0] -= dictionary.evaluate(coefficients, np.array(domain.bounds)[:, :1])[0]
+        return exactly([approximation], dictionary, coefficients)
     tol = max(tolerance_of(approximation) / 10, _FINEST)
     local = approximation
-    if not supports(dictionary, Local) and len(singular_points(dictionary, approximation.domain)):
+    if not supports(dictionary, Local) and len(points := singular_points(dictionary, domain)):
         # Beside a singular point, only a weight holds the mass that lies within rounding of it.
-        local = in_pieces(approximation, tol) or approximation
-    own = local.dictionary
-    if supports(own, Local) and (found := own.primitive(local.coefficients, local.domain)):
+        with suppress(ConvergenceError):
+            pieces = start_for([approximation], points[:, 0])
+            local = fit(approximation, domain, tol, dictionary=pieces)
+    if supports(local.dictionary, Local) and (
+        found := local.dictionary.primitive(local.coefficients, domain)
+    ):
         return exactly([approximation], *found)
-    return refit(Segments.of(approximation).integrated().at, [approximation], tol)
+    return refit(Segments.of(approximation).antiderivative(), [approximation], tol)
 
 
 def to_chebyshev(approximation: Approximation) -> np.polynomial.Chebyshev:
-    is_smoothed = approximation.report.noise >= 0 and not supports(
-        approximation.dictionary, Polynomial
-    )
-    if approximation.domain.dimension == 1 and (
-        is_smoothed or supports(approximation.dictionary, Piecewise)
-    ):
+    dictionary = approximation.dictionary
+    is_smoothed = is_of_data(approximation) and not supports(dictionary, Polynomial)
+    if approximation.domain.dimension == 1 and (is_smoothed or supports(dictionary, Piecewise)):
         approximation = _as_one_series(approximation)
     if not supports(approximation.dictionary, Polynomial):
         raise InputError(
@@ -87,12 +88,14 @@ def _as_one_series(approximation: Approximation) -> Approximation:
         raise InputError(
             "no polynomial follows a function to infinity; fit it on a bounded interval"
         )
-    tol = tolerance_of(approximation)
-    report = approximation.report
-    if report.error < 1 and (np.isnan(report.noise) or len(approximation.breaks)):
-        tol = max(tol, report.error if np.isnan(report.noise) else report.error / 10)
+    check_enabled(Chebyshev)
+    tol, error = tolerance_of(approximation), approximation.report.error
+    if error < 1 and not is_of_data(approximation):
+        tol = max(tol, error)
+    elif error < 1 and len(approximation.breaks):
+        tol = max(tol, error / 10)
     try:
-        return fit(approximation, approximation.domain, tol, dictionary="chebyshev")
+        return fit(approximation, approximation.domain, tol, dictionary=Chebyshev())
     except ConvergenceError as failure:
         message = f"one series follows this fit only to {failure.best.report.error:.1e}, relative"
         warnings.warn(message, FramekitWarning, stacklevel=4)

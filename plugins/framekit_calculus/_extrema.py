@@ -25,14 +25,12 @@ _FEWEST_NODES, _MOST_NODES = 12, (96, 24)  # along an axis of one piece
 
 
 def minimum(approximation: Approximation) -> tuple[Any, float]:
-    if np.iscomplexobj(
-        approximation(*approximation.domain.random_points(1, np.random.default_rng(0)).T)
-    ):
-        raise InputError("a complex function has no minimum or maximum; take abs(F) or F.real")
     domain = approximation.domain
+    if np.iscomplexobj(approximation(*domain.random_points(1, np.random.default_rng(0)).T)):
+        raise InputError("a complex function has no minimum or maximum; take abs(F) or F.real")
     special = singular_points(approximation.dictionary, domain)
     if domain.dimension == 1:
-        turning = Segments.of(approximation).differentiated().sign_changes()
+        turning = Segments.of(approximation).turning_points()
         lefts = np.nextafter(approximation.breaks, -np.inf)  # the other side of a jump
         points = np.concatenate([turning, np.ravel(domain.intervals), special[:, 0], lefts])[
             :, None
@@ -57,25 +55,36 @@ def _heights(approximation: Approximation, points: Array) -> Array:
 
 
 def _starts(approximation: Approximation) -> tuple[Array, Array]:
-    """The lowest local minima of a grid, the lowest boundary points, and a step for each."""
+    """The lowest of some inner points and of the boundary, and a step for each."""
+    dictionary, domain = approximation.dictionary, approximation.domain
+    if supports(dictionary, Piecewise):
+        inner, steps = _lowest_of_each(approximation, dictionary.boxes())
+        step = np.ptp(domain.bounds, axis=1) / (1024, 64)[domain.dimension - 2]
+    else:
+        inner, step = _local_minima(approximation)
+        steps = np.broadcast_to(step, inner.shape)
+    rim = domain.boundary(step).points
+    inside, beside = (_heights(approximation, each).argsort()[:_STARTS] for each in (inner, rim))
+    rim_steps = np.tile(step, (len(beside), 1))
+    return np.vstack([inner[inside], rim[beside]]), np.vstack([steps[inside], rim_steps])
+
+
+def _local_minima(approximation: Approximation) -> tuple[Array, Array]:
+    """Those of a grid over the domain, and its step."""
     domain = approximation.domain
-    if supports(approximation.dictionary, Piecewise):
-        return _starts_in_pieces(approximation, approximation.dictionary.boxes())
     resolution = np.array(approximation.dictionary.resolution(approximation.size))
     counts = (6 * resolution + 32) if domain.dimension == 2 else (3 * resolution + 8)
     reserve(16 * counts.prod(), "the search for an extremum")
-    step = np.ptp(domain.bounds, axis=1) / (counts - 1)
     grid = mesh([np.linspace(*side, n) for side, n in zip(domain.bounds, counts, strict=True)])
     values = _heights(approximation, grid)
     lowest_around = scipy.ndimage.minimum_filter(values.reshape(counts), 3).ravel()
-    groups = grid[(values == lowest_around) & np.isfinite(values)], domain.boundary(step).points
-    lowest = [each[_heights(approximation, each).argsort()[:_STARTS]] for each in groups]
-    return np.concatenate(lowest), np.tile(step, (sum(map(len, lowest)), 1))
+    step = np.ptp(domain.bounds, axis=1) / (counts - 1)
+    return grid[(values == lowest_around) & np.isfinite(values)], step
 
 
-def _starts_in_pieces(approximation: Approximation, boxes: Array) -> tuple[Array, Array]:
-    """The lowest point of a grid on each piece, the lowest of the boundary, and their steps."""
-    domain, dimension = approximation.domain, boxes.shape[1]
+def _lowest_of_each(approximation: Approximation, boxes: Array) -> tuple[Array, Array]:
+    """The lowest point of a grid on each box, and the grids' steps."""
+    dimension = boxes.shape[1]
     count = int((_SEARCHED / len(boxes)) ** (1 / dimension))
     count = min(max(count, _FEWEST_NODES), _MOST_NODES[dimension - 2])
     unit, widths = mesh([np.linspace(0, 1, count)] * dimension), np.ptp(boxes, axis=2)
@@ -83,14 +92,7 @@ def _starts_in_pieces(approximation: Approximation, boxes: Array) -> tuple[Array
     for block in blocks(len(boxes), 4 * len(unit)):
         grids = boxes[block, None, :, 0] + widths[block, None] * unit
         found.append(grids[np.arange(len(grids)), _heights(approximation, grids).argmin(axis=1)])
-    step = np.ptp(domain.bounds, axis=1) / (1024, 64)[dimension - 2]
-    rim = domain.boundary(step).points
-    groups = (np.concatenate(found), widths / (count - 1)), (rim, np.tile(step, (len(rim), 1)))
-    lowest = [_heights(approximation, points).argsort()[:_STARTS] for points, _ in groups]
-    points, steps = (
-        np.concatenate([g[k][own] for g, own in zip(groups, lowest, strict=True)]) for k in (0, 1)
-    )
-    return points, steps
+    return np.concatenate(found), widths / (count - 1)
 
 
 def _descend(approximation: Approximation, points: Array, steps: Array) -> Array:

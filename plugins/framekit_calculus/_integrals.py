@@ -10,18 +10,20 @@ from typing import Any
 import numpy as np
 import scipy
 
-from framekit import Approximation, ConvergenceError, FramekitWarning, InputError, create, fit
+from framekit import Approximation, Box, ConvergenceError, FramekitWarning, InputError, fit
 from framekit.plugin import (
     EPS,
     Array,
     Domain,
     Integrable,
+    check_enabled,
     singular_points,
     supports,
 )
+from framekit_calculus._accuracy import tolerance_of
 from framekit_calculus._composite import Resolved
-from framekit_calculus._derived import tolerance_of
 from framekit_calculus._protocols import Local
+from framekit_pieces import Pieces
 
 _MOST_POINTS = 3_000_000  # of a rule; a finer one takes too long
 _MOST_WORK = 3e7  # points × functions: about a second
@@ -51,10 +53,9 @@ def l2_norm(approximation: Approximation) -> float:
 def _integral(approximation: Approximation, of: Callable[[Array], Array], power: int) -> Any:
     """Raise the degree until two rules agree, since a weight may need more than its base."""
     dictionary, domain = approximation.dictionary, approximation.domain
+    tol = tolerance_of(approximation)
     if supports(own := dictionary, Local):
-        exact = own.integral(
-            approximation.coefficients, domain, of, power, tolerance_of(approximation)
-        )
+        exact = own.integral(approximation.coefficients, domain, of, power, tol)
         if exact is not None:
             if not np.isfinite(exact):
                 warnings.warn("the integral diverges", FramekitWarning, stacklevel=5)
@@ -69,7 +70,7 @@ def _integral(approximation: Approximation, of: Callable[[Array], Array], power:
     if domain.dimension == 1 and len(focus):
         result, doubt, pieces = _beside_singularities(integrand, domain, focus[:, 0], degree)
 
-    target = max(tolerance_of(approximation) / 100, 16 * EPS * (math.sqrt(degree) + 16))
+    target = max(tol / 100, 16 * EPS * (math.sqrt(degree) + 16))
     growth, attempts = ((1.7, 9), (1.5, 4), (1.2, 2))[domain.dimension - 1]
     previous = math.inf
     for attempt in range(attempts):
@@ -78,10 +79,9 @@ def _integral(approximation: Approximation, of: Callable[[Array], Array], power:
         is_costly = len(points) * approximation.size > _MOST_WORK
         if not attempt and is_costly and len(focus) and domain.dimension == 2:
             with suppress(ConvergenceError, InputError):  # cells grade only where it is needed
-                tol = max(tolerance_of(approximation) / 10, _FINEST)
-                cells = fit(
-                    Resolved(approximation, [approximation]), domain, tol, dictionary="pieces"
-                )
+                check_enabled(Pieces)
+                function = Resolved(approximation, [approximation])
+                cells = fit(function, domain, max(tol / 10, _FINEST), dictionary=Pieces())
                 return _integral(cells, of, power)
         terms = weights * integrand(points)
         # A point that rounds onto a singularity stands for nothing.
@@ -106,16 +106,15 @@ def _beside_singularities(
     No rule can come closer to a point than rounding, so QUADPACK extrapolates the last of the way.
     """
     total: Any = 0.0
-    doubt, rest = 0.0, []
+    doubt, rest = 0.0, list[Domain]()
     for low, high in domain.intervals:
         cuts = np.unique([low, *singular[(low < singular) & (singular < high)], high])
         for left, right in itertools.pairwise(cuts):
             reach = (right - left) / (degree + 8)
-            inner = [
-                end + sign * reach * (end in singular) for end, sign in ((left, 1), (right, -1))
-            ]
-            rest.append(create("domain", inner))
-            for stretch in ((left, inner[0]), (inner[1], right)):
+            start = left + reach if left in singular else left
+            stop = right - reach if right in singular else right
+            rest.append(Box((start, stop)))
+            for stretch in ((left, start), (stop, right)):
                 value, error = _quadpack(integrand, *stretch)
                 total, doubt = total + value, doubt + error
     return total, doubt, rest
@@ -127,7 +126,7 @@ def _quadpack(integrand: Callable[[Array], Array], low: float, high: float) -> t
     def part(x: float, take: Callable[[Any], Any]) -> float:
         return float(take(integrand(np.array([[x]]))[0]))
 
-    options = {"epsabs": 0, "epsrel": 1e-12, "limit": 200, "full_output": True}
+    options = {"epsabs": 0, "epsrel": _FINEST, "limit": 200, "full_output": True}
     real, imag = (
         scipy.integrate.quad(part, low, high, (take,), **options) for take in (np.real, np.imag)
     )

@@ -29,6 +29,3 @@ class Local(Protocol):
 
     def primitive(self, coefficients: Array, domain: Domain) -> tuple[Dictionary, Array] | None:
         """In 1-D, the integral from the lower end."""
-
-    def counts(self, size: int) -> Array:
-        """The number of functions on each piece."""

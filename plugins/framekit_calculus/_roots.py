@@ -7,12 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from framekit import Approximation, FramekitWarning
-from framekit.plugin import Array, norm, singular_points, supports
-from framekit_calculus._derived import require_one_dimension, tolerance_of
-from framekit_calculus._protocols import Local
+from framekit.plugin import Array, Piecewise, norm, singular_points, supports
+from framekit_calculus._accuracy import is_of_data, tolerance_of
+from framekit_calculus._derived import require_one_dimension
 from framekit_calculus._segments import Segments
 
-_CREST = 4  # a fit's largest error over its mean; at a kink, up to the root of the size
+_CREST = 4.0  # a fit's largest error over its mean; at a kink, up to the root of the size
 _AT_AN_END = 8  # a fit errs this much more there
 _SURE = 100  # errors from zero, beyond which a value is surely not one
 _SLIGHT = 1e-3  # of the typical size: a steep cusp may be this far from zero at the nearest double
@@ -27,14 +27,14 @@ def roots(approximation: Approximation) -> Array:
     require_one_dimension(approximation, "roots")
     segments = Segments.of(approximation)
     error, magnitude = _errors(approximation, segments)
-    if not np.iscomplexobj(segments.series):
+    coefficients = segments.series.coefficients
+    if not np.iscomplexobj(coefficients):
         return _real_roots(segments, approximation, error, magnitude, warn=True)
 
     # A part that only touches zero places a root less well than one that crosses it.
-    parts = [(segments.series.real, np.real), (segments.series.imag, np.imag)]
     each = [
-        _real_roots(segments._replace(series=own), approximation, error, magnitude, part)
-        for own, part in parts
+        _real_roots(segments.holding(part(coefficients)), approximation, error, magnitude, part)
+        for part in (np.real, np.imag)
     ]
     found = np.unique(np.concatenate(each))
     found = found[abs(approximation(found)) <= _SURE * error(found)]
@@ -44,48 +44,41 @@ def roots(approximation: Approximation) -> Array:
     return np.array([group[abs(approximation(group)).argmin()] for group in groups])
 
 
-def crossings(approximation: Approximation) -> Array:
+def crossings(approximation: Approximation, segments: Segments) -> Array:
     """Where a real fit changes sign within a smooth stretch, however slightly."""
-    segments = Segments.of(approximation)
-    if np.iscomplexobj(segments.series):
+    if np.iscomplexobj(segments.series.coefficients):
         return np.empty(0)
-    error, magnitude = _errors(approximation, segments)
-    return _real_roots(segments, approximation, error, magnitude)
+    return _real_roots(segments, approximation, *_errors(approximation, segments))
 
 
 def _errors(approximation: Approximation, segments: Segments) -> tuple[Errors, float]:
     """How far the fit may be off at any points, and its typical size."""
-    widths, sizes = segments.rights - segments.lefts, np.hypot.reduce(abs(segments.series))
-    crest, is_local = (
-        max(_CREST, math.sqrt(approximation.size)),
-        supports(approximation.dictionary, Local),
-    )
-    if is_local:
+    series, error = segments.series, _relative_error(approximation)
+    sizes = np.hypot.reduce(abs(series.coefficients), axis=1)
+    bounded = segments.spans[np.isfinite(segments.spans)]
+    if supports(approximation.dictionary, Piecewise):
         # Neither a pole nor an endless stretch may set the scale.
-        poles = singular_points(approximation.dictionary, approximation.domain)
-        poles = poles[~np.isfinite(approximation(poles[:, 0], outside="extend")), 0]
-        sizes_away = sizes * _nearness(segments.lefts + widths / 2, poles, segments.spans)
-        crest, magnitude = _CREST, float(sizes_away.max())
+        is_near = _is_beside_a_pole(approximation, series.middles, np.ptp(bounded))
+        crest, magnitude = _CREST, float(sizes[~is_near].max(initial=0))
     else:
-        magnitude = norm(np.sqrt(widths / approximation.domain.measure) * sizes)
-    levels = np.full(len(sizes), crest * _relative_error(approximation) * magnitude)
+        crest = max(_CREST, math.sqrt(approximation.size))
+        magnitude = norm(np.sqrt(series.widths / approximation.domain.measure) * sizes)
+    levels = np.full(len(sizes), crest * error * magnitude)
     if approximation.report.norm == "relative":
-        levels = np.minimum(levels, crest * _relative_error(approximation) * sizes)
-    if is_local:  # toward infinity a weight takes the error down with the fit
-        bounded = segments.spans[np.isfinite(segments.spans)]
-        is_far = (segments.lefts < bounded[0]) | (segments.lefts >= bounded[-1])
-        levels = np.where(is_far, np.minimum(levels, sizes / _SURE), levels)
-    levels = levels + segments.noise
-    return lambda x: levels[segments.holding(x)], magnitude
+        levels = np.minimum(levels, crest * error * sizes)
+    # Toward infinity, a weight takes the error down with the fit.
+    is_far = (series.lefts < bounded[0]) | (series.lefts >= bounded[-1])
+    levels = np.where(is_far, np.minimum(levels, sizes / _SURE), levels) + segments.noise
+    return lambda x: levels[series.owners(x)], magnitude
 
 
-def _nearness(x: Array, poles: Array, spans: Array) -> Array:
-    """0 at the points that lie close beside a pole, for the size of their piece, and else 1."""
+def _is_beside_a_pole(approximation: Approximation, x: Array, length: float) -> Array:
+    points = singular_points(approximation.dictionary, approximation.domain)[:, 0]
+    poles = points[~np.isfinite(approximation(points, outside="extend"))]
     if not len(poles):
-        return np.ones(len(x))
+        return np.zeros(len(x), bool)
     beside = poles.take(poles.searchsorted(x) - np.array([[0], [1]]), mode="clip")
-    length = np.ptp(spans[np.isfinite(spans)]) / len(poles)
-    return np.asarray(abs(x - beside).min(axis=0) > length / _BESIDE_A_POLE, float)
+    return np.asarray(abs(x - beside).min(axis=0) <= length / len(poles) / _BESIDE_A_POLE)
 
 
 def _real_roots(
@@ -96,7 +89,7 @@ def _real_roots(
     part: Callable[[Array], Array] = np.real,
     warn: bool = False,
 ) -> Array:
-    turning = segments.differentiated().sign_changes()
+    turning = segments.turning_points()
     changes = segments.sign_changes(also_between=turning)
     # Within rounding of a pole, the segments may change sign where the fit does not.
     heights = abs(part(approximation(changes, outside="extend")))
@@ -104,7 +97,7 @@ def _real_roots(
     breaks = approximation.breaks
     found = []
     for low, high in approximation.domain.intervals:
-        ends = [max(low, segments.lefts[0]), min(high, segments.rights[-1])]
+        ends = [max(low, segments.series.lefts[0]), min(high, segments.series.rights[-1])]
         inner = np.concatenate([turning, breaks, np.nextafter(breaks, -np.inf)])
         knots = np.unique([*ends, *inner[(ends[0] < inner) & (inner < ends[1])]])
         allowed = error(knots)
@@ -120,7 +113,7 @@ def _real_roots(
 
 def _relative_error(approximation: Approximation) -> float:
     report = approximation.report
-    if not math.isnan(report.noise):  # the scatter of data is no error of the curve
+    if is_of_data(approximation):  # the scatter of data is no error of the curve
         return min(1e-12, report.error)
     if math.isnan(report.error):
         return min(tolerance_of(approximation) * approximation.size, 1e-9)

@@ -3,158 +3,123 @@
 from __future__ import annotations
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from attrs import evolve
 from numpy.polynomial import chebyshev
 
 from framekit import Approximation
 from framekit.plugin import EPS, Array, Piecewise, norm, supports
-from framekit_calculus._protocols import Local
+from framekit_chebyshev import PiecewiseSeries
 
 _TERMS = 32  # on each segment, few enough that its roots are cheap
 _OUTWARD = 0.5 ** np.arange(100)  # toward infinity, as far as a fit looks
 _SCAN = np.linspace(-1, 1, 129)
+_DEEPEST = 1e-14  # of a first segment: how closely halving follows a singular point at 0
 _UNRESOLVABLE = 1e-3  # of a segment: once rounding moves a point by this, halving gains nothing
+_ROUNDING = 8 * EPS  # of one value, or of one point
 
 
 class Segments(NamedTuple):
-    """Ascending intervals, each with a column of Chebyshev coefficients and its rounding `noise`.
+    """A series, and the rounding `noise` on each of its pieces.
 
-    The fit is smooth on each of the `spans`, which the segments fill but for any infinite end.
+    The fit is smooth on each of the `spans`, which the series fills but for any infinite end.
     """
 
-    lefts: Array
-    rights: Array
-    series: Array
+    series: PiecewiseSeries
     noise: Array
     spans: Array
 
     @classmethod
-    def of(cls, approximation: Approximation) -> Segments:
-        spans, resolutions = _smooth_spans(approximation)
-        edges = [
-            _edges(a, b, count) for (a, b), count in zip(spans.tolist(), resolutions, strict=True)
-        ]
-        left, right = np.concatenate([[each[:-1], each[1:]] for each in edges], axis=1)
-        owner = np.repeat(np.arange(len(spans)), [len(each) - 1 for each in edges])
-        smallest = 1e-15 * np.array(
-            [
-                np.ptp(each[:2] if math.isinf(b - a) else each)
-                for each, (a, b) in zip(edges, spans, strict=True)
-            ]
-        )
-        nodes, to_series = _interpolation()
-        budget, noise, done = 4 * len(left) + 4096 + 128 * len(spans), None, []
-        while len(left):
-            points = left + (right - left) * (1 + nodes[:, None]) / 2
-            points = np.minimum(points, np.nextafter(right, left))  # a break is the next piece's
-            values = approximation.dictionary.evaluate(
-                approximation.coefficients, points.reshape(-1, 1)
-            )
-            values = np.nan_to_num(values.reshape(points.shape), posinf=0, neginf=0)
-            series = to_series @ values
-            if noise is None:
-                noise = _rounding(approximation, values, owner, spans, resolutions)
+    def of(cls, fit: Approximation) -> Segments:
+        def values(x: Array) -> Array:
+            found = fit.dictionary.evaluate(fit.coefficients, x[:, None])
+            return np.nan_to_num(found, posinf=0, neginf=0)
+
+        spans, resolutions = smooth_spans(fit)
+        edges = map(_edges, spans.tolist(), resolutions)
+        lefts, rights = np.concatenate([[each[:-1], each[1:]] for each in edges], axis=1)
+        first = PiecewiseSeries.through(values, lefts, rights, _TERMS)
+        noise = _rounding(fit, first, spans, resolutions)
+
+        def middles_of_rough(series: PiecewiseSeries) -> Array:
+            origins, sizes = first.owners(series.lefts), abs(series.coefficients)
             # Rounding a point moves its value, which is all there is to see beside a singularity.
-            shift = 8 * EPS * np.maximum(abs(left), abs(right)) / (right - left)
-            floor = noise + shift * abs(series[1:]).sum(axis=0) + 64 * EPS * abs(series[0])
-            budget -= len(left)
-            rough = (abs(series[-3:]).max(axis=0) > floor) & (budget > 0)
-            rough &= (right - left > smallest[owner]) & (shift < _UNRESOLVABLE)
-            done.append((left[~rough], right[~rough], series[:, ~rough], noise[~rough]))
-            middle = (left[rough] + right[rough]) / 2
-            left, right = np.append(left[rough], middle), np.append(middle, right[rough])
-            owner, noise = np.tile(owner[rough], 2), np.tile(noise[rough], 2)
-        lefts, rights, series, noise = (
-            np.concatenate(each, axis=-1) for each in zip(*done, strict=True)
-        )
-        order = lefts.argsort()
-        return cls(lefts[order], rights[order], series[:, order], noise[order], spans)
+            shift = _ROUNDING * np.maximum(abs(series.lefts), abs(series.rights)) / series.widths
+            floor = noise[origins] + shift * sizes[:, 1:].sum(axis=1) + 64 * EPS * sizes[:, 0]
+            is_rough = sizes[:, -3:].max(axis=1) > floor
+            is_wide = (series.widths > _DEEPEST * first.widths[origins]) & (shift < _UNRESOLVABLE)
+            return series[is_rough & is_wide].middles
 
-    def holding(self, x: Array) -> Array:
-        return np.asarray(np.maximum(self.lefts.searchsorted(x, "right") - 1, 0))
+        limit = 4 * len(first) + 4096 + 128 * len(spans)
+        series = first.refined(values, middles_of_rough, limit)
+        return cls(series, noise[first.owners(series.lefts)], spans)
 
-    def at(self, x: Array) -> Array:
-        segment = self.holding(x)
-        t = 2 * (x - self.lefts[segment]) / (self.rights - self.lefts)[segment] - 1
-        return np.asarray(chebyshev.chebval(t, self.series[:, segment], tensor=False))
+    def holding(self, coefficients: Array) -> Segments:
+        return self._replace(series=evolve(self.series, coefficients=coefficients))
 
-    def integrated(self) -> Segments:
-        series = chebyshev.chebint(self.series, lbnd=-1) * (self.rights - self.lefts) / 2
-        series[0, 1:] += series.sum(axis=0).cumsum()[:-1]
-        return self._replace(series=series)
+    def antiderivative(self) -> PiecewiseSeries:
+        coefficients = chebyshev.chebint(self.series.coefficients, lbnd=-1, axis=1)
+        coefficients *= self.series.widths[:, None] / 2
+        coefficients[1:, 0] += coefficients.sum(axis=1).cumsum()[:-1]
+        return evolve(self.series, coefficients=coefficients)
 
-    def differentiated(self) -> Segments:
-        """The derivative, up to a positive factor on each segment."""
-        return self._replace(series=chebyshev.chebder(self.series))
+    def turning_points(self) -> Array:
+        return self.holding(chebyshev.chebder(self.series.coefficients, axis=1)).sign_changes()
 
     def sign_changes(self, also_between: Array | None = None) -> Array:
         """Where the function changes sign, as seen on a fine grid and at any further points."""
-        grid = self.lefts + (self.rights - self.lefts) * (1 + _SCAN[:, None]) / 2
-        x = grid.T.ravel()
-        values = (self.series.T @ chebyshev.chebvander(_SCAN, len(self.series) - 1).T).ravel()
+        series = self.series
+        x, values = series.points(_SCAN).ravel(), series.values(_SCAN).ravel()
         if also_between is not None:
             places = x.searchsorted(also_between)
-            x, values = (
-                np.insert(x, places, also_between),
-                np.insert(values, places, self.at(also_between)),
-            )
-        (steps,) = np.nonzero(np.diff(values > 0))
-        low, high, rising = x[steps], x[steps + 1], values[steps + 1] > 0
-        segment = self.holding((low + high) / 2)
-        connected = low < self.rights[segment]  # not across a gap in the domain
+            x = np.insert(x, places, also_between)
+            values = np.insert(values, places, series(also_between))
+        steps = np.flatnonzero(np.diff(values > 0))
+        low, high = x[steps], x[steps + 1]
+        own = series[series.owners((low + high) / 2)]
+        connected = low < own.rights  # not across a gap in the domain
         connected |= (low == high) & ~np.isin(low, self.spans)  # nor across a break
-        low, high, rising, segment = (each[connected] for each in (low, high, rising, segment))
-        series, left, width = (
-            self.series[:, segment],
-            self.lefts[segment],
-            (self.rights - self.lefts)[segment],
-        )
+        rising, columns = values[steps + 1] > 0, own.coefficients.T.copy()
         for _ in range(46):
             middle = (low + high) / 2
-            positive = chebyshev.chebval(2 * (middle - left) / width - 1, series, tensor=False) > 0
+            t = 2 * (middle - own.lefts) / own.widths - 1
+            positive = chebyshev.chebval(t, columns, tensor=False) > 0
             low, high = np.where(positive == rising, [low, middle], [middle, high])
-        return np.asarray((low + high) / 2)
+        return np.asarray((low + high) / 2)[connected]
 
 
-def _smooth_spans(approximation: Approximation) -> tuple[Array, Array]:
+def smooth_spans(fit: Approximation) -> tuple[Array, Array]:
     """The intervals on which the fit is one expansion, and its resolution on each."""
-    dictionary, intervals = approximation.dictionary, np.array(approximation.domain.intervals)
-    if supports(dictionary, Local) and supports(pieces := approximation.dictionary, Piecewise):
-        spans = pieces.boxes()[:, 0]
+    dictionary, intervals = fit.dictionary, np.array(fit.domain.intervals)
+    if supports(dictionary, Piecewise):
+        spans = dictionary.boxes()[:, 0]
         if np.isin(intervals, spans).all():  # and so no piece spans a gap
-            return spans, dictionary.counts(approximation.size)
-    (resolution,) = approximation.dictionary.resolution(approximation.size)
-    return intervals, np.full(len(intervals), resolution)
+            return spans, dictionary.counts(fit.size)
+    return intervals, np.full(len(intervals), fit.dictionary.resolution(fit.size))
 
 
-def _edges(left: float, right: float, resolution: int) -> Array:
+def _edges(span: list[float], resolution: int) -> Array:
+    left, right = span
     shares = np.sin(np.linspace(0, np.pi / 2, resolution // 6 + 3)) ** 2
     if math.isfinite(right - left):
         return np.append(left + (right - left) * shares[:-1], right)
-    return np.sort(min(left, right, key=abs) / np.union1d(shares[1:], _OUTWARD))
+    return np.sort(min(span, key=abs) / np.union1d(shares[1:], _OUTWARD))
 
 
 def _rounding(
-    approximation: Approximation, values: Array, owner: Array, spans: Array, resolutions: Array
+    fit: Approximation, series: PiecewiseSeries, spans: Array, resolutions: Array
 ) -> Array:
     """For each segment. One expansion rounds alike all over, and a piece with its own values."""
-    if supports(approximation.dictionary, Local):
-        sizes, largest = np.median(abs(values), axis=0), np.zeros(len(resolutions))
-        np.maximum.at(largest, owner, sizes)
-        # Toward infinity, a weight takes the rounding errors down with it.
-        is_far = np.isinf(spans[:, 1] - spans[:, 0])
-        return np.asarray(
-            8 * EPS * (resolutions[owner] + 16) * np.where(is_far[owner], sizes, largest[owner])
-        )
-    size = norm(values) / np.sqrt(len(values))
-    level = 8 * EPS * ((resolutions[0] + 8) * size + norm(approximation.coefficients))
-    return np.full(len(owner), level)
-
-
-@cache
-def _interpolation() -> tuple[Array, Array]:
-    nodes = chebyshev.chebpts1(_TERMS)
-    return nodes, np.linalg.inv(chebyshev.chebvander(nodes, _TERMS - 1))
+    values = series.values(chebyshev.chebpts1(_TERMS))
+    if not supports(fit.dictionary, Piecewise):
+        size = norm(values) / math.sqrt(_TERMS)
+        level = _ROUNDING * ((resolutions[0] + 8) * size + norm(fit.coefficients))
+        return np.full(len(series), level)
+    owners = spans[:, 0].searchsorted(series.lefts, "right") - 1
+    sizes, largest = np.median(abs(values), axis=1), np.zeros(len(spans))
+    np.maximum.at(largest, owners, sizes)
+    # Toward infinity, a weight takes the rounding errors down with it.
+    heights = np.where(np.isinf(spans[owners]).any(axis=1), sizes, largest[owners])
+    return np.asarray(_ROUNDING * (resolutions[owners] + 16) * heights)

@@ -63,11 +63,7 @@ class Chebyshev(IntervalDictionary):
         half = (high - low) / 2
         t = (x - (low + half)) / half
         if len(coefficients) <= _SHORT:
-            first, *rest = coefficients.tolist()
-            near, far, twice = 0.0, 0.0, 2 * t
-            for term in reversed(rest):
-                near, far = twice * near - far + term, near
-            return coefficients.dtype.type(t * near - far + first)
+            return coefficients.dtype.type(_clenshaw(coefficients, t))
         if len(coefficients) > len(_ORDERS) or abs(t) > 1:
             return None
         return np.cos(_ORDERS[: len(coefficients)] * math.acos(t)).dot(coefficients)
@@ -155,10 +151,10 @@ def _bears_rounded_angles(coefficients: Array) -> bool:
     return damage <= allowed or len(coefficients) > _LONG
 
 
-def _clenshaw(coefficients: Array, x: Array) -> Array:
-    twice = 2 * x
-    later = current = np.zeros(len(x), coefficients.dtype)
-    for coefficient in coefficients[:0:-1].tolist():
-        later, current = current, twice * current - later + coefficient
-    values: Array = x * current - later + coefficients[0]
-    return values
+def _clenshaw(coefficients: Array, x: Any) -> Any:
+    """At an array, or at a float, for which it stays in Python's own quicker numbers."""
+    first, *rest = coefficients.tolist()
+    current, later, twice = 0.0, 0.0, 2 * x
+    for coefficient in reversed(rest):
+        current, later = twice * current - later + coefficient, current
+    return x * current - later + first

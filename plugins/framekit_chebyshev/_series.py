@@ -1,11 +1,12 @@
 """Chebyshev series from values, on one interval or on each of many."""
 
+import math
 from collections.abc import Callable
 from typing import Self
 
 import numpy as np
 import scipy
-from attrs import frozen
+from attrs import astuple, frozen
 from numpy.polynomial import chebyshev
 
 from framekit.plugin import Array
@@ -34,6 +35,26 @@ class PiecewiseSeries:
         x = np.minimum(x, np.nextafter(rights, lefts)[:, None])
         return cls(lefts, rights, chebyshev_coefficients(f(x.ravel()).reshape(x.shape)))
 
+    def refined(
+        self, f: Callable[[Array], Array], cuts: Callable[[Self], Array], limit: float = math.inf
+    ) -> Self:
+        """Splits pieces and interpolates f on the parts, until `cuts` asks for no more.
+
+        `cuts` gets the newest pieces, and gives an ascending point inside each that is too rough.
+        Splitting also ends once `limit` pieces have been tried.
+        """
+        newest, tried, done = self, len(self), []
+        while tried < limit and len(points := cuts(newest)):
+            is_cut = np.isin(np.arange(len(newest)), newest.owners(points))
+            done.append(newest[~is_cut])
+            lefts = np.column_stack([newest.lefts[is_cut], points]).ravel()
+            rights = np.column_stack([points, newest.rights[is_cut]]).ravel()
+            newest = self.through(f, lefts, rights, self.coefficients.shape[1])
+            tried += len(newest)
+        fields = zip(*map(astuple, [*done, newest]), strict=True)
+        joined = type(self)(*map(np.concatenate, fields))
+        return joined[joined.lefts.argsort()]
+
     def __len__(self) -> int:
         return len(self.lefts)
 
@@ -49,6 +70,10 @@ class PiecewiseSeries:
     @property
     def widths(self) -> Array:
         return np.asarray(self.rights - self.lefts)
+
+    @property
+    def middles(self) -> Array:
+        return np.asarray(self.lefts + self.widths / 2)
 
     def owners(self, x: Array) -> Array:
         """The piece that holds each x. A break belongs to the piece on its right."""

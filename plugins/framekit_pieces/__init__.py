@@ -2,7 +2,6 @@
 
 from framekit.plugin import Operations, hookimpl, publish
 from framekit_pieces._dictionary import Pieces, cut, guide
-from framekit_pieces._inverse import inverse
 from framekit_pieces._strategy import Adaptive
 from framekit_pieces._unbounded import Unbounded
 
@@ -17,4 +16,4 @@ def framekit_components() -> list[type]:
 
 @hookimpl
 def framekit_operations() -> Operations:
-    return {"cut": cut, "guide": guide, "inverse": inverse}
+    return {"cut": cut, "guide": guide}

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from numbers import Real
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from attrs import evolve, field, frozen
@@ -17,6 +17,7 @@ from framekit.plugin import (
     Domain,
     Expression,
     cached_property,
+    check_enabled,
     check_number,
     choose,
     dictionary_on,
@@ -41,15 +42,11 @@ def _base(spec: Any) -> Dictionary | None:
 
 
 def _breaks(given: Any) -> tuple[Any, ...]:
-    is_one = isinstance(given, str | Real) or callable(given)
-    items = (
-        [given]
-        if is_one
-        else np.ravel(np.asanyarray(given)).tolist()
-        if hasattr(given, "__array__")
-        else given
-    )
-    return tuple(map(_break, items))
+    if isinstance(given, str | Real) or callable(given):
+        given = [given]
+    elif hasattr(given, "__array__"):
+        given = np.ravel(np.asanyarray(given)).tolist()
+    return tuple(map(_break, given))
 
 
 def _break(item: Any) -> Any:
@@ -163,18 +160,19 @@ class Pieces(Dictionary):
 
     def at(self, coefficients: Array, x: float) -> Any:
         layout = self.layout if self.parts else None
-        is_quick = isinstance(layout, Partition) and len(coefficients) == layout.size
-        return cast(Partition, layout).at(coefficients, x) if is_quick else None
+        if isinstance(layout, Partition) and len(coefficients) == layout.size:
+            return layout.at(coefficients, x)
+        return None
 
     def boxes(self) -> Array:
-        return (self.layout if self.parts else self._even(1)).boxes()
+        return self._outline.boxes()
 
     def counts(self, size: int) -> Array:
         layout, _ = self._in_order(np.zeros(size))
         return layout.counts()
 
     def owners(self, points: Array) -> Array:
-        layout = self.layout if self.parts else self._even(1)
+        layout = self._outline
         return layout.owners(points if isinstance(layout, Tree) else points[:, 0])
 
     def sides(self, coefficients: Array) -> list[tuple[int, Dictionary, Array]]:
@@ -191,10 +189,10 @@ class Pieces(Dictionary):
         ]
 
     def summary(self) -> str:
-        return (self.layout if self.parts else self._even(1)).summary()
+        return self._outline.summary()
 
     def singular_points(self, domain: Domain) -> Array:
-        return (self.layout if self.parts else self._even(1)).singular_points()
+        return self._outline.singular_points()
 
     def derivative(self, coefficients: Array, axis: int) -> Expansion | None:
         layout, coefficients = self._in_order(coefficients)
@@ -238,12 +236,18 @@ class Pieces(Dictionary):
             total += across
             totals.append(across)
         layout.check_mass(totals)
-        result = Pieces("chebyshev", box=self.box)
+        check_enabled(Chebyshev)
+        result = Pieces(Chebyshev(), box=self.box)
         layout, coefficients = Partition.holding(result.reference, pieces)
         return result.holding(layout), coefficients
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.base, self.breaks, self.box, self.parts)
+
+    @property
+    def _outline(self) -> Layout:
+        """The pieces, for questions that their sizes do not bear on."""
+        return self.layout if self.parts else self._even(1)
 
     @property
     def _count(self) -> int:

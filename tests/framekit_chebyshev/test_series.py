@@ -35,3 +35,23 @@ def test_a_series_becomes_pieces_without_its_final_zeros():
     assert pieces == Pieces("chebyshev", box=(-1, 4), parts=[(-1, 0, 1), (0, 1, 2), (2, 4, 3)])
     x = np.array([[-0.5], [0.75], [3.5]])
     assert pieces.evaluate(coefficients, x) == pytest.approx([0, 2, -0.5])
+
+
+def rough_middles(series):
+    return series[abs(series.coefficients[:, -2:]).max(axis=1) > 1e-14].middles
+
+
+def test_halving_closes_in_on_a_kink_and_keeps_the_gap():
+    def f(x):
+        return abs(x - 0.375)
+
+    series = PiecewiseSeries.through(f, LEFTS, RIGHTS, 8).refined(f, rough_middles)
+    assert series.lefts.tolist() == [-1, 0, 0.25, 0.375, 0.5, 2]
+    assert series.rights.tolist() == [0, 0.25, 0.375, 0.5, 1, 4]
+    x = np.linspace(-1, 1, 41)
+    assert series(x) == pytest.approx(f(x), abs=1e-14)
+
+
+def test_halving_ends_at_its_limit():
+    first = PiecewiseSeries.through(np.sin, LEFTS, RIGHTS, 4)
+    assert len(first.refined(np.sin, lambda series: series.middles, limit=20)) == 12

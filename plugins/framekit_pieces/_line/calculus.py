@@ -10,6 +10,7 @@ from numpy.polynomial import chebyshev
 
 from framekit import InputError
 from framekit.plugin import EPS, Array, Dictionary, Differentiable, gauss_rule, padded, supports
+from framekit_chebyshev import chebyshev_coefficients
 from framekit_pieces._line.part import Part, weight
 
 Series = dict[tuple[float, int], Array]
@@ -88,7 +89,7 @@ def antiderivative(base: Dictionary, part: Part, series: Series) -> Series:
             moment = (-1) ** k * math.factorial(k) / (power + 1) ** (k + 1)
             start = chebyshev.chebval(-1, polynomial)
             means = start * moment + (values - start) @ (weight(u, power, k) * du)
-            found = math.comb(logs, k) / factor * _interpolant(means)
+            found = math.comb(logs, k) / factor * chebyshev_coefficients(means)
             terms += [((power + 1, logs - k), found)]
     return added(terms)
 
@@ -102,17 +103,8 @@ def across(part: Part, primitive: Series) -> Any:
 def _in_chebyshev(base: Dictionary, own: Array) -> Array:
     """The same function to rounding. Waves need more polynomials than their own number."""
     values = base.evaluate(own, chebyshev.chebpts1(2 * len(own) + 32)[:, None])
-    found = _interpolant(values)
+    found = chebyshev_coefficients(values)
     return np.asarray(chebyshev.chebtrim(found, 2 * EPS * abs(values).max()))
-
-
-def _interpolant(values: Array) -> Array:
-    """The Chebyshev coefficients of the values at ascending nodes of the first kind."""
-    import scipy.fft
-
-    found: Array = scipy.fft.dct(values[::-1]) / len(values)
-    found[0] /= 2
-    return found
 
 
 def _summed(terms: Array) -> Any:

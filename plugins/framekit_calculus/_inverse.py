@@ -7,8 +7,11 @@ import scipy
 from attrs import evolve
 
 from framekit import Approximation, InputError, fit
-from framekit.plugin import EPS, Array, Piecewise, supports
-from framekit_pieces._dictionary import Pieces
+from framekit.plugin import EPS, Array, check_enabled
+from framekit_calculus._accuracy import error_of, tolerance_of
+from framekit_calculus._derived import require_one_dimension
+from framekit_calculus._segments import smooth_spans
+from framekit_pieces import Pieces
 
 _OCTAVES = 100  # toward each end of a piece, as deep as a fit looks
 _WIGGLE = 20  # a fit errs at a point by up to this many times its error in the mean
@@ -20,62 +23,52 @@ _ROUNDING = 64 * EPS  # of the values, which a flat stretch wiggles by
 
 
 def inverse(approximation: Approximation) -> Approximation:
-    if approximation.domain.dimension > 1:
-        raise InputError("inverse needs a 1-D approximation; fit the function along a line")
+    require_one_dimension(approximation, "inverse")
+    check_enabled(Pieces)
     function = _Inverse(approximation)
-    report = approximation.report
-    tol = report.tol if report.tol > 0 else 1e-10
-    found = fit(function, function.range, tol, dictionary=Pieces())
-    return evolve(found, report=evolve(found.report, converged=report.converged))
+    found = fit(function, function.range, tolerance_of(approximation), dictionary=Pieces())
+    return evolve(found, report=evolve(found.report, converged=approximation.report.converged))
 
 
 class _Inverse:
     """x as a function of y = F(x), by a table and then a bracketed secant method."""
 
     def __init__(self, approximation: Approximation) -> None:
-        self._fit = approximation
-        x = _table(approximation)
+        self._fit, domain = approximation, approximation.domain
+        spans, _ = smooth_spans(approximation)
+        x = _table(spans, approximation.size)
+        x = x[domain.contains(x[:, None])]
         y = approximation(x)
         if np.iscomplexobj(y):
             raise InputError("a complex function has no inverse here; take F.real")
         x, y = x[np.isfinite(y)], y[np.isfinite(y)]
-        ends = approximation(np.array(approximation.domain.bounds[0]))
+        ends = approximation(np.array(domain.bounds[0]))
         if y[-1] < y[0]:
             x, y, ends = x[::-1], y[::-1], ends[::-1]
-        report = approximation.report
-        # Neither a pole nor an endless tail may set the scale.
-        middles = _spans(approximation).mean(axis=1)
-        middles = middles[np.isfinite(middles)]
-        typical = float(
-            abs(approximation(middles, outside="extend")).max(initial=0)
-            if np.isinf(ends).any()
-            else abs(y).max()
-        )
-        error = report.error if math.isnan(report.noise) else 0.0  # data scatter, not their curve
-        error = np.nan_to_num(report.tol) if math.isnan(error) else error
-        scale = abs(y) if report.norm == "relative" else np.maximum(abs(y), typical)
-        # An error in the mean allows a larger one on a short stretch.
-        length = approximation.domain.measure if math.isfinite(approximation.domain.measure) else 1
-        crests = (
-            np.sqrt(np.maximum(length / _COARSE / abs(np.gradient(x)), 1))
-            if report.norm == "l2"
-            else 1
-        )
+
+        typical = abs(y).max()
+        if np.isinf(ends).any():  # neither a pole nor an endless tail may set the scale
+            middles = spans[np.isfinite(spans).all(axis=1)].mean(axis=1)
+            typical = abs(approximation(middles, outside="extend")).max(initial=0)
+        error, norm = error_of(approximation), approximation.report.norm
+        floor = 0 if norm == "relative" else typical
+        scale, allowed = np.maximum(abs(y), floor), _WIGGLE * error
+        if norm == "l2":  # an error in the mean allows a larger one on a short stretch
+            length = domain.measure if math.isfinite(domain.measure) else 1
+            allowed *= np.sqrt(np.maximum(length / _COARSE / abs(np.gradient(x)), 1))
         highest = np.maximum.accumulate(y)
         wiggles = highest - y
-        if (turned := wiggles > (_WIGGLE * crests * error + _ROUNDING) * scale).any() or not y[
-            -1
-        ] - y[0] > _ROUNDING * typical:
+        turned = wiggles > (allowed + _ROUNDING) * scale
+        if turned.any() or y[-1] - y[0] <= _ROUNDING * typical:
             inner = [k for k in (y.argmax(), y.argmin()) if wiggles.any() and 0 < k < len(y) - 1]
             place = x[inner[0] if inner else y[: turned.argmax() + 1].argmax()]
             raise InputError(
                 f"the fit is not monotone: it turns or is flat at x = {place:.6g}; "
                 "fit it on one side of there"
             )
+
         self._x, self._y = x, highest
-        self._blur = scipy.ndimage.maximum_filter1d(wiggles, _COARSE) + (
-            0 if report.norm == "relative" else error * typical / 4
-        )
+        self._blur = scipy.ndimage.maximum_filter1d(wiggles, _COARSE) + error * floor / 4
         doubts = ((error + 4 * EPS) * scale[[0, -1]]).tolist()
         low, high = map(_end, highest[[0, -1]].tolist(), doubts, (-1, 1))
         self.range = tuple(np.where(np.isinf(ends), ends, (low, high)).tolist())
@@ -114,9 +107,7 @@ class _Inverse:
         ends = self._y[[0, -1]]
         shifts = np.where(np.isinf(self.range), 0, ends - np.nan_to_num(self.range))
         shifted = y + np.interp(y, np.clip(self.range, -1e300, 1e300), shifts)
-        return np.asarray(
-            np.where(y == self.range[0], ends[0], np.where(y == self.range[1], ends[1], shifted))
-        )
+        return np.select([y == end for end in self.range], list(ends), shifted)
 
 
 def _end(value: float, doubt: float, outward: int) -> float:
@@ -129,16 +120,9 @@ def _end(value: float, doubt: float, outward: int) -> float:
     )
 
 
-def _spans(approximation: Approximation) -> Array:
-    if supports(approximation.dictionary, Piecewise):
-        return approximation.dictionary.boxes()[:, 0]
-    return np.array(approximation.domain.intervals)
-
-
-def _table(approximation: Approximation) -> Array:
+def _table(spans: Array, size: int) -> Array:
     """Ascending points that resolve every piece, and close in on its ends."""
-    spans = _spans(approximation)
-    count = 8 * approximation.size // len(spans) + _COARSE
+    count = 8 * size // len(spans) + _COARSE
     near = np.exp2(-np.arange(1, 2 * _OCTAVES) / 2)
     ticks = np.sin(np.linspace(0, np.pi / 2, count)) ** 2
     groups = []
@@ -151,5 +135,4 @@ def _table(approximation: Approximation) -> Array:
                 [left + width * ticks, left + width * near, right - width * near]
             )
             groups.append(np.clip(np.append(inner, np.nextafter(right, left)), left, right))
-    x = np.unique(np.concatenate(groups))
-    return np.asarray(x[approximation.domain.contains(x[:, None])])
+    return np.unique(np.concatenate(groups))
