@@ -55,8 +55,6 @@ def powers(dimension: int) -> Array:
 def pieces_of(fit: Approximation) -> tuple[Array, Array]:
     """The boxes on which the fit is smooth, and a first grid for each."""
     dictionary, dimension = fit.dictionary, fit.domain.dimension
-    if np.iscomplexobj(fit.coefficients):
-        raise InputError("a table holds real values; take F.real and F.imag apart")
     if not np.isfinite(fit.domain.bounds).all():
         raise InputError("no table covers an infinite interval; fit F on a bounded one first")
     if not supports(dictionary, Piecewise):
@@ -77,8 +75,7 @@ def size_of(fit: Approximation) -> float:
         ]
     )
     points = points[domain.covers(points)]
-    with np.errstate(all="ignore"):
-        sizes = abs(fit.dictionary.evaluate(fit.coefficients, points))
+    sizes = abs(_values(fit, points))
     if np.isinf(sizes).any():
         raise _unheld(points[np.isinf(sizes).argmax()])
     return float(np.nanmax(sizes))
@@ -139,7 +136,7 @@ class Tabulator:
             points = centres[block, None] + widths * nodes
             points = np.clip(points, box[:, 0], highest)
             flat = points.reshape(-1, dimension)
-            values = self._values(flat).reshape(len(points), -1)
+            values = _values(self._fit, flat).reshape(len(points), -1)
             counted = at_rim[block]
             if not counted.all():
                 counted = counted | self._fit.domain.contains(flat).reshape(values.shape).any(
@@ -183,12 +180,13 @@ class Tabulator:
             marked[tuple(np.minimum(cells, counts - 1).T)] = True
         return marked.ravel()
 
-    def _values(self, points: Array) -> Array:
-        with np.errstate(all="ignore"):
-            values = self._fit.dictionary.evaluate(self._fit.coefficients, points)
-        if np.iscomplexobj(values):
-            raise InputError("a table holds real values; take F.real and F.imag apart")
-        return values
+
+def _values(fit: Approximation, points: Array) -> Array:
+    with np.errstate(all="ignore"):
+        values = fit.dictionary.evaluate(fit.coefficients, points)
+    if np.iscomplexobj(values):
+        raise InputError("a table holds real values; take F.real and F.imag apart")
+    return values
 
 
 def _unheld(point: Array) -> InputError:

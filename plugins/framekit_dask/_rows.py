@@ -14,7 +14,6 @@ class DaskRows:
     def __init__(self, points: Any, values: Any, weights: Any) -> None:
         import dask.array
 
-        self.count, self.dimension = points.shape
         given = [each for each in (points, values, weights) if each is not None]
         lengths = next(each for each in given if dask.is_dask_collection(each)).chunks[0]
         arrays = [dask.array.asarray(each) for each in given]

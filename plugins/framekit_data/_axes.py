@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from functools import partial
+import operator
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from framekit import Box, InputError, create
+from framekit import Box, InputError
 from framekit.plugin import Array
 from framekit_data._choice import RIVAL_TERMS, winner
 from framekit_data._contest import Outcome, Wishes, contest
@@ -150,7 +151,7 @@ def _mapped(data: Data, axes: Axes) -> Data:
     if any(axes.x) and domain.dimension > 1:
         domain = Box(*axes.inward(np.transpose(domain.bounds)).T)
     elif any(axes.x):
-        domain = create("domain", " | ".join(map(str, np.log(domain.intervals).tolist())))
+        domain = reduce(operator.or_, map(Box, np.log(domain.intervals)))
     is_weighted = bool(np.ptp(data.shown.weights))
     return Data(data.rows.changed(partial(_in_logs, axes, is_weighted)), domain)
 

@@ -1,21 +1,19 @@
 """A curve in logarithms or across jumps, copied into pieces, which have all of calculus."""
 
-import itertools
-import math
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable
 
 import numpy as np
-import scipy
+from attrs import evolve
 
 from framekit import Approximation, ConvergenceError, InputError, fit
-from framekit.plugin import EPS, Array, Dictionary, Domain, component_class
+from framekit.plugin import EPS, Array, Dictionary, Domain, check_enabled, is_enabled
+from framekit_chebyshev import Chebyshev, PiecewiseSeries
+from framekit_pieces import Pieces
 
 Curve = Callable[[Array], Array]
-Piece = tuple[float, float, Array]
 
 _NODES = 128  # on each piece, so that a smooth curve needs few pieces
-_DECADES = 1.5  # of x or of the values on one piece, so that the small end keeps its digits
+_SPREAD = 10**1.5  # of x or of the values on one piece, so that the small end keeps its digits
 _NOISE = 1e-8  # a flat tail of coefficients below this is the curve's own rounding
 _FLAT = 4  # a tail that falls by less than this over a quarter of the series has levelled off
 _NARROWEST = 1e3  # doubles in a piece
@@ -25,51 +23,52 @@ _USELESS = 0.01  # a relative error of the copy
 
 
 def can_copy() -> bool:
-    try:
-        return bool(component_class("dictionary", "pieces"))
-    except InputError:  # its plugin is disabled
-        return False
-
-
-def in_pieces(domain: Domain, pieces: Iterable[Piece]) -> tuple[Dictionary, Array]:
-    """The expansion with these Chebyshev coefficients between these ends."""
-    listed = list(pieces)
-    parts = [(low, high, len(series)) for low, high, series in listed]
-    kind: Any = component_class("dictionary", "pieces")
-    found = kind("chebyshev", (), domain.bounds, parts)
-    return found, np.concatenate([series for *_, series in listed])
+    return is_enabled(Pieces, Chebyshev)
 
 
 def on_line(
     curve: Curve, domain: Domain, breaks: Iterable[float], tol: float, log_x: bool, log_y: bool
 ) -> tuple[Dictionary, Array]:
     """The curve is analytic between the breaks, so halving is enough."""
-    nodes = np.polynomial.chebyshev.chebpts1(_NODES)[::-1]
+    check_enabled(Pieces, Chebyshev)
 
-    def pieces(low: float, high: float) -> Iterator[Piece]:
-        values = curve(low + (high - low) * (1 + nodes[:, None]) / 2)
-        series = scipy.fft.dct(values) / _NODES
-        series[0] /= 2
-        tails = np.maximum.accumulate(abs(series[::-1]))[::-1]
-        least, most = (values.min(), values.max()) if log_y else (1.0, abs(values).max())
-        half, quarter = tails[_NODES // 2], tails[-_NODES // 4]
-        enough = max(
-            tol * least, 2 * EPS * most, half * (half < min(_FLAT * quarter, _NOISE * most))
-        )
-        spread = max(high / low if log_x else 1, most / max(least, 1e-300) if log_y else 1)
-        is_narrow = high - low < _NARROWEST * np.spacing(abs(high))
-        if (quarter <= enough and spread <= 10**_DECADES) or is_narrow or most < _UNDERFLOW:
-            yield low, high, series[: max(np.count_nonzero(tails > enough), 1)]
-        else:
-            middle = math.sqrt(low) * math.sqrt(high) if log_x else low + (high - low) / 2
-            yield from itertools.chain(pieces(low, middle), pieces(middle, high))
+    def values(x: Array) -> Array:
+        return curve(x[:, None])
+
+    def middles_of_rough(series: PiecewiseSeries) -> Array:
+        least, most = _heights(series, log_y)
+        is_rough = _needed(series, tol * least, most)[:, -_NODES // 4]
+        if log_x:
+            is_rough |= series.rights / _SPREAD > series.lefts
+        if log_y:
+            is_rough |= most / _SPREAD > least
+        is_wide = series.widths >= _NARROWEST * np.spacing(abs(series.rights))
+        rough = series[is_rough & is_wide & (most >= _UNDERFLOW)]
+        return np.sqrt(rough.lefts) * np.sqrt(rough.rights) if log_x else rough.middles
 
     edges = np.union1d(domain.intervals, list(breaks))
-    spans = list(itertools.pairwise(edges.tolist()))
-    inside = domain.contains(np.mean(spans, axis=1, keepdims=True))
-    return in_pieces(
-        domain, (each for span in itertools.compress(spans, inside) for each in pieces(*span))
-    )
+    inside = domain.contains((edges[:-1, None] + edges[1:, None]) / 2)
+    series = PiecewiseSeries.through(values, edges[:-1][inside], edges[1:][inside], _NODES)
+    series = series.refined(values, middles_of_rough)
+    least, most = _heights(series, log_y)
+    needed = _needed(series, tol * least, most)
+    needed[:, 0] = True
+    return Pieces.of_series(evolve(series, coefficients=np.where(needed, series.coefficients, 0)))
+
+
+def _heights(series: PiecewiseSeries, log_y: bool) -> tuple[Array | float, Array]:
+    """For each piece, what the tolerance is relative to, and the largest value."""
+    values = series.values(np.polynomial.chebyshev.chebpts1(_NODES))
+    return values.min(axis=1) if log_y else 1.0, abs(values).max(axis=1)
+
+
+def _needed(series: PiecewiseSeries, allowed: Array | float, most: Array) -> Array:
+    """Which coefficients come before a tail that is allowed, or is rounding."""
+    tails = np.maximum.accumulate(abs(series.coefficients[:, ::-1]), axis=1)[:, ::-1]
+    half, quarter = tails[:, _NODES // 2], tails[:, -_NODES // 4]
+    is_level = half < np.minimum(_FLAT * quarter, _NOISE * most)
+    rounding = np.maximum(2 * EPS * most, np.where(is_level, half, 0))
+    return np.asarray(tails > np.maximum(allowed, rounding)[:, None])
 
 
 class _Surface:
@@ -79,8 +78,8 @@ class _Surface:
         self._curve, self._points = curve, points
 
     def __call__(self, *coordinates: Array) -> Array:
-        columns = np.broadcast_arrays(*coordinates)
-        return self._curve(np.column_stack([c.ravel() for c in columns])).reshape(columns[0].shape)
+        points = np.stack(np.broadcast_arrays(*coordinates), axis=-1)
+        return self._curve(points.reshape(-1, len(coordinates))).reshape(points.shape[:-1])
 
     def landmarks(self) -> Array:
         return self._points[:: 1 + len(self._points) // _LANDMARKS]

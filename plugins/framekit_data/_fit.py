@@ -6,16 +6,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from attrs import evolve
 
 from framekit import Approximation, ConvergenceError, FramekitWarning, InputError, create
-from framekit.plugin import Dictionary, norm, operations
+from framekit.plugin import Dictionary, operations, reported
 from framekit_data._axes import asked_axes, best_axes, in_axes
 from framekit_data._contest import Wishes
 from framekit_data._data import ROUNDING, Data
 from framekit_data._doubts import doubts
 from framekit_data._inputs import in_days, labelled
-from framekit_data._result import band_of, expanded, report_of, shown
+from framekit_data._result import attempt_of, band_of, expanded, history_of, shown
 from framekit_data._rows import rows_of
 from framekit_data._screening import screened
 from framekit_toolkit import Labelled
@@ -83,30 +82,37 @@ def _fit_one(
     final = expanded(data, axes, found, wishes.interpolates)
     assert final.expansion is not None
     dictionary, coefficients = final.expansion
-    report = report_of(data, found._replace(fit=final), len(coefficients), unit)
+    last = attempt_of(data, len(coefficients), final.residual, final.error)
     message = doubts(data, found, searched and not wishes.interpolates, x.lines)
-    if missed := tol is not None and not report.error <= tol:
+    if missed := tol is not None and not last.error <= tol:
         message = (
-            f"the tolerance {tol:.3g} was not met: the best held-out error is {report.error:.2g}, "
-            f"at size {len(coefficients)}; "
+            f"the tolerance {tol:.3g} was not met: the best held-out error is {last.error:.2g}, "
+            f"at size {last.size}; "
             + (message or "the data are too noisy or too few, so leave tol out")
         )
     names = (*(x.names or [""] * data.domain.dimension), "".join(y.names))
-    report = evolve(
-        report,
+    result = reported(
+        dictionary,
+        unit * coefficients,
+        data.domain,
+        shown=shown(data, unit),
+        band=band_of(data, axes, found, unit),
         converged=not message,
         message=message,
-        coefficient_norm=unit * norm(coefficients),
+        residual=last.residual,
+        error=last.error,
         tol=tol or math.nan,
-        dictionary=str(dictionary),
+        noise=unit * data.noise(final.residual, final.freedom),
+        samples=data.total,
         sampler="data",
+        solver=final.solver,
         strategy="cross-validation" if searched else "fixed size",
+        criterion="held-out error",
+        history=history_of(data, found, last),
         names=names if any(names) else (),
         dates=x.dates,
         log=str(axes),
     )
-    extras = shown(data, unit), band_of(data, axes, found, unit)
-    result = Approximation(dictionary, unit * coefficients, data.domain, report, *extras)
     if missed and searched:
         raise ConvergenceError(message, result)
     if message:

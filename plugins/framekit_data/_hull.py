@@ -7,8 +7,9 @@ import numpy as np
 import scipy
 from attrs import field, frozen
 
-from framekit import Box, DomainError, create
-from framekit.plugin import Array, Bounds, Domain, blocks, cached_property, reserve
+from framekit import Box, DomainError
+from framekit.plugin import Array, Bounds, Domain, blocks, cached_property, check_enabled, reserve
+from framekit_domains import Polygon
 
 _ON_A_FACET = 1e-13  # of the box: the rounding of Qhull's planes
 
@@ -32,10 +33,10 @@ def hull_of(extremes: Array) -> Domain:
     if hull is None or math.isclose(hull.volume, 1, rel_tol=1e-13):
         return Box(*zip(extremes.min(axis=0), extremes.max(axis=0), strict=True))
     vertices = extremes[hull.vertices]
-    domain: Domain = (
-        create("domain", f"polygon({vertices.tolist()})") if dimension == 2 else Hull(vertices)
-    )
-    return domain
+    if dimension > 2:
+        return Hull(vertices)
+    check_enabled(Polygon)
+    return Polygon(vertices)
 
 
 def _qhull(points: Array) -> Any:

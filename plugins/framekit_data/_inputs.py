@@ -9,7 +9,7 @@ from framekit import InputError
 from framekit.plugin import Array
 from framekit_toolkit import Labelled, days
 
-_LISTED = 8  # rows that a message names
+LISTED = 8  # rows that a message names
 
 
 def labelled(given: Any, role: str, kinds: str) -> Labelled:
@@ -55,7 +55,7 @@ def in_days(given: Any) -> Any:
 def name_rows(numbers: Array, lines: Array | None, count: int = 0) -> str:
     """The first of `count` rows, by their lines in a file or else by their indices."""
     count = count or len(numbers)
-    shown = np.sort(numbers)[:_LISTED]
+    shown = np.sort(numbers)[:LISTED]
     listed = ", ".join(map(str, shown if lines is None else lines[shown]))
     noun = "row" if lines is None else "line"
     return f"{noun}{'s' * (count > 1)} {listed}{', ...' * (count > len(shown))}"

@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from framekit import create
 from framekit.plugin import (
     Array,
     Dictionary,
@@ -20,9 +19,12 @@ from framekit.plugin import (
     norm,
     reserve,
     supports,
+    transform_of,
 )
 from framekit_data._data import ROUNDING, Data
 from framekit_data._rows import joined, kept
+from framekit_fourier import Fourier
+from framekit_tensor import Tensor
 from framekit_toolkit import Chunk, Estimate, grid_system, product_system
 
 _JITTER = 1e-3  # of a step: coordinates in files are rounded
@@ -38,16 +40,17 @@ class Lattice:
         self._step = (high - self._low) / (np.array(shape) - 1)
         self._factors, self._grids = [], []
         for count, low, step in zip(shape, self._low, self._step, strict=True):
-            length = len(create("dictionary", "fourier(box=(0, 1))").axis(0, 2 * count).nodes)
+            length = len(Fourier((0, 1)).axis(0, 2 * count).nodes)
             first = (length - count) // 2
-            start = float(low - (first + 0.5) * step)
-            factor = create("dictionary", f"fourier(box={(start, float(start + length * step))})")
+            start = low - (first + 0.5) * step
+            factor = Fourier((start, start + length * step))
             inside = np.zeros(length, bool)
             inside[first : first + count] = True
             self._factors.append(factor)
             self._grids.append(Grid((factor.axis(0, length),), inside))
-        spec = f"tensor({', '.join(map(str, self._factors))}, proportion={shape})"
-        self.dictionary: Dictionary = create("dictionary", spec) if shape[1:] else self._factors[0]
+        self.dictionary: Dictionary = self._factors[0]
+        if len(shape) > 1:
+            self.dictionary = Tensor(*self._factors, proportion=shape)
 
     @classmethod
     def of(cls, data: Data) -> Lattice | None:
@@ -116,12 +119,14 @@ class Lattice:
         if not supports(tensor, Separable):
             return self._line(0, size)
         shape, order = tensor.layout(size)
-        return product_system(self.dictionary, list(map(self._line, range(3), shape)), order)
+        lines = [self._line(axis, count) for axis, count in enumerate(shape)]
+        return product_system(self.dictionary, lines, order)
 
     def _line(self, axis: int, size: int) -> System:
         factor, grid, count = self._factors[axis], self._grids[axis], self.shape[axis]
         weights: Array = np.full(count, count**-0.5)
-        return grid_system(factor, size, grid.points, weights, factor.transform(size, grid), count)
+        transform = transform_of(factor, size, grid)
+        return grid_system(factor, size, grid.points, weights, transform, count)
 
 
 def _listed(chunk: Chunk) -> list[Chunk]:

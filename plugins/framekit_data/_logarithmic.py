@@ -13,9 +13,10 @@ from framekit.plugin import (
     Differentiable,
     Domain,
     check_count,
-    component_class,
+    check_enabled,
     supports,
 )
+from framekit_weighted import Weighted
 
 _CROWDING = 3  # the functions vary this much faster at the low end, as a Gauss rule sees it
 
@@ -65,8 +66,8 @@ class Logarithmic(Dictionary):
             return None
         result: Dictionary = evolve(self, base=found[0])
         if axis in self.axes:
-            weighted: Any = component_class("dictionary", "weighted")
-            result = weighted(result, [f"1/{'xyz'[axis]}"])
+            check_enabled(Weighted)
+            result = Weighted(result, [f"1/{'xyz'[axis]}"])
         return result, found[1]
 
     def singular_points(self, domain: Domain) -> Array:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy
 
-from framekit import Approximation, Attempt, Report
+from framekit import Approximation, Attempt
 from framekit.plugin import Array, mesh, norm
 from framekit_data._axes import Axes
 from framekit_data._contest import Outcome
@@ -41,25 +41,16 @@ def expanded(data: Data, axes: Axes, found: Outcome, interpolates: bool) -> Esti
     return own._replace(error=error, expansion=(copy.dictionary, copy.coefficients))
 
 
-def report_of(data: Data, found: Outcome, size: int, unit: float) -> Report:
-    own, magnitude = found.fit, data.magnitude
+def attempt_of(data: Data, size: int, residual: float, error: float) -> Attempt:
+    """The figures of a report: relative, and over all rows, those that were merged too."""
+    residual, error = np.hypot([residual, error], data.scatter) / data.magnitude
+    return Attempt(size, float(residual), float(error))
 
-    def attempt(count: int, residual: float, error: float, accepted: bool = False) -> Attempt:
-        figures = (math.hypot(each, data.scatter) / magnitude for each in (residual, error))
-        return Attempt(count, next(figures), next(figures), accepted)
 
+def history_of(data: Data, found: Outcome, last: Attempt) -> tuple[Attempt, ...]:
     curve = found.curve[:: 1 + len(found.curve) // _HISTORY]
-    last = attempt(size, own.residual, own.error, True)
-    return Report(
-        converged=True,
-        residual=last.residual,
-        error=last.error,
-        noise=unit * data.noise(own.residual, own.freedom),
-        samples=data.total,
-        solver=own.solver,
-        criterion="held-out error",
-        history=tuple(sorted([*(attempt(*each) for each in curve if each[0] != size), last])),
-    )
+    others = [attempt_of(data, *each) for each in curve if each[0] != last.size]
+    return tuple(sorted([*others, last._replace(accepted=True)]))
 
 
 def shown(data: Data, unit: float) -> tuple[Array, Array]:

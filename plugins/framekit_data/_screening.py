@@ -8,11 +8,9 @@ import numpy as np
 
 from framekit import DomainError, FramekitWarning, InputError
 from framekit.plugin import Array, Domain, describe_point
-from framekit_data._inputs import name_rows
+from framekit_data._inputs import LISTED, name_rows
 from framekit_data._rows import Rows, kept
 from framekit_toolkit import Chunk
-
-_REMEMBERED = 8  # faulty rows of each kind
 
 
 class _Faults(NamedTuple):
@@ -73,13 +71,13 @@ def _faults(domain: Domain | None, chunk: Chunk) -> _Faults:
     outside: Any = [] if domain is None else np.flatnonzero(~domain.covers(used.points))
     first = [(used.numbers[k], used.points[k]) for k in outside[:1]]
     largest = (float(abs(each).max(initial=0)) for each in used[1:3])
-    return _Faults(len(missing), missing[:_REMEMBERED], len(outside), first, *largest)
+    return _Faults(len(missing), missing[:LISTED], len(outside), first, *largest)
 
 
 def _combined(a: _Faults, b: _Faults) -> _Faults:
     return _Faults(
         a.missing + b.missing,
-        np.append(a.first_missing, b.first_missing)[:_REMEMBERED],
+        np.append(a.first_missing, b.first_missing)[:LISTED],
         a.outside + b.outside,
         a.first_outside or b.first_outside,
         max(a.largest_value, b.largest_value),

@@ -3,17 +3,19 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
-from framekit import InputError, create
-from framekit.plugin import Dictionary, Separable, bidders, dictionary_on, supports
+from framekit import InputError
+from framekit.plugin import Dictionary, Separable, bidders, is_enabled, supports
 from framekit_data._choice import RIVAL_TERMS, best_of, winner
 from framekit_data._data import ROUNDING, Data
 from framekit_data._lattice import Lattice
 from framekit_data._nested import NestedFits
+from framekit_fourier import Fourier
+from framekit_tensor import Tensor
 from framekit_toolkit import Estimate
+from framekit_weighted import Sum
 
 QUICK_WORK = 1e9  # rows × size²: a fraction of a second
 _FIRST_SIZE = 32  # in 1-D, and twice that with each further axis
@@ -29,14 +31,10 @@ _CLOSE = 1.05  # sizes this near are not worth a further solve
 def frames_for(data: Data, asked: Dictionary | None) -> tuple[list[Dictionary], Lattice | None]:
     """The dictionaries that compete, the highest bid first, and any grid that the data fill."""
     frames = [asked] if asked else [each() for each in bidders("dictionary", data.domain)]
-    lattice = waves = None
-    with suppress(InputError):  # its plugin is disabled
-        waves = create("dictionary", "fourier")
-        lattice = Lattice.of(data) if waves in frames else None
-    settled = [
-        lattice.dictionary if lattice and each == waves else dictionary_on(data.domain, each)
-        for each in frames
-    ]
+    settled = [each.on(data.domain) for each in frames]
+    lattice = Lattice.of(data) if Fourier() in frames else None
+    if lattice:
+        settled[frames.index(Fourier())] = lattice.dictionary
     return settled + ([] if asked else _lopsided(data, settled[0])), lattice
 
 
@@ -129,11 +127,12 @@ def _lopsided(data: Data, default: Dictionary) -> list[Dictionary]:
     fixed = [count if count <= _FEW_LINES else None for count in lines]
     if max(lines) < _LOPSIDED * min(lines) or math.prod(filter(None, fixed)) >= data.count:
         return []
-    options = [*default.factors, f"proportion={np.sqrt(lines).tolist()}"]
-    if any(fixed) and not all(fixed):
+    if any(fixed) and not all(fixed) and is_enabled(Sum):
         pairs = zip(default.factors, fixed, strict=True)
-        options = [f"sum({own}, fixed=[{count}])" if count else own for own, count in pairs]
-    return [dictionary_on(data.domain, f"tensor({', '.join(map(str, options))})")]
+        tensor = Tensor(*(Sum(own, fixed=[count]) if count else own for own, count in pairs))
+    else:
+        tensor = Tensor(*default.factors, proportion=np.sqrt(lines).tolist())
+    return [tensor.on(data.domain)]
 
 
 def _sizes(dictionary: Dictionary, limit: int) -> Sequence[int]:

@@ -9,8 +9,10 @@ import scipy
 
 from framekit import InputError
 from framekit.plugin import Array, operations
-from framekit_data._copy import in_pieces
+from framekit_chebyshev import PiecewiseSeries
+from framekit_data._copy import can_copy
 from framekit_data._data import Data
+from framekit_pieces import Pieces
 from framekit_toolkit import Estimate
 
 _THROUGH = 1e-9  # of the values' size
@@ -31,12 +33,11 @@ def interpolants(data: Data, limit: int) -> list[Estimate]:
     with suppress(InputError):  # its plugin is disabled
         if data.domain.dimension > 1 or data.count <= _FEW:
             found.append(operations["interpolate"](data, limit))
-    with suppress(InputError):
-        if data.domain.dimension == 1 and (_DEGREE + 1) * data.count <= limit:
-            found.append(_cubics(data, partial(scipy.interpolate.CubicSpline, bc_type="natural")))
-            if np.isrealobj(data.sample.values):  # this one never overshoots
-                found.append(_cubics(data, scipy.interpolate.PchipInterpolator))
-    return [each for each in found if each and passes_through(data, each)]
+    if data.domain.dimension == 1 and (_DEGREE + 1) * data.count <= limit and can_copy():
+        found.append(_cubics(data, partial(scipy.interpolate.CubicSpline, bc_type="natural")))
+        if np.isrealobj(data.sample.values):  # this one never overshoots
+            found.append(_cubics(data, scipy.interpolate.PchipInterpolator))
+    return [each for each in found if each]
 
 
 def _cubics(data: Data, through: Any) -> Estimate:
@@ -48,10 +49,8 @@ def _cubics(data: Data, through: Any) -> Estimate:
     misses[[0, -1]] = misses[[1, -2]]  # those were extrapolations
     ((low, high),) = data.domain.bounds
     edges = np.array([low, *x[1:-1], high])
-    nodes = np.polynomial.chebyshev.chebpts1(_DEGREE + 1)
-    samples = through(x, values)(edges[:-1] + np.diff(edges) * (1 + nodes[:, None]) / 2)
-    series = np.linalg.solve(np.polynomial.chebyshev.chebvander(nodes, _DEGREE), samples).T
-    pieces, flat = in_pieces(data.domain, zip(edges[:-1], edges[1:], series, strict=True))
+    series = PiecewiseSeries.through(through(x, values), edges[:-1], edges[1:], _DEGREE + 1)
+    pieces, flat = Pieces.of_series(series)
 
     def variance(points: Array) -> Array:
         """Zero at the rows, and midway half of the squared misses nearby."""

@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from framekit import create
-from framekit.plugin import Array, Dictionary, Domain, Separable, dictionary_on, supports
+from framekit.plugin import Array, Dictionary, Domain, check_enabled
+from framekit_chebyshev import Chebyshev
+from framekit_fourier import Fourier
+from framekit_tensor import Tensor
 from framekit_toolkit import Observations, tail_norms
+from framekit_weighted import Sum
 
 Place = tuple[int, ...]
 
@@ -22,17 +25,18 @@ class Frame:
     """`tops` has the highest frequency along each axis, in turns across the wider box."""
 
     def __init__(self, domain: Domain, stretch: float, tops: Sequence[int]) -> None:
+        check_enabled(Chebyshev, Fourier, Sum)
         self.shape = tuple(2 * top + 1 for top in tops)
-        self.trend, self.trend_size = dictionary_on(domain, "chebyshev"), 2**domain.dimension
+        self.trend, self.trend_size = Chebyshev().on(domain), 2**domain.dimension
         self.terms = self.trend_size + _CHOICES
         self._centre = np.mean(domain.bounds, axis=1)
         self._period = stretch * np.ptp(domain.bounds, axis=1)
-        boxes = (self._centre + np.outer([-0.5, 0.5], self._period)).T.tolist()
-        factors = ", ".join(f"fourier(box={box})" for box in boxes)
-        spec = f"tensor({factors}, proportion={self.shape})" if boxes[1:] else factors
-        self.waves: Dictionary = create("dictionary", spec)
-        size = math.prod(self.shape)
-        self.order = self.waves.layout(size)[1] if supports(self.waves, Separable) else range(size)
+        factors = list(map(Fourier, (self._centre + np.outer([-0.5, 0.5], self._period)).T))
+        self.waves: Dictionary = factors[0]
+        self.order = np.arange(math.prod(self.shape))
+        if domain.dimension > 1:
+            self.waves = tensor = Tensor(*factors, proportion=self.shape)
+            _, self.order = tensor.layout(len(self.order))
 
     @property
     def frequencies(self) -> Array:
@@ -45,8 +49,8 @@ class Frame:
     def expansion(self, trend: Array, waves: Array, error: float) -> tuple[Dictionary, Array]:
         """The sum, without the waves that are lost in an error of this size."""
         waves = waves[: 1 + np.count_nonzero(tail_norms(waves) > _UNSEEN * error)]
-        spec = f"sum({self.trend}, {self.waves}, fixed=({self.trend_size}, None))"
-        return create("dictionary", spec), np.concatenate([trend, waves])
+        dictionary = Sum(self.trend, self.waves, fixed=(self.trend_size, None))
+        return dictionary, np.concatenate([trend, waves])
 
 
 def curve_of(expansion: tuple[Dictionary, Array]) -> Callable[[Array], Array]:

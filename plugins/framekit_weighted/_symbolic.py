@@ -1,7 +1,6 @@
 """Derivatives of weights that are expressions."""
 
 import ast
-from functools import reduce
 
 from framekit import InputError
 from framekit.plugin import Expression
@@ -34,7 +33,7 @@ _RULES = {
     "arctanh atanh": ["1 / (1 - {0}**2)"],
     "arctan2 atan2": ["{1} / ({0}**2 + {1}**2)", "-{0} / ({0}**2 + {1}**2)"],
     "hypot": ["{0} / hypot({0}, {1})", "{1} / hypot({0}, {1})"],
-    "power pow": ["{1} * {0}**({1} - 1)", "log({0}) * {0}**{1}"],
+    "power pow Pow": ["{1} * {0}**({1} - 1)", "log({0}) * {0}**{1}"],
     "maximum max": ["{0} >= {1}", "{0} < {1}"],
     "minimum min": ["{0} <= {1}", "{0} > {1}"],
     "heaviside": ["0", "0"],
@@ -54,7 +53,6 @@ _RULES = {
     "Sub": ["1", "-1"],
     "Mult": ["{1}", "{0}"],
     "Div": ["1 / {1}", "-{0} / {1}**2"],
-    "Pow": ["{1} * {0}**({1} - 1)", "log({0}) * {0}**{1}"],
     "USub": ["-1"],
     "UAdd": ["1"],
 }
@@ -100,7 +98,7 @@ def _derivative(node: ast.expr, variable: str) -> str:
         return f"where({texts[0]}, {slopes[1]}, {slopes[2]})"
     partials = (partial.format(*texts) for partial in _PARTIALS[name])
     terms = [_product(*pair) for pair in zip(partials, slopes, strict=True) if "0" not in pair]
-    return reduce("{} + {}".format, terms) if terms else "0"
+    return " + ".join(terms) or "0"
 
 
 def _product(left: str, right: str) -> str:
