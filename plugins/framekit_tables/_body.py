@@ -6,14 +6,14 @@ the same rules as the head, which name the line at fault.
 
 import csv
 import re
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
-from framekit import FramekitWarning, InputError
+from framekit import InputError
 from framekit.plugin import Array, reserve
 from framekit_tables._layout import Layout, is_remark
+from framekit_tables._messages import bad_cell, warn
 from framekit_tables._numbers import (
     Proof,
     day_comes_first,
@@ -56,13 +56,15 @@ class Body:
     def whole(self, columns: list[int]) -> Numbers:
         parts, count = [self.head(columns)], 0
         for lines, text in self._sheet.rest:
-            quick = None if self._footer else self._quickly(lines, text, columns)
-            rows = [] if quick else self._data(rows_in(lines.start, text, self._sheet.delimiter))
-            parts.append(quick or self._numbers(rows, columns))
-            reserve(2 * (count := count + parts[-1].table.size), "reading this table")
+            part = self._quickly(lines, text, columns)
+            if part is None:
+                rows = self._data(rows_in(lines.start, text, self._sheet.delimiter))
+                part = self._numbers(rows, columns)
+            parts.append(part)
+            count += part.table.size
+            reserve(2 * count, "reading this table")
         if self._footer:
-            message = f"line {self._footer.line} and any after it hold no numbers, and are left out"
-            warnings.warn(message, FramekitWarning, stacklevel=2)
+            warn(f"line {self._footer.line} and any after it hold no numbers, and are left out")
         return Numbers(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _data(self, rows: list[Row]) -> list[Row]:
@@ -77,10 +79,8 @@ class Body:
                 self._footer = self._footer or row
                 continue
             if self._footer and row.cells:
-                line, (cell, *_), _ = self._footer
-                raise InputError(
-                    f"line {line}: {cell[:40]!r} is not a finite number; remove the line"
-                )
+                line, cells, _ = self._footer
+                raise bad_cell(line, cells[0], "is not a finite number; remove the line")
             if len(row.cells) > width:
                 raise InputError(
                     f"line {row.line}: {len(row.cells)} fields, where the table has {width}; "
@@ -104,7 +104,7 @@ class Body:
         return Numbers(table, np.array(lines, int), np.array([not r.cells for r in rows], bool))
 
     def _quickly(self, lines: range, text: str, columns: list[int]) -> Numbers | None:
-        if any(f"\n{mark}" in f"\n{text}" for mark in "#%!/" if mark in text):
+        if self._footer or any(f"\n{mark}" in f"\n{text}" for mark in "#%!/" if mark in text):
             return None
         if self._sheet.delimiter == ";" and not self._proof:  # the decimal mark is not known yet
             return None

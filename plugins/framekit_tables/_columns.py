@@ -1,12 +1,12 @@
 """Decides which columns are the coordinates, which the values, and which their uncertainties."""
 
 import re
-import warnings
 
 import numpy as np
 
-from framekit import FramekitWarning, InputError
+from framekit import InputError
 from framekit.plugin import Array
+from framekit_tables._messages import warn
 from framekit_tables._table import Table
 
 _INDEX = re.compile(
@@ -147,7 +147,3 @@ def _lie_on_a_curve(table: Table, columns: list[int]) -> bool:
 def _is_a_clock(numbers: Array) -> bool:
     steps = np.diff(numbers.real)
     return len(steps) >= _FEWEST_ROWS and bool(np.ptp(steps) < _EVEN * abs(steps[0]))
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, FramekitWarning, stacklevel=3)

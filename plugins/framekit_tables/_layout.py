@@ -2,13 +2,13 @@
 
 import math
 import re
-import warnings
 from collections import Counter
 from functools import partial
 from itertools import takewhile
 from typing import NamedTuple
 
-from framekit import FramekitWarning, InputError
+from framekit import InputError
+from framekit_tables._messages import bad_cell, warn
 from framekit_tables._numbers import is_datum, is_missing
 from framekit_tables._text import Row, Sheet
 
@@ -63,7 +63,7 @@ def find_table(sheet: Sheet) -> Layout:
     ]
     for name, cells in zip(names, columns, strict=False):
         if name and not any(cells):
-            warnings.warn(f"the column {name!r} is empty", FramekitWarning, stacklevel=2)
+            warn(f"the column {name!r} is empty")
     numeric = [k for k in range(width) if k in numeric or _is_meant_as_numbers(columns[k])]
     first = rows[start].line if start < len(rows) else math.inf
     if width == 1 and sheet.delimiter:  # pandas writes "" for a missing value in a lone column
@@ -94,11 +94,10 @@ def _typical_row(rows: list[Row]) -> tuple[int, list[int]]:
     sample = (
         rows[-20:] + rows[len(rows) // 2 :: 1 + len(rows) // 2000] + rows[:: 1 + len(rows) // 500]
     )
-    patterns = Counter(tuple(map(is_datum, row.cells)) for row in sample)
-    settings = {tuple(map(is_datum, r.cells)) for r in sample if any(map(_SETTING.search, r.cells))}
-    in_table = Counter(
-        tuple(map(is_datum, row.cells)) for row in {r.line: r for r in sample}.values()
-    )
+    pattern_at = {row.line: tuple(map(is_datum, row.cells)) for row in sample}
+    patterns = Counter(pattern_at[row.line] for row in sample)  # where the samples overlap, twice
+    in_table = Counter(pattern_at.values())
+    settings = {pattern_at[row.line] for row in sample if any(map(_SETTING.search, row.cells))}
     # However long a preamble is, its lines are settings or have one number each.
     counted = [
         (in_table[each] > 2 and sum(each) > 1 and each not in settings, count, each)
@@ -152,10 +151,8 @@ def _refuse_damaged_row(above: list[Row], width: int, numeric: list[int]) -> Non
     # "Run 5" and "wavelength,300" start with a word. After a header or a number, it is a slip.
     is_partial = len(slips) < len(numeric) and (follows_header or is_datum(row.cells[numeric[0]]))
     if slips and (is_partial or all(map(_NEAR_NUMBER.fullmatch, slips))):
-        raise InputError(
-            f"line {row.line}: {slips[0][:40]!r} is not a finite number; "
-            "mend or empty it, or put a header below this line"
-        )
+        advice = "mend or empty it, or put a header below this line"
+        raise bad_cell(row.line, slips[0], f"is not a finite number; {advice}")
 
 
 def _too_few_names(row: Row, width: int) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from framekit import InputError
 from framekit.plugin import Array
+from framekit_tables._messages import bad_cell
 from framekit_toolkit import days
 
 Proof = dict[str, tuple[int, str]]  # for a decimal mark, a line and a cell that can have no other
@@ -38,17 +39,14 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING or (cell[0] in "#E" and _ERROR.fullmatch(cell) is not None)
 
 
-def is_number(cell: str) -> bool:
-    cell = cell if cell.isascii() else cell.translate(_TYPESET)
-    return any(pattern.fullmatch(cell) for pattern in _WITH.values())
-
-
 def is_date(cell: str) -> bool:
     return _DATE.fullmatch(cell) is not None
 
 
 def is_datum(cell: str) -> bool:
-    return is_number(cell) or is_date(cell)
+    """A number with either decimal mark, or a date."""
+    plain = cell if cell.isascii() else cell.translate(_TYPESET)
+    return any(pattern.fullmatch(plain) for pattern in _WITH.values()) or is_date(cell)
 
 
 def day_comes_first(cells: Sequence[str]) -> bool:
@@ -75,7 +73,7 @@ def to_days(cells: Sequence[str], lines: Sequence[int], day_first: bool) -> Arra
                 return float(
                     days(np.array(f"{year}-{month:0>2}-{date:0>2}T{hour:0>2}:{rest}{zone}"))
                 )
-        raise InputError(f"line {line}: {cell[:40]!r} is not a date; mend or empty it")
+        raise bad_cell(line, cell, "is not a date; mend or empty it")
 
     pairs = zip(cells, lines, strict=True)
     return np.array([np.nan if is_missing(cell) else day(cell, line) for cell, line in pairs])
@@ -115,9 +113,7 @@ def _decimal_mark(
             elif marks and ("." in cell or "," in cell):
                 doubt.setdefault("." if "." in cell else ",", (line, cell))
             elif not marks and not is_missing(cell):
-                raise InputError(
-                    f"line {line}: {cell[:40]!r} is not a finite number; mend or empty it"
-                )
+                raise bad_cell(line, cell, "is not a finite number; mend or empty it")
     if len(proof) == 2:
         (first, one), (line, other) = sorted(proof.values())
         raise InputError(

@@ -14,13 +14,11 @@ from framekit_tables._columns import (
     is_index,
     uncertainty_of,
     variables,
-    warn,
 )
 from framekit_tables._files import opened
+from framekit_tables._messages import listed, warn
 from framekit_tables._table import Table
 from framekit_toolkit import Labelled
-
-_LISTED = 8  # lines that a message names
 
 
 class Data(NamedTuple):
@@ -56,10 +54,8 @@ def read_table(
             doubts, count = _uncertainties(table, values, coordinates, sigma), len(coordinates)
             found = table.read(coordinates + values + doubts)
             numbers, lines = _kept(~found.is_blank, found.table, found.lines)
-            names, labels = (
-                [of(k) for k in coordinates + values]
-                for of in (table.names.__getitem__, table.label)
-            )
+            names = [table.names[k] for k in coordinates + values]
+            labels = [table.label(k) for k in coordinates + values]
             dates = tuple(axis for axis, k in enumerate(coordinates) if k in table.dates)
         total, width = len(lines), len(names)
         numbers, lines = _complete(numbers, lines, width)
@@ -130,8 +126,8 @@ def _likely_points(table: Table, dimension: int) -> list[int]:
 def _cells_of(table: Table) -> tuple[Array, Array]:
     """Row, column and value for each cell. An empty corner marks coordinates along two edges."""
     columns = table.numeric
-    is_numbered = any(table.names)
-    columns = columns[bool(is_numbered and len(columns) > 1 and is_index(table, columns[0])) :]
+    if any(table.names) and len(columns) > 1 and is_index(table, columns[0]):
+        columns = columns[1:]
     found = table.read(columns)
     grid, lines = _kept(~found.is_blank, found.table, found.lines)
     if min(grid.shape) < 2:
@@ -164,9 +160,8 @@ def _weights(spreads: Array, lines: Array, table: Table, columns: list[int]) -> 
         warn(f"line {lines[usable.argmin()]} has no positive {name}, so all rows count alike")
         return None
     is_weight = table.keys[columns[0]].startswith("weight")
-    return np.squeeze(
-        spreads if is_weight else (spreads.min() / spreads) ** 2, (1,)[len(columns) - 1 :]
-    )
+    weights = spreads if is_weight else (spreads.min() / spreads) ** 2
+    return weights if len(columns) > 1 else weights[:, 0]
 
 
 def _complete(numbers: Array, lines: Array, width: int) -> tuple[Array, Array]:
@@ -185,6 +180,5 @@ def _kept(mask: Array, numbers: Array, lines: Array) -> tuple[Array, Array]:
 
 def _skip(lines: Array, reason: str) -> None:
     if len(lines):
-        places = ", ".join(map(str, lines[:_LISTED])) + ", ..." * (len(lines) > _LISTED)
-        plural = "s" * (len(lines) > 1)
-        warn(f"skipped {len(lines)} row{plural} {reason}: line{plural} {places}")
+        plural = "s" if len(lines) > 1 else ""
+        warn(f"skipped {len(lines)} row{plural} {reason}: line{plural} {listed(lines)}")

@@ -8,12 +8,12 @@ from framekit import InputError
 from framekit.plugin import Array
 from framekit_tables._body import Body, Numbers
 from framekit_tables._layout import find_table
+from framekit_tables._messages import bad_cell, listed
 from framekit_tables._text import Sheet
 from framekit_toolkit import days
 
 _WIDEST = 20_000  # columns; a wider array almost surely has a row for each variable
 _PEEKED = 5000  # rows of an array, to judge its columns by
-_LISTED = 12  # columns that a message names
 
 
 class Table:
@@ -39,8 +39,8 @@ class Table:
 
     @property
     def listing(self) -> str:
-        listed = [f"{k + 1} {name!r}" if name else str(k + 1) for k, name in enumerate(self.names)]
-        return "the columns " + ", ".join(listed[:_LISTED]) + ", ..." * (len(listed) > _LISTED)
+        titles = [f"{k} {name!r}" if name else k for k, name in enumerate(self.names, 1)]
+        return f"the columns {listed(titles)}"
 
     def find(self, wanted: str) -> int:
         wanted = wanted.strip()
@@ -72,13 +72,13 @@ class Table:
     def refuse_near_numbers(self) -> None:
         """Times, or numbers with units, may be meant as variables: passing them over is a guess."""
         rows = [row for row in self._body.rows if row.cells] if self._body else []
-        for row in rows[len(rows) // 2 :][:1]:
-            for k, cell in enumerate(row.cells):
-                if k not in self.numeric and re.match(r"[-+$€£<>~]?\s*\.?\d", cell):
-                    raise InputError(
-                        f"line {row.line}: {cell[:40]!r} is not a plain number or a date; convert "
-                        f"column {k + 1}, or choose the columns with --x and --y"
-                    )
+        if not rows:
+            return
+        line, cells, _ = rows[len(rows) // 2]
+        for k, cell in enumerate(cells):
+            if k not in self.numeric and re.match(r"[-+$€£<>~]?\s*\.?\d", cell):
+                advice = f"convert column {k + 1}, or choose the columns with --x and --y"
+                raise bad_cell(line, cell, f"is not a plain number or a date; {advice}")
 
     def _of_arrays(self, columns: list[int], count: int | None) -> Numbers:
         if not set(columns) <= set(self.numeric):

@@ -2,13 +2,13 @@
 
 import csv
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TextIO
 
 import numpy as np
 
-from framekit import FramekitWarning, InputError
+from framekit import InputError
+from framekit_tables._messages import warn
 from framekit_tables._numbers import ERROR_CELL, is_date, is_datum, is_missing
 
 NOT_A_TABLE = "this is not a table: give CSV, TSV, plain columns, .xlsx or .npy"
@@ -102,8 +102,7 @@ def _records(first: int, text: str) -> Iterator[tuple[int, str]]:
             if end - k > 1 and all(
                 re.match(r"[-+.]?\d\S*[,;\t] ?[-+.]?\d", e) for e in lines[k:end]
             ):
-                message = f"lines {first + k} to {first + end - 1} lie within one cell's quotes"
-                warnings.warn(message, FramekitWarning, stacklevel=2)
+                warn(f"lines {first + k} to {first + end - 1} lie within one cell's quotes")
             record, k = "\n".join([record, *lines[k:end]]), end
         if record.strip():
             yield first + start, record

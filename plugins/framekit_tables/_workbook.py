@@ -54,13 +54,13 @@ def _sheet(name: str, table: list[Any]) -> Sheet:
 def _chosen(sheets: dict[str, Sheet], wanted: str | None) -> str:
     names = list(sheets)
     if wanted is not None:
-        numbered = {str(k): name for k, name in enumerate(names, 1)}
-        known = (
-            numbered | {name.lower(): name for name in names} | dict(zip(names, names, strict=True))
-        )
-        if (name := known.get(wanted, known.get(wanted.lower()))) is None:
+        if wanted in sheets:
+            return wanted
+        known = {str(k): name for k, name in enumerate(names, 1)}
+        known |= {name.lower(): name for name in names}
+        if wanted.lower() not in known:
             raise InputError(f"there is no sheet {wanted!r}; choose from {', '.join(names)}")
-        return name
+        return known[wanted.lower()]
     filled = [
         name
         for name, sheet in sheets.items()
@@ -80,7 +80,8 @@ def _refuse_unsaved_formulas(values: list[Any], formulas: list[Any]) -> None:
         for column, (value, formula) in enumerate(zip(own, written, strict=True), 1):
             if value != formula:
                 first.setdefault(column, line)
-                saved |= {column} if value is not None else set()
+                if value is not None:
+                    saved.add(column)
     if unsaved := sorted(first.keys() - saved):
         raise InputError(
             f"line {first[unsaved[0]]}: the formulas in column {unsaved[0]} have no stored values; "
