@@ -21,10 +21,12 @@ from framekit.plugin import (
     mesh,
     reserve,
 )
-from framekit_domains._slices import Rule
+from framekit_domains._slices import Rule, column_rule, joined
 
 _SCAN = (2**14, 1024, 128)  # points to a line; thinner features can be missed
 _MOST_PANELS = 256  # bounds the work where a boundary is too rough to settle
+_DENSITY = 1.4  # lines to a step, so that points on a stretch at 45 degrees are a step apart
+_PANEL_DEGREE = 23  # of the rule on a panel, for the boundary's own shape
 _TIE = 1e-3  # a stretch at 45 degrees goes to both axes
 _PANEL_ERROR = 1e-9  # of the box's measure, about what bisected chords are good to
 
@@ -51,17 +53,8 @@ class Implicit(Domain):
     box: Bounds = field(converter=_bounds)
 
     def __attrs_post_init__(self) -> None:
-        counts = ((2**14,), (64, 1024), (24, 128))[self.dimension - 1]
-        # Offsets that differ by axis keep the grid off the diagonals, where x == y holds.
-        grids = (
-            mesh(
-                [
-                    a + (b - a) * (np.arange(count) + 0.7**k) / (count + 0.1)
-                    for k, (a, b) in enumerate(self.box, 1)
-                ]
-            )
-            for count in counts
-        )
+        finest = _SCAN[self.dimension - 1]
+        grids = map(self._grid, (finest // 16, finest // 4, finest))  # most show on the first
         if not any(self.contains(points).any() for points in grids):
             raise DomainError(
                 "the domain is empty: the condition holds nowhere on a fine grid of its box; "
@@ -93,7 +86,7 @@ class Implicit(Domain):
         parts = []
         for axis in range(self.dimension):
             others = [k for k in range(self.dimension) if k != axis]
-            counts = [math.ceil(1.4 * np.ptp(self.box[k]) / step[k]) for k in others]
+            counts = [math.ceil(_DENSITY * np.ptp(self.box[k]) / step[k]) for k in others]
             reserve(64 * math.prod(counts), "the points on the boundary")
             feet = mesh([_midpoints(*self.box[k], n) for k, n in zip(others, counts, strict=True)])
             lines, starts, ends = self._chords(axis, feet)
@@ -103,7 +96,7 @@ class Implicit(Domain):
                 # Each stretch of boundary goes to the lines that meet it most squarely.
                 facing = abs(normals * step) / np.linalg.norm(normals * step, axis=1, keepdims=True)
                 kept = facing[:, axis] >= facing.max(axis=1) * (1 - _TIE)
-                spacings = facing[kept, axis] ** (-1 / len(others)) / 1.4
+                spacings = facing[kept, axis] ** (-1 / len(others)) / _DENSITY
                 parts.append((points[kept], normals[kept], spacings))
         return Boundary(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -122,9 +115,7 @@ class Implicit(Domain):
         lines, starts, ends = self._chords(self.dimension - 1, feet)
         s, ds = gauss_rule(0, 1, degree)
         reserve(8 * len(lines) * len(s), "the quadrature rule")
-        heights = starts[:, None] + np.outer(ends - starts, s)
-        points = np.column_stack([np.repeat(feet[lines], len(s), axis=0), heights.ravel()])
-        weights = np.outer(areas[lines] * (ends - starts), ds).ravel()
+        points, weights = column_rule((feet[lines], areas[lines]), starts, ends, (s, ds))
         kept = (weights > 0) & self.contains(points)
         return points[kept], weights[kept]
 
@@ -141,21 +132,29 @@ class Implicit(Domain):
         edges = np.linspace(*self.box[0], 9)
         open_ = np.column_stack([edges[:-1], edges[1:]])
         done: list[list[float]] = []
-        nodes, _ = gauss_rule(0, 1, 23)
+        nodes, _ = gauss_rule(0, 1, _PANEL_DEGREE)
         # The two ends catch a tip that lies beyond the last Gauss node.
         t = np.concatenate([[1e-9], nodes, [1 - 1e-9]])
-        last_terms = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * t - 1, len(t) - 1))[-2:]
         while len(open_) and len(open_) + len(done) < _MOST_PANELS:
             widths = open_[:, 1] - open_[:, 0]
             feet = (open_[:, :1] + np.outer(widths, t)).reshape(-1, 1)
             lines, starts, ends = self._chords(1, feet)
             lengths = np.bincount(lines, ends - starts, len(feet)).reshape(len(open_), -1)
-            errors = widths * abs(lengths @ last_terms.T).max(axis=1)
+            series = np.polynomial.chebyshev.chebfit(2 * t - 1, lengths.T, len(t) - 1)
+            errors = widths * abs(series[-2:]).max(axis=0)
             rough = errors > _PANEL_ERROR * self._enclosure.measure
             done += open_[~rough].tolist()
             (left, right), middle = open_[rough].T, open_[rough].mean(axis=1)
             open_ = np.column_stack([[*left, *middle], [*middle, *right]])
         return np.array(done + open_.tolist())
+
+    def _grid(self, count: int) -> Array:
+        """Offsets that differ by axis keep it off the diagonals, where x == y holds."""
+        axes = [
+            low + (high - low) * (np.arange(count) + 0.7**k) / (count + 0.1)
+            for k, (low, high) in enumerate(self.box, 1)
+        ]
+        return mesh(axes)
 
     def _chords(self, axis: int, feet: Array) -> _Chords:
         """Scan the lines through `feet` that run along an axis, and bisect at each crossing."""
@@ -171,8 +170,9 @@ class Implicit(Domain):
             inside[block, 1:-1] = self.contains(points).reshape(count, -1)
         lines, gaps = np.nonzero(np.diff(inside))
         ticks = np.concatenate([ticks[:1], ticks, ticks[-1:]])
-        entering = np.arange(len(gaps)) % 2 == 0
-        crossings = self._bisect(feet[lines], axis, ticks[gaps + entering], ticks[gaps + ~entering])
+        is_entry, before, after = inside[lines, gaps + 1], ticks[gaps], ticks[gaps + 1]
+        inner, outer = np.where(is_entry, [after, before], [before, after])
+        crossings = self._bisect(feet[lines], axis, inner, outer)
         chords = _Chords(lines[::2], crossings[::2], crossings[1::2])
         return _Chords(*(each[chords.ends > chords.starts] for each in chords))
 
@@ -206,8 +206,7 @@ def interval_ends(intervals: Bounds) -> Boundary:
 
 
 def interval_rule(intervals: Bounds, degree: int, focus: Array | None) -> Rule:
-    points, weights = zip(*(Box(side).quadrature(degree, focus) for side in intervals), strict=True)
-    return np.concatenate(points), np.concatenate(weights)
+    return joined([Box(side).quadrature(degree, focus) for side in intervals], 1)
 
 
 def _midpoints(low: float, high: float, count: int) -> Array:
@@ -215,4 +214,4 @@ def _midpoints(low: float, high: float, count: int) -> Array:
 
 
 def _panel_degree(degree: int, left: float, right: float, side: tuple[float, float]) -> int:
-    return 23 + int(2 * degree * math.sqrt((right - left) / (side[1] - side[0])))
+    return _PANEL_DEGREE + int(2 * degree * math.sqrt((right - left) / (side[1] - side[0])))

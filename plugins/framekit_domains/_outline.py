@@ -9,6 +9,10 @@ import numpy as np
 
 from framekit.plugin import EPS, Array, Boundary, Bounds, reserve
 
+ROUNDING = 16 * EPS  # of the coordinates
+OFF_CENTRE = 0.47  # of a piece, since outlines tend to touch in the middle of one
+_SNAPPED = 1000  # tolerances: on a grid this coarse, points that are one seldom round apart
+_FEWEST = 3  # points on a piece
 _SHARP = np.cos(np.radians(15))
 _SHORT = 0.25  # steps: an edge this short needs no points of its own
 _COASTLINE = 400  # edges, from which short ones share their points
@@ -56,7 +60,12 @@ class Outline(NamedTuple):
     @property
     def tolerance(self) -> float:
         """Points closer than this are one."""
-        return float(1e-12 * np.ptp(self.starts, axis=0).min() + 16 * EPS * abs(self.starts).max())
+        return float(1e-12 * np.ptp(self.starts, axis=0).min() + ROUNDING * abs(self.starts).max())
+
+    def labels(self, points: Array) -> Array:
+        """A number for each point, which is the same for points that are one."""
+        places = np.rint(points / (_SNAPPED * self.tolerance)) + 0.0  # which turns −0 into 0
+        return np.asarray(places.view(complex)[:, 0])
 
     def at(self, fractions: Any) -> tuple[Array, Array]:
         """The point at a fraction of the way along each piece, and the velocity there."""
@@ -91,7 +100,7 @@ class Outline(NamedTuple):
         short = (lengths < _SHORT) & (self.radii == 0) & (len(lengths) > _COASTLINE)
         clustered = np.logical_or(*self._sharp_ends()) & ~short
         counts = np.where(
-            clustered, np.ceil(np.pi / 2 * lengths) + 3, np.maximum(np.ceil(lengths), 3)
+            clustered, np.ceil(np.pi / 2 * lengths) + _FEWEST, np.maximum(np.ceil(lengths), _FEWEST)
         )
         # A coastline's tiny edges share their points.
         counts[short] = np.diff(np.ceil(2 * lengths[short].cumsum()), prepend=0)
@@ -108,8 +117,8 @@ class Outline(NamedTuple):
     def _sharp_ends(self) -> tuple[Array, Array]:
         """Whether each piece starts at a corner, and whether it ends at one."""
         count = len(self.radii)
-        places = np.rint(np.concatenate([self.starts, self.ends]) / (1000 * self.tolerance)) + 0.0
-        _, vertex = np.unique(places.view(complex)[:, 0], return_inverse=True)
+        ends = self.labels(np.concatenate([self.starts, self.ends]))
+        _, vertex = np.unique(ends, return_inverse=True)
         leaving, arriving = np.zeros((2, vertex.max() + 1, 2))
         leaving[vertex[:count]] = right_of(self.at(0.0)[1])
         arriving[vertex[count:]] = right_of(self.at(1.0)[1])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from framekit.plugin import Array, blocks
-from framekit_domains._outline import Outline, right_of
+from framekit_domains._outline import OFF_CENTRE, Outline, right_of
 
 _PARALLEL = 1e-12  # radians; the crossing of lines any closer is lost to rounding
 
@@ -31,14 +31,13 @@ def overlay(first: Outline, second: Outline, contains: Callable[[Array], Array])
     whole = both.pick(np.setdiff1d(np.arange(len(both.radii)), list(cuts)).astype(int))
     pieces = Outline.join([whole, *(_Piece(both, i).cut(at, tolerance) for i, at in cuts.items())])
 
-    # Off-centre, since a piece may touch the other outline in its middle.
-    points, velocities = pieces.at(0.47)
+    points, velocities = pieces.at(OFF_CENTRE)
     outward = 8 * tolerance * right_of(velocities)
     left, right = contains(points - outward), contains(points + outward)
     backward = Outline(pieces.ends, pieces.starts, pieces.centers, pieces.radii)
     kept = Outline.join([pieces.pick(left & ~right), backward.pick(right & ~left)])
     # A stretch that both outlines share has come through twice.
-    _, distinct = np.unique(np.rint(kept.at(0.47)[0] / (1e3 * tolerance)) + 0.0, True, axis=0)
+    _, distinct = np.unique(both.labels(kept.at(OFF_CENTRE)[0]), return_index=True)
     return kept.pick(np.sort(distinct))
 
 

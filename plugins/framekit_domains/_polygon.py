@@ -11,7 +11,6 @@ from attrs import frozen
 
 from framekit import Box, DomainError
 from framekit.plugin import (
-    EPS,
     Array,
     Boundary,
     Bounds,
@@ -21,7 +20,7 @@ from framekit.plugin import (
     operations,
 )
 from framekit_domains._geojson import polygons_in, read_geojson
-from framekit_domains._outline import Outline
+from framekit_domains._outline import ROUNDING, Outline
 from framekit_domains._slices import Rule, plane_rule
 
 MAX_VERTICES = 200_000  # bounds the time that checking and integrating take
@@ -78,7 +77,7 @@ class Polygon(Domain):
 
         covered = self.contains(points)
         doubtful = ~covered & np.isfinite(points).all(axis=1)
-        rounding = 16 * EPS * np.abs(self.bounds).max()
+        rounding = ROUNDING * np.abs(self.bounds).max()
         with _PREPARED:
             covered[doubtful] = shapely.dwithin(
                 self._geometry, shapely.points(points[doubtful]), rounding
@@ -140,7 +139,8 @@ def _nested(rings: list[Array]) -> list[list[Array]]:
     import shapely
 
     regions = np.array([_checked([ring]) for ring in rings])
-    areas, around = shapely.area(regions), list[list[int]]([] for _ in rings)
+    areas = shapely.area(regions)
+    around: list[list[int]] = [[] for _ in rings]
     marks = shapely.point_on_surface(regions)
     for inner, outer in shapely.STRtree(regions).query(marks, "intersects").T.tolist():
         if areas[inner] < areas[outer] and (not outer or regions[outer].covers(regions[inner])):

@@ -1,6 +1,5 @@
 """Unions, intersections and differences, exact wherever their operands are."""
 
-import itertools
 from abc import abstractmethod
 from typing import Any
 
@@ -8,9 +7,9 @@ import numpy as np
 from attrs import field, frozen
 
 from framekit import Box, DomainError, create
-from framekit.plugin import EPS, Array, Boundary, Bounds, Domain, cached_property
+from framekit.plugin import Array, Boundary, Bounds, Domain, cached_property
 from framekit_domains._implicit import interval_ends, interval_rule
-from framekit_domains._outline import Outline
+from framekit_domains._outline import ROUNDING, Outline
 from framekit_domains._overlay import overlay
 from framekit_domains._slices import NO_SECTION, Rule, Section, Surfaces, plane_rule, solid_rule
 
@@ -65,7 +64,7 @@ class _Combination(Domain):
 
     def covers(self, points: Array) -> Array:
         covered = super().covers(points)
-        rounding = 16 * EPS * np.abs(self.bounds).max()
+        rounding = ROUNDING * np.abs(self.bounds).max()
         for corner in self.corners[:64]:  # no nudge finds its way into a sharp one
             covered |= (abs(points - corner) <= rounding).all(axis=1)
         return covered
@@ -109,7 +108,7 @@ class _Combination(Domain):
             return self.outline.boundary(step)
         both = zip(self.left.boundary(step), self.right.boundary(step), strict=True)
         points, normals, spacings = map(np.concatenate, both)
-        nudge = (1e-7 * step + 16 * EPS * abs(points)) * normals
+        nudge = (1e-7 * step + ROUNDING * abs(points)) * normals
         behind, ahead = self.contains(points - nudge), self.contains(points + nudge)
         kept = behind != ahead
         return Boundary(
@@ -179,17 +178,21 @@ class Difference(_Combination):
 
 
 def _outline(domain: Domain) -> Outline | None:
-    if isinstance(domain, Box) and domain.dimension == 2:
+    if domain.dimension != 2:
+        return None
+    if isinstance(domain, Box):
         return Outline.rectangle(domain.bounds)
-    outline = getattr(domain, "outline", None) if domain.dimension == 2 else None
+    outline = getattr(domain, "outline", None)
     return outline if isinstance(outline, Outline) else None
 
 
 def _surfaces(domain: Domain) -> Surfaces | None:
-    if isinstance(domain, Box) and domain.dimension == 3:
-        faces = itertools.product(range(3), range(2))
-        return [], [(np.eye(3)[axis], domain.bounds[axis][end]) for axis, end in faces]
-    return getattr(domain, "surfaces", None) if domain.dimension == 3 else None
+    if domain.dimension != 3:
+        return None
+    if isinstance(domain, Box):
+        normals = np.eye(3)
+        return [], [(normals[k], end) for k, side in enumerate(domain.bounds) for end in side]
+    return getattr(domain, "surfaces", None)
 
 
 def _section(domain: Any, z: float) -> Section:

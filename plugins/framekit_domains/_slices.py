@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from framekit.plugin import Array, Bounds, gauss_rule, reserve
-from framekit_domains._outline import Outline
+from framekit_domains._outline import OFF_CENTRE, Outline
 
 _FEW = 4  # singular points, which may lie anywhere
 _NEAR_CELL = 1.5  # widths from a cell's middle, within which a singular point is felt
@@ -16,6 +16,7 @@ _NEAR_SECTION = 0.2  # of the height, likewise for a section
 _NEAR_RULE = 0.75  # widths, likewise along one axis
 _AT_THE_END = 1e-11  # of the width: a branch point this near is the end itself
 _CLEAR = 0.03  # and one this far does no harm
+_SOLID_DEPTH = 1e-2  # of the extent: in a solid, a singular point weighs little
 
 Rule = tuple[Array, Array]
 Surfaces = tuple[list[tuple[Array, float]], list[tuple[Array, float]]]
@@ -42,7 +43,7 @@ def plane_rule(outline: Outline, degree: int, focus: Array | None, depth: float 
             [(abs(marks - point).max(axis=1) <= outline.tolerance).any() for point in focus]
         ]
     extent = np.ptp(outline.bounds, axis=1)
-    points, weights, total = [np.empty((0, 2))], [np.empty(0)], 0
+    rules, total = [], 0
     for pair, left, right in _cells(outline):
         sides = outline.pick(list(pair))
         edge_heights = sides.heights(np.array([[left], [right]]))
@@ -67,11 +68,9 @@ def plane_rule(outline: Outline, degree: int, focus: Array | None, depth: float 
         total += len(x) * len(s)
         reserve(8 * total, "the quadrature rule")
         floor, ceiling = sides.heights(x[:, None]).T
-        y = floor[:, None] + np.outer(ceiling - floor, s)
-        points.append(np.column_stack([np.repeat(x, len(s)), y.ravel()]))
-        weights.append(np.outer(dx * np.maximum(ceiling - floor, 0), ds).ravel())
+        rules.append(column_rule((x[:, None], dx), floor, ceiling, (s, ds)))
     # Beside a singular boundary, the lightest points could round to the wrong side of it.
-    return _joined(points, weights, 1e-15 * extent.prod() if singular else 0)
+    return joined(rules, 2, 1e-15 * extent.prod() if singular else 0)
 
 
 def solid_rule(
@@ -86,19 +85,33 @@ def solid_rule(
     bottom, top = bounds[2]
     critical = list(_critical_heights(surfaces))
     heights = _distinct(np.clip([bottom, top, *critical], bottom, top), 1e-12 * (top - bottom))
-    points, weights, total = [np.empty((0, 3))], [np.empty(0)], 0
+    rules, total = [], 0
     for low, high in itertools.pairwise(heights):
         own = _share(2 * degree, (high - low) / (top - bottom))
-        for z, dz in zip(*root_rule(low, high, own, critical, focus[:, 2], 1e-2), strict=True):
+        upward = root_rule(low, high, own, critical, focus[:, 2], _SOLID_DEPTH)
+        for z, dz in zip(*upward, strict=True):
             if len((outline := section(z).outline).radii):
                 distance = abs(focus[:, 2] - z) / (top - bottom)
-                depth = max(distance.min(initial=1), 1e-2)
+                depth = max(distance.min(initial=1), _SOLID_DEPTH)
                 xy, areas = plane_rule(outline, degree, focus[distance < _NEAR_SECTION, :2], depth)
                 total += len(areas)
                 reserve(10 * total, "the quadrature rule")
-                points.append(np.column_stack([xy, np.full(len(xy), z)]))
-                weights.append(areas * dz)
-    return _joined(points, weights, 0)
+                rules.append((np.insert(xy, 2, z, axis=1), areas * dz))
+    return joined(rules, 3)
+
+
+def column_rule(base: Rule, floors: Array, ceilings: Array, upward: Rule) -> Rule:
+    """Above each point of `base`, a rule on [0, 1] stretched from its floor to its ceiling."""
+    (feet, areas), (s, ds) = base, upward
+    heights = floors[:, None] + np.outer(ceilings - floors, s)
+    points = np.column_stack([feet.repeat(len(s), axis=0), heights.ravel()])
+    return points, np.outer(areas * (ceilings - floors), ds).ravel()
+
+
+def joined(rules: list[Rule], dimension: int, lightest: float = 0) -> Rule:
+    nothing = np.empty((0, dimension)), np.empty(0)
+    points, weights = map(np.concatenate, zip(nothing, *rules, strict=True))
+    return points[weights > lightest], weights[weights > lightest]
 
 
 def root_rule(
@@ -135,13 +148,11 @@ def _cells(outline: Outline) -> list[tuple[tuple[int, int], float, float]]:
     opened: dict[tuple[int, int], float] = {}
     breaks = _distinct(np.concatenate([lefts, rights]), 4 * outline.tolerance)
     for left, right in itertools.pairwise(breaks):
-        middle = left + 0.53 * (right - left)
+        middle = left + OFF_CENTRE * (right - left)
         over = np.flatnonzero((lefts < middle) & (middle < rights))
         stack = over[outline.pick(over).heights(middle).argsort()].tolist()
         # The region is to the left of each piece, so above those that run rightward.
-        pairs = (
-            pair for pair in itertools.pairwise(stack) if rightward[pair[0]] > rightward[pair[1]]
-        )
+        pairs = [(a, b) for a, b in itertools.pairwise(stack) if rightward[a] and not rightward[b]]
         facing = {pair: opened.pop(pair, left) for pair in pairs}
         cells += [(pair, start, left) for pair, start in opened.items()]
         opened = facing
@@ -174,8 +185,3 @@ def _critical_heights(surfaces: Surfaces) -> Iterator[float]:
 def _distinct(values: Array, tolerance: float) -> list[float]:
     ordered = np.sort(values)
     return list(ordered[np.diff(ordered, prepend=-np.inf) > tolerance].tolist())
-
-
-def _joined(points: list[Array], weights: list[Array], lightest: float) -> Rule:
-    joined = np.concatenate(weights)
-    return np.concatenate(points)[joined > lightest], joined[joined > lightest]

@@ -86,10 +86,11 @@ def _over_boxes(
     """The integral on each box, and that of its size, over the points in the domain."""
     dimension, volumes = boxes.shape[1], np.ptp(boxes, axis=2).prod(axis=1)
     found: list[tuple[Array, Array, Array]] = []
-    for degree in np.unique(degrees // 4 * 4 + 3).tolist():
+    degrees = degrees // 4 * 4 + 3  # rounded up, so that many boxes share a rule
+    for degree in np.unique(degrees).tolist():
         ticks, shares = gauss_rule(0, 1, degree)
         unit, weights = mesh([ticks] * dimension), mesh([shares] * dimension).prod(axis=1)
-        chosen = np.flatnonzero(degrees // 4 * 4 + 3 == degree)
+        chosen = np.flatnonzero(degrees == degree)
         for cells in (chosen[block] for block in blocks(len(chosen), len(unit))):
             points = boxes[cells, None, :, 0] + np.ptp(boxes[cells], axis=2)[:, None] * unit
             flat = points.reshape(-1, dimension)
