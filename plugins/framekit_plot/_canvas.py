@@ -13,9 +13,12 @@ from framekit.plugin import Array, Bounds, Domain, Piecewise, mesh, singular_poi
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+HAIRLINE = 0.5  # points: the width of breaks and edges
+MARGIN = 0.25  # of a curve's range, shown above and below it
 _TAILS = 0.02  # of the curve, which may leave the picture at a pole
 _SETTLED = 0.01  # of the fit's range: a change too small to see
-_WIDEST = 1e12  # a slower decay is shown by its start
+_WIDEST = 1e12  # a slower decay is shown by its start,
+_START = 10  # which is this long
 _LOPSIDED = 5  # a box with sides in a larger ratio is not drawn to scale
 
 
@@ -28,8 +31,8 @@ def draw_field(
     **options: Any,
 ) -> None:
     resolution = max(approximation.dictionary.resolution(approximation.size))
-    ax.set_xlabel("x")
     if len(bounds) == 1:
+        ax.set_xlabel("x")
         x = _abscissae(approximation, bounds[0], min(8 * resolution + 1000, 100_000))
         values = field(x[:, None])
         values = np.where(np.isinf(values) | np.isin(x, approximation.breaks), np.nan, values)
@@ -43,18 +46,23 @@ def draw_field(
             ax.plot(x, values, **options)
         return
     x, y, points = _plane(bounds, min(4 * resolution + 400, 1000), z)
-    values = field(points).reshape(len(x), len(y)).T
-    if np.isnan(values).all():
-        raise DomainError("the slice misses the domain; choose its height with z=")
-    image = ax.pcolormesh(
-        x, y, np.ma.masked_invalid(values.real), **{"rasterized": True, **options}
-    )
-    ax.figure.colorbar(image, ax=ax, label="real part" * np.iscomplexobj(values))
-    ax.set_ylabel("y")
-    if 1 / _LOPSIDED < np.ptp(x) / np.ptp(y) < _LOPSIDED:
-        ax.set_aspect("equal")
+    values = field(points).reshape(len(x), len(y))
+    _draw_colours(x, y, values.real, "real part" if np.iscomplexobj(values) else "", ax, options)
     if len(bounds) == 3:
         ax.set_xlabel(f"x (slice at z = {points[0, 2]:.4g})")
+
+
+def _draw_colours(
+    x: Array, y: Array, values: Array, label: str, ax: Axes, options: dict[str, Any]
+) -> None:
+    """Values on a grid, which are NaN outside the domain."""
+    if np.isnan(values).all():
+        raise DomainError("the slice misses the domain; choose its height with z=")
+    image = ax.pcolormesh(x, y, values.T, **{"rasterized": True, **options})
+    ax.figure.colorbar(image, ax=ax, label=label)
+    ax.set(xlabel="x", ylabel="y")
+    if 1 / _LOPSIDED < np.ptp(x) / np.ptp(y) < _LOPSIDED:
+        ax.set_aspect("equal")
 
 
 def draw_breaks(approximation: Approximation, ax: Axes) -> None:
@@ -63,13 +71,14 @@ def draw_breaks(approximation: Approximation, ax: Axes) -> None:
     breaks = approximation.breaks
     breaks = breaks[(low <= breaks) & (breaks <= high)]
     if len(breaks):
-        style: dict[str, Any] = {"colors": "0.6", "linewidths": 0.6, "linestyles": ":", "zorder": 0}
-        ax.vlines(breaks, 0, 1, transform=ax.get_xaxis_transform(), **style)
+        upright = ax.get_xaxis_transform()
+        ax.vlines(breaks, 0, 1, colors="0.6", ls=":", lw=HAIRLINE, zorder=0, transform=upright)
     if len(_poles(approximation)):
         values = approximation(np.linspace(low, high, 2001)[1:-1], outside="nan")
         parts = np.append(values.real, values.imag) if np.iscomplexobj(values) else values
         bottom, top = np.quantile(parts[np.isfinite(parts)], [_TAILS, 1 - _TAILS])
-        ax.set_ylim(bottom - (top - bottom) / 4, top + (top - bottom) / 4)
+        margin = MARGIN * (top - bottom)
+        ax.set_ylim(bottom - margin, top + margin)
 
 
 def window(approximation: Approximation) -> tuple[float, float]:
@@ -90,7 +99,7 @@ def window(approximation: Approximation) -> tuple[float, float]:
     right = high if np.isfinite(high) else x[last.max(initial=0)]
     if not 0 < right - left < _WIDEST:
         centre = float(np.clip(0, low, high))
-        left, right = max(low, centre - 10), min(high, centre + 10)
+        left, right = max(low, centre - _START), min(high, centre + _START)
     margin = (right - left) / 8
     return max(low, left - margin), min(high, right + margin)
 
@@ -132,21 +141,18 @@ def draw_cells(
 
     x, y, points = _plane(domain.bounds, 800, z)
     inside, flat = domain.contains(points), np.full(len(points), -1)
-    if not inside.any():
-        raise DomainError("the slice misses the domain; choose its height with z=")
-    flat[inside] = owners_of(points[inside])
+    if inside.any():
+        flat[inside] = owners_of(points[inside])
     owners, grid = flat.reshape(len(x), len(y)), points[:, :2].reshape(len(x), len(y), 2)
-    style = {"cmap": "YlGnBu", "rasterized": True, **options}
-    image = ax.pcolormesh(x, y, np.ma.array(counts[owners], mask=owners < 0).T, **style)
+    colours = np.where(owners < 0, np.nan, counts[owners])
+    _draw_colours(x, y, colours, "functions", ax, {"cmap": "YlGnBu", **options})
     steps = np.diag([x[1] - x[0], y[1] - y[0]]) / 2
     for axis in (0, 1):
         middles = grid[np.nonzero(np.diff(owners, axis=axis))] + steps[axis]
         edges = np.stack([middles - steps[1 - axis], middles + steps[1 - axis]], axis=1)
-        ax.add_collection(LineCollection(list(edges), colors="k", lw=0.5, capstyle="projecting"))
-    ax.figure.colorbar(image, ax=ax, label="functions")
-    ax.set(xlim=domain.bounds[0], ylim=domain.bounds[1], xlabel="x", ylabel="y")
-    if 1 / _LOPSIDED < np.ptp(x) / np.ptp(y) < _LOPSIDED:
-        ax.set_aspect("equal")
+        lines = LineCollection(list(edges), colors="k", lw=HAIRLINE, capstyle="projecting")
+        ax.add_collection(lines)
+    ax.set(xlim=domain.bounds[0], ylim=domain.bounds[1])
 
 
 def draw_outline(domain: Domain, ax: Axes, z: float | None) -> None:

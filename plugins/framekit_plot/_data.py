@@ -8,25 +8,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from framekit import Approximation
+from framekit.plugin import Array
+from framekit_plot._canvas import HAIRLINE, MARGIN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _OUTLINED = 1500  # rows, beyond which outlines would hide the colours
-_BAND_MARGIN = 0.25  # of the rows' range: the picture ends there, however wide the band is
 
 
-def draw_rows(approximation: Approximation, ax: Axes) -> None:
+def draw_rows(points: Array, values: Array, ax: Axes) -> None:
     """In 2-D they take the surface's colours, so that a row which it misses stands out."""
-    assert approximation.samples is not None
-    points, values = approximation.samples
     size = min(12, 4000 / len(points) + 0.3)
     if points.shape[1] == 1:
         ax.scatter(points[:, 0], values.real, s=size, c="0.25", linewidths=0, zorder=1.5)
     elif points.shape[1] == 2:
         surface = ax.collections[-1]
         style: Any = {"cmap": surface.cmap, "norm": surface.norm, "edgecolors": "0.5"}
-        width = 0.6 * (len(points) < _OUTLINED)
+        width = HAIRLINE if len(points) < _OUTLINED else 0
         ax.scatter(points[:, 0], points[:, 1], 3 * size, values.real, linewidths=width, **style)
 
 
@@ -38,8 +37,8 @@ def draw_band(approximation: Approximation, ax: Axes) -> None:
     low, high = y - reach, y + reach
     if "y" in approximation.report.log:
         low, high = y * np.exp(np.outer([-1, 1], np.minimum(reach / y, 10)))
-    elif np.isfinite(y).any():
-        margin = max(_BAND_MARGIN * (np.nanmax(y) - np.nanmin(y)), 2 * np.nanmedian(reach))
+    elif np.isfinite(y).any():  # the picture ends near the curve, however wide the band is
+        margin = max(MARGIN * (np.nanmax(y) - np.nanmin(y)), 2 * np.nanmedian(reach))
         low, high = np.clip([low, high], np.nanmin(y) - margin, np.nanmax(y) + margin)
     ax.fill_between(x, low, high, color=line.get_color(), alpha=0.25, linewidth=0, zorder=1)
 
@@ -51,13 +50,14 @@ def label_axes(approximation: Approximation, ax: Axes, shows_values: bool) -> No
     *names, value = map(as_text, report.names or [""] * (len(bounds) + 1))
     for k, axis in enumerate([ax.xaxis, ax.yaxis][: len(bounds)]):
         if names[k]:
-            axis.set_label_text(names[k] + axis.get_label_text()[1:] * (len(bounds) == 3))
+            of_the_slice = axis.get_label_text()[1:] if len(bounds) == 3 else ""
+            axis.set_label_text(names[k] + of_the_slice)
         if k in report.dates and not dates.date2num(np.datetime64(0, "D")):
             axis.set_major_locator(ticks := dates.AutoDateLocator(maxticks=8))
             axis.set_major_formatter(dates.ConciseDateFormatter(ticks))
             ax.set_aspect("auto")
-        if "x" in report.log and len(bounds) == 1:
-            ax.set_xscale("log")
+    if "x" in report.log and len(bounds) == 1:
+        ax.set_xscale("log")
     if shows_values and len(bounds) == 1:
         ax.set(ylabel=value or ax.get_ylabel(), **{"yscale": "log"} if "y" in report.log else {})
     elif shows_values and value:

@@ -12,11 +12,20 @@ import numpy as np
 
 from framekit import Approximation, InputError
 from framekit.plugin import Array, Piecewise, as_function, call, supports
-from framekit_plot._canvas import draw_breaks, draw_cells, draw_field, draw_outline, window
+from framekit_plot._canvas import (
+    HAIRLINE,
+    draw_breaks,
+    draw_cells,
+    draw_field,
+    draw_outline,
+    window,
+)
 from framekit_plot._data import as_text, draw_band, draw_rows, label_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MANY = 100  # dots, beyond which they are drawn smaller
 
 
 def plot(approximation: Approximation, kind: str, ax: Axes | None, **options: Any) -> Axes:
@@ -42,10 +51,11 @@ def save_overview(approximation: Approximation | None, path: Path) -> None:
         )
     if approximation is not None:
         kinds = ["error", "coefficients", "convergence"]
-        panels = figure.subplot_mosaic([["fit"] * 3, kinds], height_ratios=[3.2, 1])
+        panels = figure.subplot_mosaic([["fit"] * len(kinds), kinds], height_ratios=[3.2, 1])
+        for kind in kinds:
+            panels[kind].set_title(kind)
         for kind, ax in panels.items():
             plot(approximation, kind, ax)
-            ax.set_title(ax.get_title() or kind * (kind != "fit"))
         figure.savefig(path, dpi=110)
 
 
@@ -78,21 +88,18 @@ def _fit(approximation: Approximation, ax: Axes, **options: Any) -> None:
     def inside(points: Array) -> Array:
         return np.asarray(approximation(*points.T, outside="nan"))
 
-    is_measured = approximation.samples is not None and _is_of_data(approximation)
-    if (
-        is_measured
-        and approximation.domain.dimension == 2
-        and not {"norm", "vmin", "vmax"} & set(options)
-    ):
-        assert approximation.samples is not None
-        values = approximation.samples[1].real
-        options = {"vmin": values.min(), "vmax": values.max(), **options}
-        options |= {"norm": "log"} if "y" in approximation.report.log else {}
+    rows = None if math.isnan(approximation.report.noise) else approximation.samples
+    has_scale = {"norm", "vmin", "vmax"} & set(options)
+    if rows and approximation.domain.dimension == 2 and not has_scale:
+        values = rows[1].real
+        options |= {"vmin": values.min(), "vmax": values.max()}
+        if "y" in approximation.report.log:
+            options["norm"] = "log"
     draw_field(approximation, inside, approximation.domain.bounds, ax, **options)
     if approximation.domain.dimension == 1 and not approximation.report.log:
         draw_breaks(approximation, ax)
-    if is_measured:
-        draw_rows(approximation, ax)
+    if rows:
+        draw_rows(*rows, ax)
     if approximation.band and approximation.domain.dimension == 1:
         draw_band(approximation, ax)
     label_axes(approximation, ax, shows_values=True)
@@ -136,9 +143,7 @@ def _error(approximation: Approximation, ax: Axes, f: Any = None, **options: Any
         if dimension == 1:
             low, high = window(approximation)
             shown = (low <= points[:, 0]) & (points[:, 0] <= high)
-            ax.plot(
-                points[shown, 0], errors[shown], **{"ls": "", "marker": ".", "ms": 3, **options}
-            )
+            _draw_dots(points[shown, 0], errors[shown], ax, options)
             ax.set_xlabel("x")
         else:
             # In 3-D the points are seen from above, with the largest errors on top.
@@ -161,7 +166,8 @@ def _pieces(approximation: Approximation, ax: Axes, z: float | None = None, **op
         boxes, counts = dictionary.boxes(), dictionary.counts(approximation.size)
     if domain.dimension == 1:
         lefts, rights = np.clip(boxes[:, 0], *window(approximation)).T
-        ax.bar(lefts, counts, rights - lefts, **{"align": "edge", "ec": "k", "lw": 0.5, **options})
+        style = {"align": "edge", "ec": "k", "lw": HAIRLINE, **options}
+        ax.bar(lefts, counts, rights - lefts, **style)
         ax.set(xlabel="x", ylabel="functions")
         return
 
@@ -173,9 +179,9 @@ def _pieces(approximation: Approximation, ax: Axes, z: float | None = None, **op
 
 
 def _coefficients(approximation: Approximation, ax: Axes, **options: Any) -> None:
-    style = {"ls": "", "marker": ".", "ms": 3 if approximation.size > 100 else 6, **options}
-    ax.semilogy(_positive(abs(approximation.coefficients)), **style)
-    ax.set(xlabel="k", ylabel="|coefficient|")
+    magnitudes = _positive(abs(approximation.coefficients))
+    _draw_dots(np.arange(approximation.size), magnitudes, ax, options)
+    ax.set(xlabel="k", ylabel="|coefficient|", yscale="log")
 
 
 def _convergence(approximation: Approximation, ax: Axes, **options: Any) -> None:
@@ -199,8 +205,8 @@ def _convergence(approximation: Approximation, ax: Axes, **options: Any) -> None
     ax.legend()
 
 
-def _is_of_data(approximation: Approximation) -> bool:
-    return not math.isnan(approximation.report.noise)
+def _draw_dots(x: Array, y: Array, ax: Axes, options: dict[str, Any]) -> None:
+    ax.plot(x, y, **{"ls": "", "marker": ".", "ms": 3 if len(x) > _MANY else 6, **options})
 
 
 def _positive(values: Array) -> Array:
