@@ -12,7 +12,8 @@ from framekit_toolkit import TikhonovQR
 _UNIT = math.sqrt(3) / 127.5  # gives random bytes unit variance
 _THREADS = min(os.cpu_count() or 1, 4)
 _CHEAP_RANK = 256  # up to this, a generous first block costs less than a second one
-_WORTH_FOLDING = 6  # times the length of a fold, so that three of them halve the rows
+_FOLDS = 3  # of the row sketch: that many lengths in a row, from an odd one, are coprime
+_NARROWEST = 8  # columns in a block
 
 
 def low_rank_solver(
@@ -29,7 +30,7 @@ def low_rank_solver(
     damping = max(threshold * math.sqrt(rank) / 2, rounding)
     qr, omega = TikhonovQR(sketch.rows, damping), []
 
-    width = max(8, rank if rank < _CHEAP_RANK else 3 * rank // 4)
+    width = max(_NARROWEST, rank if rank < _CHEAP_RANK else 3 * rank // 4)
     while True:
         total = qr.size + width
         if total > sketch.capacity:
@@ -44,14 +45,13 @@ def low_rank_solver(
         left_over = damping * math.sqrt(1 + total / spare)
         if norm(diagonal[-4:]) / 2 <= left_over or total >= size + spare:
             break
-        width = max(8, total // 10)
+        width = max(_NARROWEST, total // 10)
 
     def solve(rhs: Array) -> Array:
         y = _UNIT * qr.solve(sketch(rhs))
         solution = np.zeros(size, y.dtype)
-        for part, weights in zip(
-            omega, np.split(y, np.cumsum([len(p) for p in omega])), strict=False
-        ):
+        for part in omega:
+            weights, y = np.split(y, [len(part)])
             for block in blocks(size, 16 * len(part)):
                 solution[block] += weights @ part[:, block].astype(float)
         return solution
@@ -77,11 +77,8 @@ def _fill(target: Array, product: LinearMap, vectors: Array, system: System) -> 
         for start in starts:
             work(start)
         return
-    pool = ThreadPoolExecutor(_THREADS)
-    try:
-        list(pool.map(work, starts))
-    finally:
-        pool.shutdown(cancel_futures=True)  # Ctrl-C need not wait for the rest
+    with ThreadPoolExecutor(_THREADS) as pool:
+        list(pool.map(work, starts))  # which cancels the rest on Ctrl-C
 
 
 class _RowSketch:
@@ -92,10 +89,12 @@ class _RowSketch:
     """
 
     def __init__(self, rows: int, wanted: int, rng: np.random.Generator) -> None:
-        odd = max(wanted // 3, 512) | 1
-        self._lengths = (odd, odd + 1, odd + 2) if rows > _WORTH_FOLDING * odd else ()
+        odd = max(wanted // _FOLDS, 512) | 1
+        halves_the_rows = rows > 2 * _FOLDS * odd
+        self._lengths = range(odd, odd + _FOLDS) if halves_the_rows else range(0)
         self._signs = [
-            np.where(_random_bytes(1, rows, rng)[0] < 0, -(3**-0.5), 3**-0.5) for _ in self._lengths
+            np.copysign(_FOLDS**-0.5, _random_bytes(1, rows, rng)[0], dtype=float)
+            for _ in self._lengths
         ]
         self.rows = sum(self._lengths) or rows
         self.capacity = self.rows / 6 if self._lengths else math.inf

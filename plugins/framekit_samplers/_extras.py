@@ -10,6 +10,8 @@ _END_POINTS = 16
 _END_CELLS = 8  # of the grid, within which a frame's error at an end hides
 # In 2-D and 3-D, the edges of the layers along the boundary, in grid steps.
 _LAYERS = {2: np.array([0, 0.04, 0.2, 0.6, 1.2]), 3: np.array([0, 0.1, 0.6])}
+_WIDEST_SHELL = 3  # steps, around a singular point
+_SPOKES = 12  # points on each shell in 2-D
 _DISTINCT = 64 * EPS  # of the coordinates: a smaller shell would round onto its centre
 
 
@@ -60,10 +62,11 @@ def _around(point: Array, step: Array) -> tuple[Array, Array]:
     """Shells that shrink geometrically toward a singular point."""
     dimension = len(point)
     ratio, smallest = ((2**0.5, 1e-8), (2**0.5, 4e-3), (2.0, 0.05))[dimension - 1]
-    radii = 3 / ratio ** np.arange(np.log(3 / smallest) / np.log(ratio))
+    radii = _WIDEST_SHELL / ratio ** np.arange(np.log(_WIDEST_SHELL / smallest) / np.log(ratio))
     radii = radii[radii * step.min() > _DISTINCT * abs(point).max()]
     if dimension == 2:
-        angles = 2 * np.pi * (np.arange(12) + 0.38 * np.arange(len(radii))[:, None]) / 12 + 0.1
+        twists = 0.38 * np.arange(len(radii))[:, None]  # so that no two shells line up
+        angles = 2 * np.pi * (np.arange(_SPOKES) + twists) / _SPOKES + 0.1
         directions = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
     else:
         directions = mesh([np.array([-1.0, 1.0])] * dimension)[None] / dimension**0.5

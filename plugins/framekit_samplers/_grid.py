@@ -32,6 +32,7 @@ from framekit_samplers._extras import extra_points
 from framekit_toolkit import grid_system, product_system
 
 _KEPT_SIZE = 8192  # larger systems take more memory than their setting up takes time
+_LARGEST = 2**20, 2**14, 2**13  # sizes in 1-D to 3-D, with a fast transform
 _FAR = 4  # widths from the origin; any nearer, a transform's own rounding is as large
 _FELT = 0.1  # of the tolerance
 
@@ -64,9 +65,9 @@ class PlainGrid(Sampler):
     def max_size(self, problem: Problem) -> int:
         dictionary = problem.dictionary
         if _splits_by_axis(problem):
-            return 2**20
+            return _LARGEST[0]  # each axis is solved as a line
         if supports(dictionary, FastTransform) and dictionary.axis(0, 1) is not None:
-            return (2**20, 2**14, 2**13)[problem.domain.dimension - 1]
+            return _LARGEST[problem.domain.dimension - 1]
         return super().max_size(problem)
 
     def _system(
