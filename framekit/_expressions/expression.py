@@ -69,6 +69,7 @@ _LOGIC: dict[type, Callable[..., Any]] = {
     ast.Not: np.logical_not,
     ast.Invert: np.logical_not,
 }
+_OPERATORS = _ARITHMETIC | _LOGIC
 _TYPESET = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi"})
 
 _Formula = Callable[[tuple[Array, ...]], Any]
@@ -131,12 +132,13 @@ class Expression:
             case ast.Constant(value=int() | float() | complex() as number):
                 return self._constant(number, node)
         function, operands = self._operation(node)
-        parts = []
+        is_condition, parts = _is_condition(node), []
         for operand in operands:  # a comprehension would double the recursion's depth
             parts.append(self._formula_of(operand))
 
         def formula(arrays: tuple[Array, ...]) -> Any:
-            return function(*[part(arrays) for part in parts])
+            values = function(*[part(arrays) for part in parts])
+            return values.astype(float) if is_condition else values  # booleans do not add up
 
         if all(hasattr(part, "constant") for part in parts):
             return self._constant(self._apply(formula, ()), node)
@@ -160,18 +162,14 @@ class Expression:
 
     def _operation(self, node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
         match node:
-            case ast.BinOp(left, op, right) if type(op) in _ARITHMETIC:
-                return _ARITHMETIC[type(op)], [left, right]
-            case ast.UnaryOp(op, operand) if type(op) in _ARITHMETIC:
-                return _ARITHMETIC[type(op)], [operand]
-            case ast.BinOp(left, op, right) if type(op) in _LOGIC:
-                if not (_is_condition(left) and _is_condition(right)):
+            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+                if _is_condition(node) and not (_is_condition(left) and _is_condition(right)):
                     raise self._error("put each side of & and | in brackets, as in (x<1) & (y<1)")
-                return lambda a, b: 1.0 * _LOGIC[type(op)](a, b), [left, right]
+                return _OPERATORS[type(op)], [left, right]
             case ast.UnaryOp(op, operand):
-                return lambda a: 1.0 * _LOGIC[type(op)](a), [operand]
+                return _OPERATORS[type(op)], [operand]
             case ast.BoolOp(op, operands):
-                return lambda *values: 1.0 * reduce(_LOGIC[type(op)], values), operands
+                return lambda *values: reduce(_LOGIC[type(op)], values), operands
             case ast.Compare(left, ops, others) if all(type(op) in _LOGIC for op in ops):
                 return lambda *values: _chain(ops, values), [left, *others]
             case ast.IfExp(test, body, orelse):
@@ -229,4 +227,4 @@ def _is_condition(node: ast.expr) -> bool:
 
 def _chain(ops: list[ast.cmpop], values: tuple[Any, ...]) -> Any:
     links = (_LOGIC[type(op)](*values[k : k + 2]) for k, op in enumerate(ops))
-    return 1.0 * reduce(np.logical_and, links)
+    return reduce(np.logical_and, links)
