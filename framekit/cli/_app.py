@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from framekit import InputError, load
+from framekit import InputError, Report, load
 from framekit._expressions.expression import Expression
 from framekit._registry.plugins import KINDS
 from framekit._result.approximation import operations
@@ -68,8 +68,7 @@ def eval_command(
         )
     else:
         table = _typed_points(coordinates or [], dimension, dates)
-    if not approximation.report.converged:
-        say(f"warning: this fit did not converge: {approximation.report.message}")
+    _warn_unless_converged(approximation.report)
     # Every row gets its line, so that the values stay beside their points.
     complete = ~np.isnan(table).any(axis=1)
     if not complete.all():
@@ -93,9 +92,13 @@ def export_command(
     approximation = load(file)
     if os.path.exists(out) and out.samefile(file):
         raise InputError(f"{out} is the input; choose another name for the output")
-    if not approximation.report.converged:
-        say(f"warning: this fit did not converge: {approximation.report.message}")
+    _warn_unless_converged(approximation.report)
     approximation.export(out, name)
+
+
+def _warn_unless_converged(report: Report) -> None:
+    if not report.converged:
+        say(f"warning: this fit did not converge: {report.message}")
 
 
 def _typed_points(words: list[str], dimension: int, dates: tuple[int, ...]) -> Any:

@@ -94,16 +94,13 @@ def fit_command(
     own |= _given(seed=seed, workers=workers, breaks=breaks and _listed(breaks), norm=norm)
     own |= _given(max_evaluations=max_evaluations)
     reading = _given(x=x, y=y, sigma=sigma, sheet=sheet, matrix=matrix or None)
-    of_data = _given(
-        log=log and (log.lower() not in ("none", "false") and log), smoothing=smoothing
-    )
+    of_data = _given(log=log, smoothing=smoothing)
+    if log and log.lower() in ("none", "false"):
+        of_data["log"] = False
     if domain is not None and (os.path.isfile(domain) or domain.lower().endswith(_OUTLINES)):
         shared["domain"] = create("domain", Path(domain))
-    if (
-        misplaced := own
-        if is_table
-        else reading | of_data | _given(drop_outside=drop_outside or None)
-    ):
+    of_tables = reading | of_data | _given(drop_outside=drop_outside or None)
+    if misplaced := own if is_table else of_tables:
         flag = next(iter(misplaced)).replace("_", "-")
         meant_for = "a function" if is_table else "a data file"
         raise InputError(f"--{flag} applies only to {meant_for}; leave it out")
