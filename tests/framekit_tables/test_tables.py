@@ -348,6 +348,12 @@ def test_a_slip_in_the_first_point_is_no_header(tmp_path):
         read_points(path, None, 1)
 
 
+@pytest.mark.parametrize("title", ["Version 1.2", "gain: 2.5"])
+def test_a_title_above_a_lone_column_may_end_in_a_number(tmp_path, title):
+    (path := tmp_path / "points.csv").write_text(f"{title}\n0.5\n0.75\n1.5\n")
+    assert read_points(path, None, 1).tolist() == [[0.5], [0.75], [1.5]]
+
+
 def test_an_outline_names_its_missing_vertex(tmp_path):
     (path := tmp_path / "outline.csv").write_text("x,y\n0,0\n1,NA\n1,1\n0,1\n")
     with pytest.raises(fk.DomainError, match=r"number 2 is \(1\.0, nan\)"):
