@@ -17,6 +17,7 @@ from framekit_calculus._roots import crossings
 from framekit_calculus._segments import Segments
 
 _TRIED = 20_000  # random points, among which a fit in 2-D or 3-D must change sign to make a break
+_PROBES = 256  # random points, at which the operands' sizes are measured
 _STEPS = np.sign, np.heaviside
 _AT_ZERO = np.absolute, np.fabs, *_STEPS
 _AT_CROSSING = np.maximum, np.minimum, np.fmax, np.fmin
@@ -32,7 +33,7 @@ def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
     if "d" * ufunc.nin + "->d" not in ufunc.types:
         raise InputError(f"{ufunc.__name__} is for integers or truth values; apply it to F(x)")
 
-    points = operands[0].domain.random_points(256, np.random.default_rng(0)).T
+    points = operands[0].domain.random_points(_PROBES, np.random.default_rng(0)).T
     terms = _linear_terms(ufunc, inputs)
     if terms and (result := _combination(terms, points)):
         return result
@@ -44,10 +45,7 @@ def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
     # What a sum leaves after cancellation cannot be known better than its terms' rounding.
     floor = 0.0
     if ufunc in (np.add, np.subtract):
-        sizes = (
-            _degree(each) * norm(each(*points)) / 16 + norm(each.coefficients) for each in operands
-        )
-        floor = 8 * EPS * sum(sizes) * _spread(operands)
+        floor = 8 * EPS * _spread(operands) * sum(_rounded_size(each, points) for each in operands)
     tol = max(tolerance_of(*operands), 1e-14)
     return refit(function, operands, tol, floor, _kinks(ufunc, inputs))
 
@@ -98,10 +96,12 @@ def real_part(approximation: Approximation) -> Approximation:
     return refit(lambda *x: approximation(*x).real, [approximation], tolerance, floor)
 
 
-def _degree(each: Approximation) -> int:
-    if supports(each.dictionary, Piecewise):
-        return int(each.dictionary.counts(each.size).max())
-    return each.size
+def _rounded_size(fit: Approximation, points: Array) -> float:
+    """What the rounding errors of its values are proportional to."""
+    degree = fit.size
+    if supports(fit.dictionary, Piecewise):
+        degree = fit.dictionary.counts(fit.size).max()
+    return degree * norm(fit(*points)) / math.sqrt(_PROBES) + norm(fit.coefficients)
 
 
 def _spread(operands: list[Approximation]) -> float:

@@ -32,9 +32,8 @@ def minimum(approximation: Approximation) -> tuple[Any, float]:
     if domain.dimension == 1:
         turning = Segments.of(approximation).turning_points()
         lefts = np.nextafter(approximation.breaks, -np.inf)  # the other side of a jump
-        points = np.concatenate([turning, np.ravel(domain.intervals), special[:, 0], lefts])[
-            :, None
-        ]
+        places = np.concatenate([turning, np.ravel(domain.intervals), special[:, 0], lefts])
+        points = places[:, None]
     else:
         points = np.concatenate(
             [_descend(approximation, *_starts(approximation)), domain.corners, special]

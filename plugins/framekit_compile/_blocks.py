@@ -33,6 +33,7 @@ _CAREFUL = 2  # the most growth beside a singular point, where the error does no
 _WASTE, _FEW = 8, (256, 4096, 4096)  # a grid this many times too fine is halved, unless it is small
 _UNHELD = 1e-3  # of the fit's size: an error that no rounding explains
 _NARROWEST = 1e-290  # a cell's scale must not overflow
+_TINY = 1e-300  # keeps quotients finite where the fit is zero
 _UNEXPLAINED = 100  # an error this many times what any axis shows belongs to none
 
 
@@ -89,7 +90,7 @@ class Tabulator:
         is_one = not supports(fit.dictionary, Piecewise)
         steps = np.ptp(domain.bounds, axis=1) / (1, 2000, 100)[domain.dimension - 1]
         self._rim = domain.boundary(steps).points if is_one else None
-        self._noise = _ROUNDING * norm(fit.coefficients) * is_one
+        self._noise = _ROUNDING * norm(fit.coefficients) if is_one else 0.0
 
     def cover(self, box: Array, counts: Array) -> Iterator[Block]:
         """Refine the grid until every cell passes. Where only a few need that, halve the box."""
@@ -157,9 +158,9 @@ class Tabulator:
             found.append((coefficients, errors / allowed, np.array([along])))
         coefficients, excess, parts = map(np.concatenate, zip(*found, strict=True))
         # What no axis explains comes from products of several, and all of them must answer for it.
-        parts = (
-            parts.max(axis=0) + excess.max() * (parts.max() < excess.max() / _UNEXPLAINED) + 1e-300
-        )
+        parts = parts.max(axis=0) + _TINY
+        if parts.max() < excess.max() / _UNEXPLAINED:
+            parts += excess.max()
         return coefficients, excess, parts / parts.max()
 
     def _allowed(self, values: Array, errors: Array, centres: Array, widths: Array) -> Array:
@@ -169,7 +170,7 @@ class Tabulator:
         rounding = self._noise + _ROUNDING * np.maximum(size, largest) + shifted
         if (lost := (_UNHELD * self._size < errors) & (errors <= shifted)).any():
             raise _unheld(centres[lost.argmax()])
-        return np.asarray(np.maximum(_AIM * self._tol * size, rounding + 1e-300))
+        return np.asarray(np.maximum(_AIM * self._tol * size, rounding + _TINY))
 
     def _at_rim(self, box: Array, counts: Array) -> Array:
         """The cells that count even if none of their nodes is in the domain."""

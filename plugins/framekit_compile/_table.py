@@ -14,6 +14,7 @@ from framekit.plugin import Array, mesh
 from framekit_compile._blocks import Block, Tabulator, pieces_of, size_of
 
 _INDEX_CELLS, _LARGEST_INDEX = 32, 2**16  # to a block, so that few points meet a split; and in all
+_PER_AXIS = 4  # numbers at the head of a table
 _LINE = 8  # doubles in a cache line, which one cell of a 1-D table fills
 _MARGIN = 1e-6  # of a cell of the index, against rounding in finding it
 
@@ -30,13 +31,13 @@ def plain_table(fit: Approximation, size: float | None = None) -> Array:
     found, bounds = blocks_of(fit, size), np.array(fit.domain.bounds)
     dimension = len(bounds)
     side = int(min(_INDEX_CELLS * (len(found) - 1) + 1, _LARGEST_INDEX) ** (1 / dimension))
-    root = 4 * dimension + side**dimension
+    root = _PER_AXIS * dimension + side**dimension
     tree, places = _tree(np.array([block.box for block in found]), root)
     start = -(-(root + len(tree)) // _LINE) * _LINE
 
     memory = np.zeros(start + sum(block.coefficients.size for block in found) + _LINE)
-    table = memory[-memory.ctypes.data // 8 % _LINE :][: len(memory) - _LINE]
-    table[: 4 * dimension] = np.column_stack(
+    table = memory[-memory.ctypes.data // memory.itemsize % _LINE :][: len(memory) - _LINE]
+    table[: _PER_AXIS * dimension] = np.column_stack(
         [bounds, side / np.ptp(bounds, axis=1), np.full(dimension, side - 1)]
     ).ravel()
     table[root : root + len(tree)] = tree
@@ -45,7 +46,7 @@ def plain_table(fit: Approximation, size: float | None = None) -> Array:
         table[place + 1 : place + 2 + axes.size] = start, *axes.ravel()
         table[start : start + coefficients.size] = coefficients.ravel()
         start += coefficients.size
-    table[4 * dimension : root] = _index(table, bounds, side, root)
+    table[_PER_AXIS * dimension : root] = _index(table, bounds, side, root)
     table.flags.writeable = False
     return table
 

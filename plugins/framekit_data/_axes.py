@@ -34,7 +34,7 @@ class Axes(NamedTuple):
     y: bool
 
     def __str__(self) -> str:
-        return "x" * any(self.x) + "y" * self.y
+        return ("x" if any(self.x) else "") + ("y" if self.y else "")
 
     def inward(self, points: Array) -> Array:
         return np.log(points, where=np.array(self.x), out=points.astype(float))
@@ -82,7 +82,7 @@ def _rivals(data: Data) -> list[Axes]:
     columns = list(zip(data.domain.bounds, data.sample.points.T, strict=True))
     wide = tuple(_span(np.array(side)) >= _SPAN for side, _ in columns)
     even = tuple(_span(np.array(side)) >= _EVEN_SPAN and _is_even_in_log(x) for side, x in columns)
-    logs = [False, True][: 1 + _may_choose_log_y(data)]
+    logs = [False, True] if _may_choose_log_y(data) else [False]
     choices = [Axes(x, y) for x in dict.fromkeys([(False,) * len(wide), even, wide]) for y in logs]
     if len(choices) == 1 or not can_copy():
         return []

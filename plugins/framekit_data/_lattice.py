@@ -108,7 +108,7 @@ class Lattice:
 
         def variance(points: Array) -> Array:
             swings = abs(self.dictionary.evaluate(response, points)) ** 2
-            return np.asarray(residual**2 / spare * np.maximum(1 - spare, swings * (swings > 1)))
+            return np.asarray(residual**2 / spare * np.where(swings > 1, swings, 1 - spare))
 
         misses = (data.sample.values - curve(data.sample.points)) / spare
         figures = residual, residual / spare, misses, len(values) * (1 - spare), size

@@ -56,7 +56,7 @@ class Series:
         self, data: Data, dictionary: Dictionary, limit: int, goal: float, is_rival: bool = False
     ) -> None:
         self.data, self.dictionary, self._goal = data, dictionary, goal
-        self._extra = RIVAL_TERMS * is_rival
+        self._extra = RIVAL_TERMS if is_rival else 0
         self._sizes = _sizes(dictionary, min(limit, data.count - 1))
         self.curve: list[tuple[int, float, float]] = []
         self._wanted = _FIRST_SIZE * 2 ** (data.domain.dimension - 1)

@@ -132,7 +132,7 @@ class Pieces(Dictionary):
 
     def holding(self, layout: Layout) -> "Pieces":
         """The dictionary of a partition. A line's parts say all there is of its breaks."""
-        found = Pieces(self.base, self.breaks * (self.dimension > 1), self.box)
+        found = Pieces(self.base, self.breaks if self.dimension > 1 else (), self.box)
         vars(found).update(parts=layout.written(), layout=layout, reference=layout.base)
         return found
 
@@ -231,8 +231,9 @@ class Pieces(Dictionary):
             found = calculus.antiderivative(layout.base, part, series)
             across = calculus.across(part, found)
             start = total if part.anchor == part.left else total + across
-            constant = [((0.0, 0), np.array([start]))] * bool(start)
-            pieces.append((part, calculus.added([*found.items(), *constant])))
+            if start:
+                found = calculus.added([*found.items(), ((0.0, 0), np.array([start]))])
+            pieces.append((part, found))
             total += across
             totals.append(across)
         layout.check_mass(totals)
@@ -252,10 +253,11 @@ class Pieces(Dictionary):
     @property
     def _count(self) -> int:
         """How many pieces the given breaks make."""
-        reserve(
-            4.0 ** len(self.breaks) * (self.dimension > 1), "a piece on every side of the breaks"
-        )
-        return len(self.breaks) + 1 if self.dimension == 1 else int(2 ** len(self.breaks))
+        if self.dimension == 1:
+            return len(self.breaks) + 1
+        count: int = 2 ** len(self.breaks)
+        reserve(count**2, "a piece on every side of the breaks")
+        return count
 
     def _held(self, size: int) -> int:
         if size > self.layout.size:

@@ -14,6 +14,7 @@ import scipy
 
 from framekit.plugin import Array, blocks, reserve
 from framekit_smoothing._frame import Frame, Place, curve_of, descend, top_frequencies
+from framekit_smoothing._toeplitz import TINY
 from framekit_toolkit import Estimate, Observations
 
 DENSE_ROWS = 500  # each scaling tried costs an eigendecomposition of this order
@@ -24,7 +25,6 @@ _SMOOTHNESS = 0.5, 1.0, 1.5, 2.5, 5.0, 20.0  # ν, from a random walk to an anal
 _OCTAVES = range(-4, 11)  # of κ: from a smoothing spline's limit to the finest wave
 _DAMPINGS = np.logspace(-15, 4, 96)  # λ over the largest eigenvalue, from its rounding error up
 _LIKELIER = 0.5  # in −2·log likelihood: a smaller gain is chance
-_TINY = 1e-300  # keeps the logarithm and the quotient finite for exact data
 _MOST_ENTRIES = 36_000_000  # of the matrix, in interpolation
 
 
@@ -42,7 +42,7 @@ class _Spectrum(NamedTuple):
         `repeats` further rows at the same points show the noise directly, in the squares `scatter`.
         """
         damped = self.eigenvalues + dampings[:, None]
-        squares = (abs(self.parts) ** 2 / damped).sum(axis=1) + scatter / dampings + _TINY
+        squares = (abs(self.parts) ** 2 / damped).sum(axis=1) + scatter / dampings + TINY
         volume = np.log(damped).sum(axis=1) + repeats * np.log(dampings)
         return np.asarray((len(self.parts) + repeats) * np.log(squares) + volume)
 
@@ -56,7 +56,8 @@ class _System:
         trend = self.roots[:, None] * frame.trend.matrix(points, frame.trend_size)
         self.to_trend, self.free = np.linalg.pinv(trend), scipy.linalg.null_space(trend.T)
         # Rows that repeat exactly are copies, and say nothing of the noise.
-        self.repeats = (data.total - data.count) * (data.scatter > 0), data.scatter**2 * data.weight
+        repeats = data.total - data.count if data.scatter else 0
+        self.repeats = repeats, data.scatter**2 * data.weight
         self.free_waves = self.free.T @ self.waves
 
     def scaling(self, place: Place) -> Array:
@@ -90,7 +91,7 @@ class _System:
         inverse = 1 / (found.eigenvalues + damping)
         dual = found.vectors @ (inverse * found.parts)
         waves = found.scaling**2 * (dual @ self.waves)
-        diagonal = np.maximum(found.vectors**2 @ inverse, _TINY)
+        diagonal = np.maximum(found.vectors**2 @ inverse, TINY)
         misses = dual / diagonal / self.roots
         residual = damping * float(np.linalg.norm(dual)) / math.sqrt(data.weight)
         error = max(float(data.held_out(misses)), residual)

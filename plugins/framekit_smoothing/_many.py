@@ -13,7 +13,7 @@ import numpy as np
 
 from framekit.plugin import Array, Domain, mesh, reserve
 from framekit_smoothing._frame import Frame, Place, curve_of, descend, top_frequencies
-from framekit_smoothing._toeplitz import SUMS_ERROR, Sums, centre, minimise
+from framekit_smoothing._toeplitz import SUMS_ERROR, TINY, Sums, centre, minimise
 from framekit_toolkit import Chunk, Estimate, Observations, cosines_and_sines, nufft, nufft_adjoint
 
 _STRETCH = 1.4  # a fit that needs many rows forgets one end of the data well within this margin
@@ -29,7 +29,8 @@ _CLEAN = 1e-4  # of the spread: below this, the solver limits the error and not 
 _WORK_PER_ROW = 8_000  # steps × grid points, which end the search: 0.5 s for a thousand rows
 _MOST_WORK = 3e8  # however many the rows, so that the search ends in seconds
 _UNEVEN = 0.2  # freedom for each row, from which the rows' leverages differ too much for GCV
-_HELD_OUT = 3000  # rows, in up to five folds of a tenth each
+_FOLDS = 10  # so that a fit without one fold is much like the whole fit
+_HELD_OUT = 3000  # rows, in up to half of the folds
 _FOR_CLEAN = 10  # clean data get this part of the work, since a series will do better
 
 
@@ -101,13 +102,13 @@ class _System:
         pitch = ((k / cutoffs) ** 2).sum(axis=1).reshape(2 * tops + 1)
         # The waves below the cutoff share the signal's variance, which holds the fit in gaps.
         noise = near.residual**2 / near.spare / self.data.count if near else 0
-        least = noise * np.count_nonzero(pitch < 1) / (_AMPLE * self.spread**2 + 1e-300)
+        least = noise * np.count_nonzero(pitch < 1) / (_AMPLE * self.spread**2 + TINY)
         damping = pitch**order + least + _LEAST_DAMPING
         start = near.modes if near else 0 * self.sums.signals
         modes, objectives, work = minimise(self.sums, damping, start, self.settled)
         self.work += work
         squares = objectives[:-1].sum() - (damping * abs(modes[:-1]) ** 2).sum()
-        residual = math.sqrt(max(squares, SUMS_ERROR * self.spread**2, 1e-300))
+        residual = math.sqrt(max(squares, SUMS_ERROR * self.spread**2, TINY))
         spare = max(objectives[-1] / self.sums.squares[-1], 1 / self.data.count)
         return _Solution(modes, damping, pitch, residual, spare)
 
@@ -130,8 +131,8 @@ class _System:
         data, estimate = self.data, self.estimate(found)
         if 1 - found.spare < _UNEVEN:
             return estimate
-        folds, misses = _hashed(data.sample.numbers) % 10, np.zeros_like(estimate.misses)
-        count = min(math.ceil(10 * _HELD_OUT / len(folds)), 5)
+        folds, misses = _hashed(data.sample.numbers) % _FOLDS, np.zeros_like(estimate.misses)
+        count = min(math.ceil(_FOLDS * _HELD_OUT / len(folds)), _FOLDS // 2)
         for fold in range(count):
             held = Chunk(*(each[folds == fold] for each in data.sample))
             rest = Sums(*map(operator.sub, self.sums, self.summed(held)))

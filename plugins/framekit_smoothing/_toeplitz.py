@@ -8,6 +8,7 @@ import scipy
 from framekit.plugin import Array
 
 SUMS_ERROR = 1e-13  # about the least that a nonuniform FFT reaches
+TINY = 1e-300  # keeps logarithms and quotients finite for exact data
 _WINDOW = 10  # steps, over which the gain is judged
 _MOST_STEPS = 300  # bounds the time on a system that is slow to settle
 _THREADED = 20_000  # grid points, from which an FFT gains by threads
@@ -38,7 +39,7 @@ def minimise(sums: Sums, damping: Array, start: Array, settled: float) -> tuple[
     """
     tops, axes = np.array(damping.shape) // 2, tuple(range(-damping.ndim, 0))
     grid = [scipy.fft.next_fast_len(4 * top + 1, real=True) for top in tops]
-    options = {"axes": axes, "norm": "forward", "workers": 1 + (np.prod(grid) > _THREADED)}
+    options = {"axes": axes, "norm": "forward", "workers": 2 if np.prod(grid) > _THREADED else 1}
 
     def half(modes: Array, tops: Array = tops) -> Array:
         return centre(modes, tops)[..., tops[-1] :].copy()
@@ -60,7 +61,7 @@ def minimise(sums: Sums, damping: Array, start: Array, settled: float) -> tuple[
     def dot(a: Array, b: Array) -> Array:
         products = a.real * b.real + a.imag * b.imag
         products[..., 0] /= 2
-        return np.asarray(2 * products.sum(axis=axes, keepdims=True) + 1e-300)
+        return np.asarray(2 * products.sum(axis=axes, keepdims=True) + TINY)
 
     weight, damping = on_grid(half(sums.density[None], 2 * tops)), half(damping)
     inverse, rhs = 1 / (2 + damping), half(sums.signals)  # the rows fill about half of the box

@@ -30,6 +30,7 @@ from framekit_weighted._symbolic import differentiate
 Expansion = tuple[Dictionary, Array]
 Sizes = tuple[int | None, ...] | None
 
+_PROBES = 1024  # random points, at which a weight is checked and measured
 _DIGITS = 3  # that a weight's size may cost the solver's threshold
 
 
@@ -186,7 +187,7 @@ def _check_lengths(fixed: Sizes, items: Sequence[Any], noun: str) -> None:
 
 def _settled(functions: Sequence[Weight], domain: Domain) -> list[Weight]:
     """The functions, checked, and rescaled where their size would defeat the solver's threshold."""
-    points, settled = domain.random_points(1024, np.random.default_rng(0)), []
+    points, settled = domain.random_points(_PROBES, np.random.default_rng(0)), []
     for function in functions:
         values = Block(None, function).weight_at(points)
         if not np.isfinite(values).all():
@@ -196,7 +197,7 @@ def _settled(functions: Sequence[Weight], domain: Domain) -> list[Weight]:
                 f"{describe_point(points[np.isfinite(values).argmin()])}; "
                 "it must be defined on the whole domain"
             )
-        digits = round(math.log10(norm(values) / 32 or 1.0))
+        digits = round(math.log10(norm(values) / math.sqrt(_PROBES) or 1.0))
         settled.append(_times(10.0**-digits, function) if _DIGITS < abs(digits) < 300 else function)
     return settled
 

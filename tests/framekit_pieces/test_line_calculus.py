@@ -191,3 +191,8 @@ def test_one_point_at_a_time(f, domain):
     found, x = fit(f, domain), [1e-20, 0.1, 0.3, 0.31, 0.999]
     assert [found(each) for each in x] == pytest.approx(Expression(f)(np.array(x)), abs=1e-8)
     assert isinstance(found(0.5), np.number)
+
+
+def test_one_value_of_a_fit_whose_tails_have_no_functions():
+    found = fk.fit("x*exp(-x^2)", (-np.inf, np.inf))
+    assert found(0.5) == pytest.approx(0.5 * np.exp(-0.25))

@@ -64,8 +64,10 @@ class Tree:
 
     def summary(self) -> str:
         count, sides = len(self.counts()), len(self.codes)
-        along = f"; {sides} sides of {len(self.cuts)} break{'s' * (len(self.cuts) > 1)}"
-        return f"{count:,} piece{'s' * (count > 1)}" + along * (sides > 1)
+        text = "1 piece" if count == 1 else f"{count:,} pieces"
+        if sides > 1:
+            text += f"; {sides} sides of {len(self.cuts)} break{'s' if len(self.cuts) > 1 else ''}"
+        return text
 
     def resolution(self) -> tuple[int, ...]:
         dimension = len(self.bounds)

@@ -19,6 +19,7 @@ Series = dict[tuple[float, int], Array]
 _RATIO = 8.0  # of the panels toward the anchor; with this many nodes each is good to rounding
 _NODES = 24  # in each panel
 _PANELS = 48  # down to 1e-43; the rest is summed as a geometric series
+_ALIKE = 16  # sizes form groups of this many, which share a rule
 _POWER_DIGITS = 13  # sums of powers that agree this far are one power
 
 
@@ -39,9 +40,11 @@ def derivative(base: Dictionary, part: Part, series: Series) -> Series | None:
         found = base.derivative(own, 0) if supports(base, Differentiable) else None
         if not found or found[0] != base:
             return None
-        terms += [((power + shift, logs), 2 * factor * found[1])]
-        terms += [((power + shift - 1, logs), factor * power * own)] * bool(power)
-        terms += [((power + shift - 1, logs - 1), factor * logs * own)] * bool(logs)
+        terms.append(((power + shift, logs), 2 * factor * found[1]))
+        if power:
+            terms.append(((power + shift - 1, logs), factor * power * own))
+        if logs:
+            terms.append(((power + shift - 1, logs - 1), factor * logs * own))
     return added(terms)
 
 
@@ -54,7 +57,7 @@ def integral(
     is_smooth = not shift and set(series) == {(0, 0)}
     if degree == 1 and not is_smooth and all(power - shift > -1 for power, _ in series):
         return across(part, antiderivative(base, part, series))  # exact, however slow the decay
-    s, ds = _smooth_rule(size // 16) if is_smooth else _graded_rule(size // 16)
+    s, ds = _smooth_rule(size // _ALIKE) if is_smooth else _graded_rule(size // _ALIKE)
     values: Any = np.zeros(len(s))
     with np.errstate(over="ignore", invalid="ignore"):
         for key, own in series.items():
@@ -81,7 +84,7 @@ def antiderivative(base: Dictionary, part: Part, series: Series) -> Series:
         if not (power or logs):
             terms += [((0.0, 0), chebyshev.chebint(polynomial, lbnd=-1, scl=0.5 / factor))]
             continue
-        u, du = _graded_rule(len(polynomial) // 16)
+        u, du = _graded_rule(len(polynomial) // _ALIKE)
         t = chebyshev.chebpts1(len(polynomial))
         values = chebyshev.chebval(np.outer(t + 1, u) - 1, polynomial)
         for k in range(logs + 1):
@@ -118,14 +121,14 @@ def _summed(terms: Array) -> Any:
 
 
 @cache
-def _smooth_rule(sixteens: int) -> tuple[Array, Array]:
-    return gauss_rule(0, 1, 2 * 16 * (sixteens + 1) + 32)  # twice the size suits waves too
+def _smooth_rule(group: int) -> tuple[Array, Array]:
+    return gauss_rule(0, 1, 2 * _ALIKE * (group + 2))  # twice the size suits waves too
 
 
 @cache
-def _graded_rule(sixteens: int) -> tuple[Array, Array]:
+def _graded_rule(group: int) -> tuple[Array, Array]:
     """Ascending nodes, on panels that follow both the anchor and the base's oscillations."""
-    even = np.sin(np.linspace(0, np.pi / 2, 4 * sixteens + 5)[1:]) ** 2
+    even = np.sin(np.linspace(0, np.pi / 2, 4 * group + 5)[1:]) ** 2
     edges = np.union1d(_RATIO ** -np.arange(_PANELS + 1.0), even)
     nodes, weights = gauss_rule(0, 1, 2 * _NODES - 1)
     widths = np.diff(edges)[:, None]

@@ -94,26 +94,24 @@ class Partition:
     def at(self, coefficients: Array, x: float) -> Any:
         """One value, or None at an end, toward infinity, or if the base has no short way."""
         lefts, parts = self._for_one_point
-        anchor, far, terms = parts[max(bisect_right(lefts, x) - 1, 0)]
+        anchor, far, terms, start = parts[max(bisect_right(lefts, x) - 1, 0)]
         s = (x - anchor) / (far - anchor)
         if not (s > _TINY and supports(self.base, Scalar)):
             return None
         total = 0.0
-        for power, logs, start, stop in terms:
-            if (value := self.base.at(coefficients[start:stop], 2 * s - 1)) is None:
+        for power, logs, size in terms:
+            if (value := self.base.at(coefficients[start : start + size], 2 * s - 1)) is None:
                 return None
             total += value * (s**power * math.log(s) ** logs) if power or logs else value
+            start += size
         return total
 
     @cached_property
     def _for_one_point(self) -> tuple[list[float], list[Any]]:
         """The layout in Python's own numbers, which are quicker one at a time."""
-        columns = self._powers, self._logs.astype(int), self._starts, self._starts + self._sizes
-        terms = list(zip(*(column.tolist() for column in columns), strict=True))
-        return self._lefts.tolist(), [
-            (part.anchor, part.far, terms[first : first + len(part.terms)])
-            for part, first in zip(self.parts, self._firsts.tolist(), strict=True)
-        ]
+        starts = (self.counts().cumsum() - self.counts()).tolist()
+        pairs = zip(self.parts, starts, strict=True)
+        return self._lefts.tolist(), [(p.anchor, p.far, p.terms, start) for p, start in pairs]
 
     def matrix(self, points: Array, size: int) -> Array:
         matrix = np.zeros((len(points), self.size), self.base.matrix(points[:0], 1).dtype)
@@ -194,9 +192,10 @@ class Partition:
 
     def summary(self) -> str:
         found = list(dict.fromkeys(filter(None, map(_kind, self.parts))))
-        more = [f"and {len(found) - _NAMED} more"] * (len(found) > _NAMED)
-        count = f"{len(self.parts)} piece{'s' * (len(self.parts) > 1)}"
-        return "; ".join([count, *found[:_NAMED], *more])
+        if len(found) > _NAMED:
+            found[_NAMED:] = [f"and {len(found) - _NAMED} more"]
+        count = "1 piece" if len(self.parts) == 1 else f"{len(self.parts)} pieces"
+        return "; ".join([count, *found])
 
     def _layers(
         self, x: Array, owners: Array | None = None
@@ -211,9 +210,9 @@ class Partition:
     def _smooth_factors(self, coefficients: Array, terms: Array, t: Array) -> Array:
         values = np.empty(len(t), np.result_type(coefficients, self.base.matrix(t[:0], 1)))
         counts = np.bincount(terms, minlength=len(self._sizes))
-        is_large = (counts * self._sizes >= _OWN_CALL) | (
-            (counts > 0) & (self._sizes**2 >= _OWN_CALL)
-        )
+        # A long series is worth a call of its own even for one point.
+        work = np.maximum(counts, self._sizes) * self._sizes
+        is_large = (counts > 0) & (work >= _OWN_CALL)
         if is_large.any():
             order, ends = terms.argsort(kind="stable"), counts.cumsum()
             for term in np.flatnonzero(is_large):
@@ -237,5 +236,7 @@ def _kind(part: Part) -> str:
     if not terms:
         return ""
     power, logs, _ = terms[0]
-    words = [f"power {-power if is_far else power:.6g}"] * bool(power) + ["logarithm"] * bool(logs)
-    return f"{' with a '.join(words)} at x = {part.anchor:.10g}"
+    name = f"power {-power if is_far else power:.6g}"
+    if logs:
+        name = f"{name} with a logarithm" if power else "logarithm"
+    return f"{name} at x = {part.anchor:.10g}"
