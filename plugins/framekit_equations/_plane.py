@@ -28,7 +28,6 @@ _LEAST_GAIN = 100  # a residual is never taken for more than this many errors
 _VANISHED = 1e-250  # a column this small has underflowed
 _ROUNDING = 1e4 * EPS  # an error that the rounding of the solve explains
 _AT_A_TIP = 0.1  # radii of the domain
-_TURN = 1e-6  # radians, which make a corner
 
 
 class Step(NamedTuple):
@@ -167,7 +166,7 @@ def cause_at(poles: Poles, last: Step, error: float, limit: int) -> str:
     if distance > _AT_A_TIP:
         return f"the solution's detail near {describe_point(last.worst)} {remedy} or max_size"
     tip = poles.rim.tips[owner]
-    kind = "corner" if abs(tip.ahead + tip.behind) > _TURN else "change in the boundary or its data"
+    kind = "corner" if tip.is_corner else "change in the boundary or its data"
     place = describe_point(as_rows(np.array([tip.point]))[0])
     return (
         f"the {kind} at {place}, one of {len(poles.rim.tips)} singular points, {remedy} or max_size"

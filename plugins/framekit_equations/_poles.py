@@ -13,7 +13,7 @@ import math
 import numpy as np
 import scipy
 
-from framekit.plugin import EPS, Array, Domain
+from framekit.plugin import EPS, Array, Domain, norm
 from framekit_equations._rim import Rim, as_rows
 
 Pole = tuple[float, float, float, int, int]
@@ -23,11 +23,24 @@ _CLEAR = 0.6  # of its nominal distance: a pole any nearer to another wall is le
 _FIRST_DIGITS = 4.0  # that the first poles are laid out for
 _MOST_GAIN = 9.0  # in the error's logarithm, that one step aims at
 _RIVAL = 0.1  # of the worst residual: a smaller one may be the worst one's doing
+_FIRST_ORDER = 6  # in a hole, which gives a few digits where it is not near a wall
+_MORE_ORDERS = 4  # beside half as many again, so that a low order gains too
 _HIGHEST_ORDER = 64  # in a hole; rows of sources take over from there
 _SHALLOWEST = 6  # steps between points of the rim, which could not check a row any nearer
 _STRIDE = 3  # every third point of the rim is enough to measure distances by
+_LEAF = 64  # points of the rim in a leaf of their tree, which is quickest for places far from it
 _MOST_DENSE = 0.55  # so that other points are left to check on
 _POINTS_PER_DISTANCE = 3.0  # on the boundary, within a pole's distance from it
+_ROUND = 1.001  # times a hole's radius: the points of its rim, despite their rounding
+_SMOOTHEST = 1.5  # power of the distance from a tip; poles laid out for a higher one are too sparse
+_NARROWEST = 0.1  # radians: the poles in a narrower notch would hardly approach its tip
+_OVERLAP = 1.5  # depths, by which a row of sources runs on beyond the points that asked for it
+_APART = 1.5  # times the gap between a tip's poles: a distance that needs as many points
+_ORDERS_PER_RADIUS = 3  # a hole's functions vary as fast as poles at this many radii over the order
+_SHRINK = 0.8  # from one trial of a bisector to the next, so that no wall lies between them
+_TRIALS = 80  # which lead to 1e-8 of the radius
+_ROUGHLY = 0.2  # the error that a distance may have where it only sets a density of points
+_CLOSELY = 0.05  # and where it keeps a pole clear of a wall
 _NEAREST = 300 * EPS  # of the largest coordinate: ten times as far as the nearest point of the rim
 
 
@@ -37,11 +50,9 @@ class Poles:
         self._points = self._mapped(rim.points)
         tangents = self._mapped(1j * rim.normals)
         self._normals, self._lengths = -1j * tangents / abs(tangents), rim.lengths * abs(tangents)
-        self._tree = scipy.spatial.KDTree(as_rows(self._points[::_STRIDE]), leafsize=64)
-        self._centre = np.mean([f(as_rows(self._points), axis=0) for f in (np.min, np.max)], 0) @ [
-            1,
-            1j,
-        ]
+        self._tree = scipy.spatial.KDTree(as_rows(self._points[::_STRIDE]), leafsize=_LEAF)
+        rows = as_rows(self._points)
+        self._centre = complex(*(rows.min(axis=0) + rows.max(axis=0))) / 2
         self.radius = float(abs(self._points - self._centre).max())
         # A row of sources h apart and d away errs by exp(−2πd/h).
         self._per_depth = -math.log(max(tol, EPS)) / (2 * math.pi)
@@ -55,25 +66,27 @@ class Poles:
         self._outward = -ahead / abs(ahead) * np.exp(0.5j * self._angles)
         self._reaches = np.array(list(map(self._reach, range(len(self._tips)))))
         # A residual at a distance r from a tip moves the solution by r^power times itself.
-        leading = np.pi / np.maximum(self._angles, EPS) / [1 + tip.is_mixed for tip in rim.tips]
-        self.powers = np.minimum(leading, 1)
-        orders = self.powers + np.minimum(leading, 1.5) * [not tip.jumps for tip in rim.tips]
-        self.is_mild = (leading >= 1) & np.array([not tip.jumps for tip in rim.tips], bool)
+        leading = np.pi / np.maximum(self._angles, EPS)
+        leading[[tip.is_mixed for tip in rim.tips]] /= 2
+        jumps = np.array([tip.jumps for tip in rim.tips], bool)
+        self.powers, self.is_mild = np.minimum(leading, 1), (leading >= 1) & ~jumps
+        orders = self.powers + np.where(jumps, 0, np.minimum(leading, _SMOOTHEST))
         # This taper balances what lies within the nearest pole against the gaps between them.
-        self._tapers = np.sqrt(2 * np.pi * np.maximum(2 * np.pi - self._angles, 0.1) / orders)
+        openings = np.maximum(2 * np.pi - self._angles, _NARROWEST)
+        self._tapers = np.sqrt(2 * np.pi * openings / orders)
         self._rates = self._tapers * orders
         self._roots = 1 + _FIRST_DIGITS * math.log(10) / self._rates  # √n
 
-        centres = np.array([centre for centre, _ in rim.holes], complex)
+        centres = np.array(rim.holes, complex)
         self._holes = self._mapped(centres[~domain.contains(as_rows(centres))])
         self._hole_radii = abs(self._holes[:, None] - self._points).min(axis=1)
-        self._orders = np.full(len(self._holes), 6)
+        self._orders = np.full(len(self._holes), _FIRST_ORDER)
         self.owners, self.distances = self.nearest_tips(rim.points)
 
     def nearest_tips(self, points: Array) -> tuple[Array, Array]:
         """For each point, the nearest tip, and its distance in radii of the domain, up to 1."""
         gaps = abs(self._mapped(points)[:, None] - self._tips) / self.radius
-        gaps = np.column_stack([gaps, np.full(len(points), 1e300)])
+        gaps = np.column_stack([gaps, np.full(len(points), np.inf)])
         return gaps.argmin(axis=1), np.minimum(gaps.min(axis=1), 1)
 
     def at_tip(self, k: int) -> list[Pole]:
@@ -106,46 +119,45 @@ class Poles:
 
     def density(self, poles: list[Pole]) -> Array:
         """The share of a row that each point of the rim needs."""
-        table = np.array(poles).reshape(-1, 5)
-        places, some = self._mapped(table[:, :2] @ [1, 1j]), as_rows(self._points[::_STRIDE])
+        some = self._tree.data
         near = np.full(len(some), self.radius)
-        for kind in np.unique(table[:, 3:], axis=0):
-            own = (table[:, 3:] == kind).all(axis=1)
-            tree = scipy.spatial.KDTree(as_rows(places[own]))
-            gaps, nearest = tree.query(some, eps=0.2)
-            if kind[0]:  # toward a tip, poles can be closer to each other than to the boundary
-                gaps = np.minimum(gaps / 2, 1.5 * tree.query(tree.data, [2])[0][nearest, 0])
+        for low, high in {pole[3:] for pole in poles}:
+            places = np.array(
+                [complex(x, y) for x, y, _, *orders in poles if orders == [low, high]]
+            )
+            tree = scipy.spatial.KDTree(as_rows(self._mapped(places)))
+            gaps, nearest = tree.query(some, eps=_ROUGHLY)
+            if low:  # toward a tip, poles can be closer to each other than to the boundary
+                gaps = np.minimum(gaps / 2, _APART * tree.query(tree.data, [2])[0][nearest, 0])
             else:
-                gaps /= max(kind[1] / 3, 2) if kind[1] else max(self._per_depth, 1)
+                gaps /= max(high / _ORDERS_PER_RADIUS, 2) if high else max(self._per_depth, 1)
             near = np.minimum(near, gaps)
         near = np.minimum(near, np.roll(near, -1)).repeat(_STRIDE)[: len(self._points)]
         return np.asarray(np.minimum(_POINTS_PER_DISTANCE * self._lengths / near, _MOST_DENSE))
 
     def refine(self, rows: Array, residuals: Array, target: float) -> None:
         """Add poles where these weighted residuals, at some of the rim's points, are too large."""
-        points, squares = self._points[rows], abs(residuals) ** 2
+        points, owners, squares = self._points[rows], self.owners[rows], abs(residuals) ** 2
         depths = self._depth(self._levels[rows] + 1)
-        limits = np.minimum(np.append(self._reaches, 0)[self.owners[rows]], depths)
+        limits = np.minimum(np.append(self._reaches, 0)[owners], depths)
         is_at_tip = self.distances[rows] * self.radius < limits / 2
-        in_hole = (
-            abs(points[:, None] - self._holes)
-            < 1.001 * self._hole_radii / (1 - abs(self._skew)) ** 2
-        )
+        hole_radii = _ROUND * self._hole_radii / (1 - abs(self._skew)) ** 2
+        in_hole = abs(points[:, None] - self._holes) < hole_radii
         in_hole &= ~is_at_tip[:, None] & (self._orders < _HIGHEST_ORDER)
         is_wall = ~is_at_tip & ~in_hole.any(axis=1)
-        at_tips = np.sqrt(np.bincount(self.owners[rows], squares * is_at_tip, len(self._tips) + 1))[
-            :-1
-        ]
-        at_holes, at_walls = np.sqrt(squares @ in_hole), math.sqrt(squares @ is_wall)
+        at_tips = np.sqrt(np.bincount(owners[is_at_tip], squares[is_at_tip], len(self._tips)))
+        at_holes, at_walls = np.sqrt(squares @ in_hole), norm(residuals[is_wall])
         worst = max(*at_tips, *at_holes, at_walls, 0)
         share = target / math.sqrt(1 + len(at_tips) + len(at_holes))
         least = max(share, _RIVAL * worst) if worst > share else worst / 2
 
         gains = np.clip(np.log(at_tips / share + EPS) + 1, 2, _MOST_GAIN)
-        self._roots += (at_tips >= least * _RIVAL) * (at_tips > share) * gains / self._rates
-        self._orders += (at_holes >= least) * (self._orders // 2 + 4)
+        self._roots += np.where(at_tips > max(least * _RIVAL, share), gains / self._rates, 0)
+        self._orders += np.where(at_holes >= least, self._orders // 2 + _MORE_ORDERS, 0)
         if at_walls >= least:
-            heights = np.sqrt(squares * is_wall / np.gradient(self._lengths.cumsum()[rows]))
+            heights = np.sqrt(
+                np.where(is_wall, squares, 0) / np.gradient(self._lengths.cumsum()[rows])
+            )
             self._deepen(rows[heights >= 2 * _RIVAL * heights.max()][::_STRIDE])
 
     def grow(self, gain: float) -> None:
@@ -164,7 +176,7 @@ class Poles:
             levels[blocked] += 1
         for level in np.unique(levels[self._depth(levels) > _SHALLOWEST * self._lengths[rows]]):
             tree = scipy.spatial.KDTree(as_rows(self._points[rows[levels == level]]))
-            reach = 1.5 * self._depth(level)
+            reach = _OVERLAP * self._depth(level)
             is_near = tree.query(as_rows(self._points), distance_upper_bound=reach)[0] < reach
             self._levels[is_near] = np.maximum(self._levels[is_near], level)
 
@@ -173,14 +185,13 @@ class Poles:
 
     def _reach(self, k: int) -> float:
         """How far the bisector stays clear of the other walls."""
-        distances = self.radius * 0.8 ** np.arange(120)
+        distances = self.radius * _SHRINK ** np.arange(_TRIALS)
         room = _CLEAR * distances * math.sin(min(np.pi - self._angles[k] / 2, np.pi / 2))
         is_clear = self._is_clear(self._tips[k] + distances * self._outward[k], room)
-        blocked = np.flatnonzero(~is_clear[:80])
-        return float(distances[blocked[-1] + 1 if len(blocked) else 0])
+        return float(np.min(_SHRINK * distances[~is_clear], initial=self.radius))
 
     def _is_clear(self, places: Array, room: Array) -> Array:
-        is_far = self._tree.query(as_rows(places), eps=0.05)[0] > room
+        is_far = self._tree.query(as_rows(places), eps=_CLOSELY)[0] > room
         return np.asarray(is_far & ~self._domain.contains(as_rows(self._unmapped(places))))
 
     def _poles(self, places: Array, radii: Array, low: int, high: int) -> list[Pole]:

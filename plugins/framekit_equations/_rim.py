@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from framekit import Box, create
+from framekit import Box
 from framekit.plugin import EPS, Array, Domain
+from framekit_domains import Polygon
 from framekit_equations._conditions import claims
 from framekit_equations._task import Task
 
@@ -21,15 +22,16 @@ _FEWEST = 160  # points on an arc, however small
 _GROWTH = 0.005, 0.05  # of the distance from a tip, from one point to the next
 _NEAREST = 30 * EPS  # of the largest coordinate
 _STRAIGHT = 1e-9  # radians
-_STANDS_OUT = 30  # a second difference over those four points away
+_AWAY = 4  # points, at which a break no longer shows in the second differences
+_STANDS_OUT = 30  # times the second difference there
 _ZOOM = 33  # points, of which each step keeps an eighth
 _MOST_BREAKS = 16  # on one edge
 _ROUNDING = 1e3 * EPS  # the second difference that the data's rounding can give
 _LOCATED = 1e-10  # of an edge: what still bends at this scale is a break
-_SLIVER = 1e-9  # steps: cuts this near are one
+_BESIDE = 1e-5  # of an edge: the step by which its data are extrapolated to its end
 _JUMP = 1e-6  # of the data; extrapolating them to a corner errs by less
 _KINK = 1e-2  # of their slope, likewise
-_SAME = 1e-6  # steps: the end of one edge and the start of the next
+_SAME = 1e-6  # steps: ends of edges that are this near are one
 _PER_WIDTH = 48  # points of the rim along a notch's width
 
 
@@ -63,6 +65,10 @@ class Tip(NamedTuple):
     is_mixed: bool
     jumps: bool
 
+    @property
+    def is_corner(self) -> bool:
+        return abs(self.ahead + self.behind) > _STRAIGHT
+
 
 class Rim(NamedTuple):
     """Points, outward normals and lengths, and a, b and g of the condition at each."""
@@ -74,7 +80,7 @@ class Rim(NamedTuple):
     b: Array
     g: Array
     tips: list[Tip]
-    holes: list[tuple[complex, float]]
+    holes: list[complex]
 
 
 def as_rows(points: Array) -> Array:
@@ -87,10 +93,12 @@ def rim_of(task: Task, most_tips: int) -> Rim | int | None:
     step = math.hypot(*np.ptp(domain.bounds, axis=1)) / _STEPS
 
     def data(points: Array, is_whole: bool = False) -> Array:
-        """Rows of a, b, g, and the number of conditions."""
-        rows, table = as_rows(points), np.zeros((4, len(points)), complex)
-        for condition, own in claims(task.conditions, rows, 2, is_whole):
-            table[:3, own], table[3, own] = condition.at(rows[own]), table[3, own] + 1
+        """Rows of a, b and g. They are zero where no condition holds, or several do."""
+        rows, table = as_rows(points), np.zeros((3, len(points)), complex)
+        held = claims(task.conditions, rows, 2, is_whole)
+        for condition, own in held:
+            table[:, own] = condition.at(rows[own])
+        table[:, np.count_nonzero([own for _, own in held], axis=0) > 1] = 0
         return table
 
     tips: list[Tip] = []
@@ -106,23 +114,22 @@ def rim_of(task: Task, most_tips: int) -> Rim | int | None:
         points, normals, lengths = map(np.concatenate, zip(*parts, strict=True))
     else:
         points, normals, lengths = _in_order(domain, 3 * step)
-    *table, count = data(points, is_whole=True)
-    a, b, g = (each if each.imag.any() else each.real for each in table)
-    if (count != 1).any() or ((a == 0) & (b == 0)).any():
+    a, b, g = (each if each.imag.any() else each.real for each in data(points, is_whole=True))
+    if ((a == 0) & (b == 0)).any():
         return None
-    holes = {  # an arc that turns clockwise has its centre outside
-        each.centre: abs(each.start - each.centre)
+    holes = dict.fromkeys(  # an arc that turns clockwise has its centre outside
+        each.centre
         for each in edges
         if each.centre is not None
         and ((each.end - each.centre) / (each.start - each.centre)).imag < 0
-    }
-    return Rim(points, normals, lengths, a, b, g, tips, list(holes.items()))
+    )
+    return Rim(points, normals, lengths, a, b, g, tips, list(holes))
 
 
 def _edges_of(domain: Domain) -> list[Edge]:
     """From the `outline` of segments and arcs, which not every domain has."""
     if domain == Box(*domain.bounds):
-        domain = create("domain", f"polygon({domain.corners[[0, 2, 3, 1]].tolist()})")
+        domain = Polygon(domain.corners[[0, 2, 3, 1]])
     outline: Any = getattr(domain, "outline", None)
     if not hasattr(outline, "radii"):
         return []
@@ -142,47 +149,48 @@ def _divided(edge: Edge, data: Callable[[Array], Array], step: float) -> list[Ed
     t = (np.arange(count) + 0.4) / count
     scales = abs(data(edge.at(t)[0])).max(axis=1, keepdims=True) + 1e-300
     first, cuts = bends(t), []
-    around = np.pad(first, 4, "edge")
-    is_peak = (first >= around[3:-5]) & (first > around[5:-3])
-    is_peak &= first > _STANDS_OUT * np.minimum(around[:-8], around[8:]) + _ROUNDING
+    beside, away = np.pad(first, 1, "edge"), np.pad(first, _AWAY, "edge")
+    is_peak = (first >= beside[:-2]) & (first > beside[2:])
+    is_peak &= first > _STANDS_OUT * np.minimum(away[: -2 * _AWAY], away[2 * _AWAY :]) + _ROUNDING
     for k in sorted(np.flatnonzero(is_peak), key=lambda k: -first[k])[:_MOST_BREAKS]:
         low, high, bend = t[k], t[k + 2], first[k]
         while high - low > 4 * EPS and bend > _ROUNDING:
             fine = bends(between := np.linspace(low, high, _ZOOM))
-            bend, (low, _, high) = fine.max(), between[fine.argmax() :][:3]
+            peak = fine.argmax()
+            low, high, bend = between[peak], between[peak + 2], fine[peak]
         # What is smooth bends with the square of the step.
         if bend > _STANDS_OUT * first[k] * ((high - low) * count / 2) ** 2 or high - low < _LOCATED:
             cuts.append((low + high) / 2)
     stops = [edge.start, *edge.at(np.sort(cuts))[0].tolist(), edge.end]
     return [
-        Edge(a, b, edge.centre) for a, b in itertools.pairwise(stops) if abs(a - b) > _SLIVER * step
+        Edge(a, b, edge.centre) for a, b in itertools.pairwise(stops) if abs(a - b) > _SAME * step
     ]
 
 
 def _tips(edges: list[Edge], data: Callable[[Array], Array], step: float) -> Iterator[Tip]:
-    ends, near = np.array([each.end for each in edges]), np.array([1e-9, 1e-5, 2e-5])
+    """The starts of edges where the boundary, the condition or its data are not smooth."""
+
+    def leaving(edge: Edge) -> tuple[complex, bool, Array, Array]:
+        """At its start: its direction, whether b is zero, and a, b and g with their slopes."""
+        (velocity,) = edge.at(np.zeros(1))[1]
+        near, far = data(edge.at(_BESIDE * np.array([1, 2]))[0]).T
+        slopes = (far - near) * step * _STEPS / (_BESIDE * abs(velocity))  # per diameter
+        return velocity / abs(velocity), not near[1], 2 * near - far, slopes
+
+    ends = np.array([each.end for each in edges])
     for edge in edges:
         before = edges[abs(ends - edge.start).argmin()]
-        (ahead, one), (behind, other) = (
-            (velocities[0] / abs(velocities[0]), data(points[1:]))
-            for points, velocities in (
-                each.at(near * [0, 1, 1]) for each in (edge, before.backward)
-            )
+        directions, is_dirichlet, values, slopes = zip(
+            leaving(edge), leaving(before.backward), strict=True
         )
-        # The data and their slopes along the boundary, on each side, at the point itself.
-        lengths = (near[1] * abs(each.at(near)[1][0]) for each in (edge, before))
-        slopes = [
-            np.diff(own)[:, 0] / length for own, length in zip((one, other), lengths, strict=True)
-        ]
-        gap = abs((2 * one - one[:, ::-1] - 2 * other + other[:, ::-1])[:, 0])
-        size = abs(one[:, 0]) + abs(other[:, 0]) + (abs(slopes[0]) + abs(slopes[1])) * step * _STEPS
-        jumps, kinks = gap > _JUMP * size, abs(slopes[0] + slopes[1]) * step * _STEPS > _KINK * size
-        is_smooth = abs(ahead + behind) < _STRAIGHT and edge.centre == before.centre
-        if not is_smooth or jumps.any() or kinks.any():
-            is_mixed = (one[1, 0] == 0) != (other[1, 0] == 0)
-            yield Tip(
-                edge.start, ahead, behind, is_mixed, jumps[2] and not one[1, 0] and not is_mixed
-            )
+        size = sum(map(abs, values + slopes))
+        jumps, kinks = abs(values[0] - values[1]) > _JUMP * size, abs(sum(slopes)) > _KINK * size
+        is_mixed = is_dirichlet[0] != is_dirichlet[1]
+        tip = Tip(
+            edge.start, directions[0], directions[1], is_mixed, jumps[2] and all(is_dirichlet)
+        )
+        if tip.is_corner or edge.centre != before.centre or jumps.any() or kinks.any():
+            yield tip
 
 
 def _points_on(edge: Edge, tips: list[Tip], step: float, nearest: float) -> tuple[Array, ...]:

@@ -119,7 +119,8 @@ class Multipoles(Dictionary):
         lowered = 1 if self.q else 0
         poles = [(x, y, r, max(low - lowered, 0), high + 1) for x, y, r, low, high in self.poles]
         result = evolve(self, poles=poles)
-        direction = complex(self._mapped(np.eye(2)[axis : axis + 1])[0])
+        skew = complex(*self.skew)
+        direction = 1j * (1 - skew) if axis else 1 + skew  # of the axis, in z + skew·conj(z)
         entries = []
         for (*_, radius, low, high), old, new in zip(
             self.poles, self._starts, result._starts, strict=False
@@ -162,10 +163,6 @@ class Multipoles(Dictionary):
         table, kinds = np.array(self.poles), {pole[3:] for pole in self.poles}
         picks = [(*kind, (table[:, 3:] == kind).all(axis=1)) for kind in sorted(kinds)]
         return [(low, high, table[own], self._starts[:-1][own]) for low, high, own in picks]
-
-    def _mapped(self, points: Array) -> Array:
-        z = points[..., 0] + 1j * points[..., 1]
-        return np.asarray(z + complex(*self.skew) * z.conj() if any(self.skew) else z)
 
     def _functions(self, points: Array) -> Iterator[tuple[Array, Array]]:
         """Columns, and their values with a row for each. Cosines come before sines."""
