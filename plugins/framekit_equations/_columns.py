@@ -1,18 +1,47 @@
 """A dictionary's functions under a differential operator."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from framekit import InputError
 from framekit.plugin import Array, Dictionary, Differentiable, blocks, supports
-from framekit_equations._operator import Orders
+from framekit_equations._operator import Orders, Terms
 
-Terms = list[tuple[Array, Orders]]  # Σ coefficient·derivative, with a coefficient for each point
 Expansion = tuple[Dictionary, Array]
 
 _SPARSE = 0.03  # the share of nonzeros below which a sparse product is quicker
+
+
+class Rows(NamedTuple):
+    """Equations at some points: Σ coefficient·derivative = data."""
+
+    points: Array
+    terms: Terms
+    data: Array
+
+    def weighted(self, weights: Array) -> "Rows":
+        terms = {orders: weights * c for orders, c in self.terms.items()}
+        return Rows(self.points, terms, weights * self.data)
+
+    def residuals(self, expansions: list[Expansion]) -> Array:
+        """What the sum of some expansions leaves of the data."""
+        left = self.data.copy()
+        for orders, coefficient in self.terms.items():
+            for expansion in expansions if (used := coefficient != 0).any() else ():
+                dictionary, own = differentiated(expansion, orders)
+                values = coefficient[used] * dictionary.evaluate(own, self.points[used])
+                left = left.astype(np.result_type(left, values), copy=False)
+                left[used] -= values
+        return left
+
+
+def condition_rows(points: Array, normals: Array, a: Array, b: Array, g: Array) -> Rows:
+    """a·u + b·∂u/∂n = g."""
+    axes = np.eye(points.shape[1], dtype=int).tolist()
+    terms = {tuple(orders): b * along for orders, along in zip(axes, normals.T, strict=True)}
+    return Rows(points, {(0,) * len(axes): a} | terms, g)
 
 
 class Columns:
@@ -20,19 +49,19 @@ class Columns:
         self.dictionary, self.size = dictionary, size
         self._maps: dict[Orders, tuple[Dictionary, Any]] = {}
 
-    def matrix(self, points: Array, terms: Terms) -> Array:
-        parts = []
+    def matrix(self, rows: Rows) -> Array:
+        (points, terms, _), parts = rows, []
         for block in blocks(len(points), self.size):
             tables: dict[Any, Array] = {}  # derivatives along different axes often share one
             total: Any = np.zeros((self.size, 1))
-            for coefficient, orders in terms:
+            for orders, coefficient in terms.items():
                 if not (own := coefficient[block]).any():
                     continue
-                dictionary, rows = self._map(orders)
-                key = dictionary, self.size if rows is None else rows.shape[1]
+                dictionary, mapping = self._map(orders)
+                key = dictionary, self.size if mapping is None else mapping.shape[1]
                 if key not in tables:
                     tables[key] = dictionary.matrix(points[block], key[1]).T
-                total = total + own * (tables[key] if rows is None else rows @ tables[key])
+                total = total + own * (tables[key] if mapping is None else mapping @ tables[key])
             parts.append(np.broadcast_to(total, (self.size, len(points[block]))))
         return np.concatenate(parts, axis=1).T
 
@@ -53,15 +82,3 @@ def differentiated(expansion: Expansion, orders: Orders) -> Expansion:
             raise InputError(f"the dictionary {dictionary.name} has no derivative; use chebyshev")
         expansion = found
     return expansion
-
-
-def applied(expansions: list[Expansion], points: Array, terms: Terms) -> Array:
-    """The operator's value on the sum of some expansions."""
-    total = np.zeros(len(points))
-    for coefficient, orders in terms:
-        for expansion in expansions if (used := coefficient != 0).any() else ():
-            dictionary, own = differentiated(expansion, orders)
-            values = dictionary.evaluate(own, points[used])
-            total = total.astype(np.result_type(total, values, coefficient), copy=False)
-            total[used] += coefficient[used] * values
-    return total

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import field, frozen
 
 from framekit import InputError
-from framekit.plugin import Array, Domain, as_function, call
+from framekit.plugin import Array, Domain, as_function
 from framekit_equations._operator import finite_values
 
 _AT_THE_END = 1e-9  # of the interval, so that a rounded end is recognised
@@ -56,7 +56,7 @@ class Robin:
             if points.shape[1] > 1:
                 raise InputError("where is a number only in 1-D; give a condition, such as 'x > 0'")
             return np.asarray(abs(points[:, 0] - float(self.where)) <= _AT_THE_END * np.ptp(points))
-        return np.asarray(call(self.where, points) != 0)
+        return np.asarray(finite_values(self.where, points, "a condition's where") != 0)
 
 
 class Dirichlet(Robin):

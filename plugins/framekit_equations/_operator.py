@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from numbers import Number
 from typing import Any, NamedTuple, cast
@@ -20,11 +20,15 @@ from framekit.plugin import (
     check_count,
     describe_point,
 )
+from framekit_chebyshev import Chebyshev
 
 Orders = tuple[int, ...]
+Terms = dict[Orders, Array]  # Σ coefficient·derivative, with a coefficient for each of some points
+Constants = dict[Orders, complex]
 
 _SMOOTH = 1e-12  # the tolerance of a coefficient that is to be differentiated
 _SMOOTH_SIZE = 2000  # a factor that needs more is too rough to differentiate
+_NOTHING = 1e-300  # as an absolute tolerance, it spares a function that is zero its warning
 _HIGHEST_ORDER = 8  # each order costs about two digits
 
 
@@ -45,15 +49,21 @@ class Term(NamedTuple):
         """The orders of the term's highest derivative."""
         return tuple(order + (k == self.axis) for k, order in enumerate(self.orders))
 
-    def coefficient(self, points: Array) -> Array:
-        return product(self.factors, points)
-
 
 def product(factors: Iterable[Callable[..., Any]], points: Array) -> Array:
     found = np.ones(len(points))
     for factor in factors:
         found = found * finite_values(factor, points, "a coefficient")
     return found
+
+
+def constants_at(terms: Terms, point: int) -> Constants:
+    return {orders: c[point].item() for orders, c in terms.items()}
+
+
+def strength(terms: Mapping[Orders, Any], rates: Array | float) -> Any:
+    """About what the terms make of a function of size 1 that varies at these rates on the axes."""
+    return sum(abs(c) * np.prod(np.power(rates, orders)) for orders, c in terms.items())
 
 
 def _terms(pairs: Iterable[tuple[Any, ...]]) -> tuple[Term, ...]:
@@ -172,7 +182,10 @@ def is_constant(function: Callable[..., Any]) -> bool:
 
 
 def finite_values(function: Callable[..., Any], points: Array, what: str) -> Array:
-    values = call(function, points)
+    try:
+        values = call(function, points)
+    except InputError as error:  # `fit` would take several values for those of the right-hand side
+        raise InputError(f"{what} cannot be used: {error}") from error
     if not np.isfinite(values).all():
         point = describe_point(points[np.isfinite(values).argmin()])
         raise InputError(f"{what} is not finite at {point}; define it there")
@@ -194,11 +207,19 @@ def expanded(operator: Operator, domain: Domain) -> Operator:
     return Operator(tuple(terms))
 
 
-def _smooth(factor: Callable[..., Any], domain: Domain) -> Approximation:
+def best_fit(f: Callable[..., Any], domain: Domain, tol: float, **options: Any) -> Approximation:
+    """A fit that may have failed, as its report says."""
     try:
-        return fit(factor, domain, _SMOOTH, dictionary="chebyshev", max_size=_SMOOTH_SIZE)
-    except ConvergenceError:
+        return fit(f, domain, tol, _NOTHING, **options)
+    except ConvergenceError as failure:
+        return failure.best
+
+
+def _smooth(factor: Callable[..., Any], domain: Domain) -> Approximation:
+    found = best_fit(factor, domain, _SMOOTH, dictionary=Chebyshev(), max_size=_SMOOTH_SIZE)
+    if not found.report.converged:
         raise InputError(
             "a coefficient inside @ jumps or varies too fast; only in 1-D, and with the default "
             "dictionary and no size, may it do so"
-        ) from None
+        )
+    return found

@@ -180,15 +180,12 @@ def _tips(edges: list[Edge], data: Callable[[Array], Array], step: float) -> Ite
     ends = np.array([each.end for each in edges])
     for edge in edges:
         before = edges[abs(ends - edge.start).argmin()]
-        directions, is_dirichlet, values, slopes = zip(
-            leaving(edge), leaving(before.backward), strict=True
-        )
-        size = sum(map(abs, values + slopes))
-        jumps, kinks = abs(values[0] - values[1]) > _JUMP * size, abs(sum(slopes)) > _KINK * size
-        is_mixed = is_dirichlet[0] != is_dirichlet[1]
-        tip = Tip(
-            edge.start, directions[0], directions[1], is_mixed, jumps[2] and all(is_dirichlet)
-        )
+        ahead, is_dirichlet, one, slopes = leaving(edge)
+        behind, was_dirichlet, other, other_slopes = leaving(before.backward)
+        size = abs(one) + abs(other) + abs(slopes) + abs(other_slopes)
+        jumps, kinks = abs(one - other) > _JUMP * size, abs(slopes + other_slopes) > _KINK * size
+        is_mixed = is_dirichlet != was_dirichlet
+        tip = Tip(edge.start, ahead, behind, is_mixed, jumps[2] and is_dirichlet and was_dirichlet)
         if tip.is_corner or edge.centre != before.centre or jumps.any() or kinks.any():
             yield tip
 

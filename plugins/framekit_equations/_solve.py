@@ -1,6 +1,6 @@
-"""`solve`, and which method takes which problem."""
+"""`solve`: a fit whose sampler, strategy and criterion know the equation."""
 
-import sys
+import math
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, Literal
@@ -8,33 +8,24 @@ from typing import Any, Literal
 import numpy as np
 from attrs import evolve
 
-from framekit import Approximation, Attempt, ConvergenceError, FramekitWarning, InputError, create
-from framekit.plugin import (
-    Dictionary,
-    DomainLike,
-    Solver,
-    Strategy,
-    as_function,
-    check_count,
-    check_number,
-    component_class,
+from framekit import (
+    Approximation,
+    Attempt,
+    ConvergenceError,
+    FramekitWarning,
+    InputError,
+    create,
+    fit,
 )
-from framekit_equations import _line
+from framekit.plugin import Dictionary, DomainLike, Solver, Strategy, as_function
+from framekit_equations._collocation import Collocation
 from framekit_equations._conditions import Robin
-from framekit_equations._constant import OnBoundary, isotropic
-from framekit_equations._global import attempt, in_one_expansion
-from framekit_equations._operator import Operator, Orders, expanded
-from framekit_equations._plane import MOST_UNKNOWNS, settle
-from framekit_equations._rim import rim_of
-from framekit_equations._source import smooth_source
+from framekit_equations._operator import Operator
+from framekit_equations._settled import Settled
+from framekit_equations._strategy import ByEquation
 from framekit_equations._task import Task
-from framekit_equations._varying import Everywhere
 
-_POLYNOMIAL = 36  # functions of one expansion: with corners, only such a solution is likely smooth
-_FIRST_TRY = 256  # these take 0.1 s
-_SECOND_TRY = 900  # where coefficients vary, and enrichment costs more
-_POLES_PER_TIP = 16  # functions, with fewer of which a tip gains nothing
-_SAMPLES = 2000  # points at which a constant coefficient must have one value
+_AUTO = None, "auto"
 
 
 def solve(
@@ -104,79 +95,44 @@ def solve(
         raise InputError("an equation needs a bounded domain; cut it off far enough out")
     if not all(isinstance(each, Robin) for each in given):
         raise InputError("each condition must be a Dirichlet, a Neumann or a Robin")
-    if on_failure not in ("raise", "warn"):
-        raise InputError(f"on_failure must be 'raise' or 'warn', not {on_failure!r}")
-    if progress and progress is not True and not callable(progress):
-        raise InputError("progress must be True or a function that takes each attempt")
-    atol = check_number("atol", atol, least=0)
-    tol = check_number("tol", tol, least=0) if atol else check_number("tol", tol, above=0)
-    limit = None if max_size is None else check_count("max_size", max_size)
-    options = limit, check_count("seed", seed, least=0), _print if progress is True else progress
-    task = Task(operator, as_function(rhs), region, given, tol, atol, *options)
-
-    components = dictionary, solver, strategy
-    if size is None and all(each in (None, "auto") for each in components):
-        u = _adaptively(task)
-    else:
-        u = in_one_expansion(task, size, *components)
-    if not u.report.converged and size is None:
-        if on_failure == "raise":
-            raise ConvergenceError(u.report.message, u)
-        warnings.warn(u.report.message, FramekitWarning, stacklevel=2)
-    return u
-
-
-def _adaptively(task: Task) -> Approximation:
-    if task.domain.dimension == 1 and _line.suits(task) and _has("pieces"):
-        return _line.on_line(task)
-    if task.domain.dimension == 2 == task.operator.order and _has(
-        "multipoles", "weighted", "fourier"
-    ):
-        return _in_plane(task._replace(operator=expanded(task.operator, task.domain)))
-    return in_one_expansion(task)
-
-
-def _in_plane(task: Task) -> Approximation:
-    points = task.domain.random_points(_SAMPLES, np.random.default_rng(task.seed))
-    values: dict[Orders, Any] = {}
-    for term in task.operator.terms:
-        values[term.orders] = values.get(term.orders, 0) + term.coefficient(points)
-    principal = np.broadcast_arrays(*(values.get(k, 0) for k in ((2, 0), (1, 1), (0, 2))))
-    if not all(isotropic(*each) for each in np.transpose(principal)[:: _SAMPLES // 100]):
-        return in_one_expansion(task)
-    constants = {k: c[0].item() for k, c in values.items() if c.any()}
-    is_constant = all(sum(k) != 1 and (values[k] == c).all() for k, c in constants.items())
-
-    limit = task.max_size or MOST_UNKNOWNS
-    rim = rim_of(task, limit // _POLES_PER_TIP)
-    if rim is None or isinstance(rim, int):
-        u = in_one_expansion(task)
-        if rim and not u.report.converged:
-            cause = f"its {rim:,} corners or so are too many to enrich; simplify the outline"
-            message = task.failure(u.report.error, u.size, cause)
-            return evolve(u, report=evolve(u.report, message=message))
-        return u
-    if not (is_constant or rim.tips or rim.holes):
-        return in_one_expansion(task)
-    # A smooth solution needs no enrichment. This also refuses a problem with many solutions.
-    most = _SECOND_TRY if not is_constant else _POLYNOMIAL if rim.tips else _FIRST_TRY
-    shift = constants.get((0, 0), 0) / constants[2, 0]
-    is_unique = is_constant and not rim.b.any() and shift == -abs(shift)  # the maximum principle
-    u = attempt(task._replace(max_size=min(limit, most), progress=None), is_unique=is_unique)
-    if not is_constant:
-        return u if u.report.converged else settle(task, Everywhere(task, rim))
-    source = smooth_source(task)
-    if u.report.converged and source:
-        return u
-    return settle(task, OnBoundary(task, rim, constants, source))
-
-
-def _has(*names: str) -> bool:
+    task = Task(operator, as_function(rhs), region, given, max_size)
+    sampler = Collocation(task)
+    named = None if strategy in _AUTO else create("strategy", strategy)
+    may_adapt = all(each in _AUTO for each in (dictionary, solver, strategy))
     try:
-        return all(component_class("dictionary", name) for name in names)
-    except InputError:  # its plugin is disabled
-        return False
+        u = fit(
+            task.rhs,
+            region,
+            tol,
+            atol,
+            size,
+            max_size,
+            dictionary,
+            sampler,
+            solver,
+            ByEquation(task, named, may_adapt),
+            Settled(sampler),
+            seed,
+            "raise" if on_failure == "warn" else on_failure,  # a warning is to name the caller
+            progress=(lambda each: progress(_known(each))) if callable(progress) else progress,
+        )
+    except ConvergenceError as failure:
+        u = failure.best  # at a given size, only its report says that it failed
+        if size is None and on_failure == "raise":
+            raise ConvergenceError(str(failure), _as_solution(u)) from None
+        if size is None:
+            warnings.warn(str(failure), FramekitWarning, stacklevel=2)
+    return _as_solution(u)
 
 
-def _print(attempt: Attempt) -> None:
-    print(f"size {attempt.size}: residual {attempt.residual:.2g}", file=sys.stderr)
+def _as_solution(u: Approximation) -> Approximation:
+    """Without the samples, which are of the right-hand side, and with NaN for unknown errors."""
+    error = u.report.error if math.isfinite(u.report.error) else math.nan
+    report = evolve(u.report, error=error, history=tuple(map(_known, u.report.history)))
+    return evolve(u, report=report, samples=None)
+
+
+def _known(attempt: Attempt) -> Attempt:
+    """A size that was refused on its residual has no known error either."""
+    is_known = attempt.accepted or attempt.error not in (attempt.residual, math.inf)
+    return attempt if is_known else attempt._replace(error=math.nan)
