@@ -9,13 +9,7 @@ from typing import Any, Literal, Protocol, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from framekit._base.errors import (
-    BudgetError,
-    FramekitWarning,
-    InputError,
-    MemoryLimitError,
-    excerpt,
-)
+from framekit._base.errors import FramekitWarning, InputError, excerpt
 from framekit._driver.search import Sampled, Search
 from framekit._expressions.callable import Caller, SeveralValues, as_function
 from framekit._interfaces.criterion import Criterion, Measuring
@@ -25,12 +19,12 @@ from framekit._interfaces.problem import NORMS, Problem
 from framekit._interfaces.sampler import Sampler
 from framekit._interfaces.samples import Samples
 from framekit._interfaces.solver import Solver
-from framekit._interfaces.strategy import Strategy, Trial
+from framekit._interfaces.strategy import Strategy
 from framekit._registry.component import check_count, check_number, supports
 from framekit._registry.plugins import choose
 from framekit._registry.spec import create
 from framekit._result.approximation import Approximation, ConvergenceError, operations
-from framekit._result.report import Attempt
+from framekit._result.report import Attempt, Report
 
 C = TypeVar("C")
 Spec: TypeAlias = C | type[C] | str | None
@@ -122,38 +116,40 @@ def fit(
     >>> print(round(F(0.25), 8), F.breaks)
     0.75 [0.5]
     """
-    options = dict(locals())
     _check_on_failure(on_failure)
+    components: dict[str, Any] = {"dictionary": dictionary, "sampler": sampler, "solver": solver}
+    components |= {"strategy": strategy, "criterion": criterion}
+    named = {kind: create(kind, spec) for kind, spec in components.items() if not _is_auto(spec)}
+    region = create("domain", domain)
     if breaks is not None:
-        domain = create("domain", domain)
-        dictionary = operations["cut"](domain, _unless_auto("dictionary", dictionary), breaks)
-    problem = _problem(Caller(as_function(f), executor), domain, dictionary, tol, atol, seed, norm)
-    problem.may_adapt = size is None and all(map(_is_auto, (dictionary, solver, strategy)))
+        named["dictionary"] = operations["cut"](region, named.get("dictionary"), breaks)
+    size = None if size is None else _check_size(size, max_size)
+    caller = Caller(as_function(f), executor)
+    problem = _problem(caller, region, named.get("dictionary"), tol, atol, seed, norm)
+    problem.may_adapt = size is None and named.keys().isdisjoint(
+        {"dictionary", "solver", "strategy"}
+    )
     if max_evaluations is not None:
-        problem.samples.budget = check_count("max_evaluations", max_evaluations)
+        caller.budget = check_count("max_evaluations", max_evaluations)
         problem.is_costly = True
-    search = _search(problem, sampler, solver, criterion, strategy, max_size, progress)
+    search = _search(problem, named, max_size, progress)
     try:
-        if size is not None:
-            return _done(search, search.strategy.run_to(search, _check_size(size, max_size)))
-        return _done(search, search.strategy.run(search))
-    except SeveralValues as error:
-        count, spent = error.args[0], problem.samples.evaluations + 1
-    except (MemoryLimitError, BudgetError) as error:
-        if search.best is None:
+        found = _run(search, size)
+    except SeveralValues:
+        if caller.count == 1:  # it was not f that gave them
             raise
-        if search.best.accepted:
-            return search.result(search.best)
-        return _fail(search.failure(str(error)), on_failure)
-    except ConvergenceError as error:
-        if not search.made(error.best):
+        try:
+            found = operations["fit_values"](search.about(Samples(caller, region)), size)
+        except ConvergenceError as failure:
+            return _fail(failure, on_failure)
+    except ConvergenceError as failure:
+        if not search.made(failure.best):
             raise
-        return _fail(error, on_failure)
-    options |= {"domain": problem.domain, "dictionary": dictionary, "breaks": None}
-    try:
-        return operations["fit_several"](as_function(options.pop("f")), count, spent, options)
-    except ConvergenceError as error:
-        return _fail(error, on_failure)
+        return _fail(failure, on_failure)
+    if criterion == "verified":  # as the default, it is nobody's choice
+        del named["criterion"]
+    _warn_of_unused(named, found.report)
+    return found
 
 
 def fit_data(
@@ -288,11 +284,14 @@ def prepare(
         system, system.threshold(0 if norm == "relative" else frame.tol), frame.rng
     )
 
+    criterion = _unless_auto("criterion", criterion) or choose("criterion", frame)
+    named = {"sampler": sampler, "solver": solver, "criterion": criterion}
+
     def fit_prepared(f: Function) -> Approximation:
         problem = _problem(
             Caller(as_function(f)), frame.domain, frame.dictionary, tol, atol, seed, norm
         )
-        search = _search(problem, sampler, solver, criterion, "auto", size, None)
+        search = _search(problem, named, size, None)
         sampled = Sampled(system, problem, solver)
         trial = search.judge(sampled, solve(sampled.rhs))
         if trial.accepted:
@@ -321,56 +320,48 @@ def _problem(
     return Problem(Samples(caller, region), region, settled, tol, atol, seed, norm=norm)
 
 
-def _search(
-    problem: Problem,
-    sampler: Any,
-    solver: Any,
-    criterion: Any,
-    strategy: Any,
-    max_size: Any,
-    progress: Any,
-) -> Search:
-    sampler = _unless_auto("sampler", sampler) or choose("sampler", problem)
+def _search(problem: Problem, named: dict[str, Any], max_size: Any, progress: Any) -> Search:
+    """A search with the components that are named, and the highest bidders for the others."""
     if progress is True:
         progress = _print_progress
     if progress and not callable(progress):
         raise InputError("progress must be True or a function that takes each attempt")
-    solver = _unless_auto("solver", solver)
-    limit = (
-        _LARGEST_SIZE if max_size is None else min(check_count("max_size", max_size), _LARGEST_SIZE)
+    sampler, criterion, strategy = (
+        named.get(kind) or choose(kind, problem) for kind in ("sampler", "criterion", "strategy")
     )
+    if problem.norm != "l2" and not supports(criterion, Measuring):
+        raise InputError(f"the criterion {criterion} knows only norm='l2'; use verified")
+    solver, limit = named.get("solver"), _LARGEST_SIZE
     if max_size is None:
-        max_size = min(sampler.max_size(problem), solver.max_size if solver else limit)
-    criterion = _unless_auto("criterion", criterion) or choose("criterion", problem)
-    if not supports(criterion, Measuring):
-        problem.may_adapt = False
-        if problem.norm != "l2":
-            raise InputError(f"the criterion {criterion} knows only norm='l2'; use verified")
-    search = Search(
-        problem,
-        sampler,
-        solver,
-        criterion,
-        _unless_auto("strategy", strategy) or choose("strategy", problem),
-        min(int(max_size), limit),
-        progress or None,
-    )
-    search.limit = limit
+        max_size = min(sampler.max_size(problem), solver.max_size if solver else limit, limit)
+    else:
+        max_size = limit = min(check_count("max_size", max_size), limit)
+    search = Search(problem, sampler, solver, criterion, strategy, int(max_size), progress or None)
+    search.limit, search.named = limit, named
     return search
 
 
 def _is_auto(spec: Any) -> bool:
-    return spec is None or (isinstance(spec, str) and spec == "auto")
+    """A report's empty name is "auto" too."""
+    return spec is None or (isinstance(spec, str) and spec in ("auto", ""))
 
 
 def _unless_auto(kind: str, spec: Any) -> Any:
     return None if _is_auto(spec) else create(kind, spec)
 
 
-def _done(search: Search, trial: Trial) -> Approximation:
+def _run(search: Search, size: int | None) -> Approximation:
+    trial = search.run(size)
     if trial.accepted and trial.verdict.reason and not trial.candidate.magnitude:
         warnings.warn(trial.verdict.reason, FramekitWarning, stacklevel=3)  # a doubtful zero
     return search.result(trial)
+
+
+def _warn_of_unused(named: dict[str, Any], report: Report) -> None:
+    for kind in ("sampler", "solver", "criterion"):
+        if kind in named and getattr(report, kind) != str(named[kind]):
+            message = f"the strategy {report.strategy} could not use the {kind} {named[kind]} here"
+            warnings.warn(message, FramekitWarning, stacklevel=3)
 
 
 def _print_progress(attempt: Attempt) -> None:

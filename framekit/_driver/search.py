@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from framekit._base.arrays import Array, norm, reserve
-from framekit._base.errors import InputError
+from framekit._base.errors import BudgetError, InputError, MemoryLimitError
 from framekit._base.threads import cached_property
 from framekit._interfaces.criterion import Candidate, Criterion, Verdict
 from framekit._interfaces.dictionary import Dictionary
 from framekit._interfaces.domain import Domain
 from framekit._interfaces.problem import Problem
 from framekit._interfaces.sampler import Sampler
-from framekit._interfaces.samples import Batch
+from framekit._interfaces.samples import Batch, Samples
 from framekit._interfaces.scaling import scaled
 from framekit._interfaces.solver import Solver
 from framekit._interfaces.strategy import Proposal, Strategy, Trial
@@ -33,9 +34,13 @@ _SMALLER_PAYS = 1.1  # and a smaller size is worth as much
 class Sampled:
     """A system with the function's values. `rhs` is b / ‖b‖, so that scale plays no part."""
 
-    def __init__(self, system: System, problem: Problem, solver: Solver | None) -> None:
+    def __init__(
+        self, system: System, problem: Problem, solver: Solver | None, values: Array | None = None
+    ) -> None:
         self.system = system
-        self.values = problem.samples.take(system.points, system.weights)
+        self.values = (
+            problem.samples.take(system.points, system.weights) if values is None else values
+        )
         self.magnitude = system.magnitude(self.values)
         self.rhs = system.rhs(self.values) / (self.magnitude or 1.0)
         self.tolerance = problem.tolerance(self.magnitude)
@@ -76,6 +81,7 @@ class Search:
         self.best: Trial | None = None
         self._progress = progress
         self._has_sampled = False
+        self._last: Trial | None = None
         self._whole: Search | None = None  # the search for which this one tries a dictionary
         self._dictionaries = [problem.dictionary]
 
@@ -109,6 +115,27 @@ class Search:
             inner._whole, inner._dictionaries = self, self._dictionaries
             self._dictionaries.append(problem.dictionary)
         return inner
+
+    def about(self, samples: Samples) -> Search:
+        """A new search with all the same settings, for another function."""
+        problem = copy.copy(self.problem)
+        problem.samples, problem.notes = samples, {}
+        vars(problem).pop("rng", None)  # it starts anew, and so asks for the same points
+        components = self.sampler, self.solver, self.criterion, self.strategy
+        other = Search(problem, *components, self.max_size, self._progress)
+        other.limit, other.named = self.limit, self.named
+        return other
+
+    def run(self, size: int | None = None) -> Trial:
+        """The strategy's trial. Running out of memory or budget is a failure like any other."""
+        try:
+            return self.strategy.run(self) if size is None else self.strategy.run_to(self, size)
+        except (MemoryLimitError, BudgetError) as error:
+            if self.best is None:
+                raise
+            if self.best.accepted:
+                return self.best
+            raise self.failure(str(error)) from None
 
     def made(self, fit: Approximation) -> bool:
         """Whether a fit answers this search's problem, and not one that f set itself."""
@@ -165,6 +192,8 @@ class Search:
     def propose(self, proposal: Proposal, verdict: Verdict | None = None) -> Trial:
         """Have the criterion judge, unless a verdict is given, and record the trial."""
         candidate, dictionary, sampler, solver = proposal
+        if self._last and self._last.candidate is candidate and verdict is None:
+            return self._last
         found = verdict or self.criterion.judge(candidate, self.problem.in_dictionary(dictionary))
         accepted, error, reason = found
         error = math.inf if math.isnan(error) else float(error)
@@ -174,6 +203,7 @@ class Search:
         trial.criterion = "" if verdict else self.criterion
         if dictionary is not self.problem.dictionary:
             self._dictionaries.append(dictionary)
+        self._last = trial
         self._keep(trial)
         size = norm(candidate.coefficients)
         self.record(Attempt(trial.size, candidate.residual, error, trial.accepted, size))

@@ -1,17 +1,18 @@
 """Calls whatever a user passes as a function, and gets an array of numbers back."""
 
 import inspect
+import math
 import pickle
 import re
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from numbers import Number
 from typing import Any
 
 import numpy as np
 
 from framekit._base.arrays import Array
-from framekit._base.errors import FramekitError, InputError, excerpt
+from framekit._base.errors import BudgetError, FramekitError, InputError, excerpt
 from framekit._expressions.expression import Expression
 
 _TASKS = 32  # for each batch: enough to keep workers busy when points differ in cost
@@ -45,26 +46,43 @@ def call(function: Callable[..., Any], points: Array) -> Array:
 
 
 class Caller:
-    """Remembers whether a function takes arrays, so that later errors pass through untouched."""
+    """The only code that calls a user's function. With a `count` above one, it gives rows.
 
-    def __init__(self, function: Callable[..., Any], executor: Any = None) -> None:
+    It remembers whether the function takes arrays, so that later errors pass through untouched.
+    """
+
+    def __init__(self, function: Callable[..., Any], executor: Any = None, count: int = 1) -> None:
         if executor is not None and not hasattr(executor, "submit"):
             raise InputError("executor must be a concurrent.futures executor or a Dask client")
         self.function = function
         self.executor = executor
+        self.count = count
         self.takes_arrays: bool | None = None
+        self.evaluations = 0
+        self.budget = math.inf
 
     def __call__(self, points: Array) -> Array:
         if not len(points):
             return np.empty(0)
-        if self.executor is not None:
-            return self._in_parallel(points)
+        if self.evaluations + len(points) > self.budget:
+            raise BudgetError("the fit needs more values of f than max_evaluations; raise it")
+        self.evaluations += len(points)
+        try:
+            return self._here(points) if self.executor is None else self._in_parallel(points)
+        except SeveralValues as error:  # from now on it gives rows, at the cost of one more point
+            self.count, self.takes_arrays = error.args[0], None
+            self.evaluations += 1
+            raise
+
+    def _here(self, points: Array) -> Array:
         if isinstance(self.function, np.ufunc) and self.function.nin != points.shape[1]:
             raise _wrong_arity(points)  # it would take a coordinate as its output array
         with np.errstate(all="ignore"):
             return self._one_by_one(points) if self.takes_arrays is False else self._at_once(points)
 
     def _at_once(self, points: Array) -> Array:
+        if len(points) == self.count > 1:  # a square result could be either way round
+            return np.concatenate([self._at_once(points[:1]), self._at_once(points[1:])])
         try:
             result = self.function(*points.T.copy())  # the function may write to its arguments
         except (TypeError, ValueError, AttributeError, IndexError, AssertionError) as error:
@@ -73,37 +91,58 @@ class Caller:
             self._check_arity(points)
             array_error = error
         else:
-            # One number back need not mean a constant: norm([x, y]) gives one too.
-            if _size(result) != len(points):
+            values = self._laid_out(result, len(points))
+            if values is None:  # one number back need not mean a constant: norm([x, y]) gives one
                 return self._one_by_one(points)
-            self.takes_arrays = self.takes_arrays or (len(points) > 1 or None)
-            return _numbers(result).reshape(-1)
+            if len(points) > 1:
+                self.takes_arrays = True
+            return values
         try:
             return self._one_by_one(points)
-        except SeveralValues:
+        except FramekitError:
             raise
         except Exception:
             if isinstance(array_error, TypeError) or "ambiguous" in str(array_error):
                 raise
         raise array_error
 
+    def _laid_out(self, result: Any, length: int) -> Array | None:
+        """The values at so many points, if the result holds them, whichever way round."""
+        if self.count == 1:
+            return _numbers(result).reshape(-1) if _size(result) == length else None
+        if isinstance(result, tuple | list):
+            with suppress(ValueError):  # a constant may stand among the arrays
+                result = np.broadcast_arrays(*map(_numbers, result))
+        if _size(result) != length * self.count:
+            return None
+        values = _numbers(result)
+        layouts = {(length, self.count): values, (self.count, length): values.T}
+        return layouts.get(values.shape)
+
     def _one_by_one(self, points: Array) -> Array:
         # NumPy's scalars turn 0/0 into a NaN, which can be stepped around.
         results = [self.function(*points[0])]
-        if _size(results[0]) > 1:
+        if self.count == 1 < _size(results[0]):
             raise SeveralValues(_size(results[0]))
         results += [self.function(*point) for point in points[1:]]
-        if any(_size(result) != 1 for result in results):
+        if any(_size(result) != self.count for result in results):
             raise InputError("the function must give equally many numbers at every point")
+        rows = list(map(_numbers, results))
+        if max(rows[0].shape, default=1) != self.count:
+            raise InputError(
+                f"the function must give a flat list, not one of shape {rows[0].shape}"
+            )
         self.takes_arrays = False
-        return _numbers([np.nan if np.ma.is_masked(r) else np.asarray(r).item() for r in results])
+        values = np.array([row.ravel() for row in rows])
+        return values if self.count > 1 else values[:, 0]
 
     def _in_parallel(self, points: Array) -> Array:
-        parts = np.array_split(points, min(_TASKS, len(points)))
+        from concurrent.futures import BrokenExecutor
+
         futures = []
         try:
-            for part in parts:
-                futures.append(self.executor.submit(call, self.function, part))
+            for part in np.array_split(points, min(_TASKS, len(points))):
+                futures.append(self.executor.submit(_in_worker, self.function, self.count, part))
             return np.concatenate([future.result() for future in futures])
         except BaseException as error:
             if not isinstance(error, BrokenExecutor):  # such a pool crashes on a cancelled task
@@ -126,6 +165,10 @@ class Caller:
             pass
 
 
+def _in_worker(function: Callable[..., Any], count: int, points: Array) -> Array:
+    return Caller(function, count=count)(points)
+
+
 def _wrong_arity(points: Array) -> InputError:
     dimension = points.shape[1]
     arguments = ", ".join("xyz"[:dimension])
@@ -140,6 +183,8 @@ def _size(result: Any) -> int:
 
 
 def _numbers(result: Any) -> Array:
+    if isinstance(result, tuple | list) and any(map(np.ma.is_masked, result)):
+        result = list(map(_numbers, result))
     if isinstance(result, np.ma.MaskedArray):
         result = (1.0 * result).filled(np.nan)
     values = np.asarray(result)

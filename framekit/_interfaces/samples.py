@@ -1,14 +1,16 @@
-"""The function being fitted, with a memory of every sample taken."""
+"""The one store of samples. Every value of f that a search uses comes from here."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from framekit._base.arrays import Array
-from framekit._base.errors import BudgetError, InputError
+from framekit._base.arrays import Array, reserve
+from framekit._base.errors import FramekitError, InputError
 from framekit._expressions.callable import Caller
 from framekit._interfaces.domain import Domain
+from framekit._interfaces.memory import Memory, distinct
 
 _MAX_HOLES = 4096  # each costs a limit, and so many are no isolated points
 _SETTLED = 1e-7  # of the values: extrapolations that agree this well have a limit
@@ -23,80 +25,113 @@ class Batch(NamedTuple):
 
 
 class Samples:
-    """Evaluates the function, never twice at one point."""
+    """Evaluates the function, never twice at one point, and keeps what a fit must agree with.
+
+    `take` is for samples that are such evidence, and `look` for those that are not. A function with
+    several values has a row at each point, and each of its fits has samples that are `derived`.
+    """
 
     def __init__(self, caller: Caller, domain: Domain) -> None:
         self.function = caller.function
         self._caller = caller
+        self._source: Callable[[Array], Array] = caller
         self._domain = domain
+        self._memory = Memory()
         self._fresh: list[Batch] = []
         self._reusable: list[Batch] = []
-        self._index: tuple[Array, Array] | None = None  # the reusable points' keys, and values
-        self.evaluations = 0
-        self.budget = math.inf  # the most evaluations
+
+    @property
+    def count(self) -> int:
+        """How many values f has at each point."""
+        return self._caller.count
+
+    @property
+    def evaluations(self) -> int:
+        return self._caller.evaluations
+
+    @property
+    def budget(self) -> float:
+        """The most evaluations."""
+        return self._caller.budget
+
+    @budget.setter
+    def budget(self, budget: float) -> None:
+        self._caller.budget = budget
 
     @property
     def batches(self) -> list[Batch]:
-        """Every sample so far, each once."""
+        """Every sample taken or shown so far, each once."""
         return self._reusable + self._fresh
 
+    def call(self, points: Array) -> Array:
+        """The values as f gives them, finite or not. They are counted, but not remembered."""
+        return self._source(points)
+
+    def look(self, points: Array, *, fresh: bool = False) -> Array:
+        """The values where f may be singular, with NaN where it raises as `math.log(0)` does."""
+        if fresh:
+            return self._forgiving(points)
+        points, places = distinct(points)
+        return np.asarray(self._memory.recall(points, self._forgiving)[0][places])
+
     def take(self, points: Array, weights: Array, *, fresh: bool = False) -> Array:
-        """The values at points inside the domain. `fresh` points are known not to recur."""
-        if fresh or not self._reusable:
-            values = self._evaluate(points)
-            (self._fresh if fresh else self._reusable).append(Batch(points, weights, values))
-            return values
-        first = self._reusable[0]
-        known_keys, known_values = self._index or _sorted(_keys(first.points), first.values)
-        keys = _keys(points)
-        places = known_keys.searchsorted(keys)
-        new = (known_keys.take(places, mode="clip") != keys).nonzero()[0]
-        values = known_values.take(places, mode="clip")
-        if not len(new):
-            return values
-        unknown = points.take(new, axis=0)
-        batch = Batch(unknown, weights[new], self._evaluate(unknown))
-        values = values.astype(np.result_type(values, batch.values), copy=False)
-        values[new] = batch.values
-        if len(keys) - len(new) == len(known_keys):  # a finer grid that holds all the earlier ones
-            self._reusable, self._index = [Batch(points, weights, values)], None
-        else:
-            self._reusable.append(batch)
-            merged = (
-                np.concatenate([known_keys, keys[new]]),
-                np.concatenate([known_values, batch.values]),
-            )
-            self._index = _sorted(*merged)
+        """Finite values at points inside the domain. `fresh` points are known not to recur."""
+        if fresh:
+            self.show(Batch(points, weights, self._mended(points, self.call(points))))
+            return self._fresh[-1].values
+        values, new = self._memory.recall(points, lambda at: self._mended(at, self.call(at)))
+        values = self._mended(points, values)
+        if len(points) - len(new) == sum(len(batch.points) for batch in self._reusable):
+            self._reusable = [Batch(points, weights, values)]  # a finer grid holds all the others
+        elif len(new):
+            self._reusable.append(Batch(points[new], weights[new], values[new]))
         return values
 
     def show(self, batch: Batch) -> None:
-        """Remember samples that came from `call`."""
+        """Make evidence of samples that came from `call` or `look`."""
         self._fresh.append(batch)
 
     def within(self, part: Domain) -> "Samples":
         """The same memory, as a fit on a part of the domain sees it."""
         return _Part(self, part, math.sqrt(part.measure / self._domain.measure) or 1.0)
 
-    def _evaluate(self, points: Array) -> Array:
-        values = self.call(points)
-        if not np.isfinite(values).all():
-            holes = np.flatnonzero(~np.isfinite(values))
-            for hole in holes:
-                limit = self._limit(points[hole]) if len(holes) <= _MAX_HOLES else None
-                if limit is None:
-                    raise InputError(
-                        f"the function is {values[hole]} at and around "
-                        f"{describe_point(points[hole])}; restrict the domain to where it is finite"
-                    )
-                values[hole] = limit
-        return values
+    def recall(self, points: Array) -> Array:
+        """All of f's values at distinct points, finite or not. Known ones cost no call."""
+        if not len(points):
+            return np.empty((0, self.count))
+        held = self.evaluations + len(points)
+        reserve(4 * held * (self.count + points.shape[1]), "remembering all the values")
+        return self._memory.recall(points, self.call)[0]
 
-    def call(self, points: Array) -> Array:
-        """The values as f gives them, finite or not. They are counted, but not remembered."""
-        if self.evaluations + len(points) > self.budget:
-            raise BudgetError("the fit needs more values of f than max_evaluations; raise it")
-        self.evaluations += len(points)
-        return self._caller(points)
+    def derived(self, combine: Callable[[Array], Array]) -> "Samples":
+        """The samples of one number that is made of f's values, with all the evidence so far."""
+        samples = Samples(self._caller, self._domain)
+        samples._source = lambda points: combine(self.recall(points))
+        samples._fresh = [each._replace(values=combine(each.values)) for each in self.batches]
+        return samples
+
+    def _forgiving(self, points: Array) -> Array:
+        try:
+            return self.call(points)
+        except (ArithmeticError, ValueError) as error:
+            if isinstance(error, FramekitError):
+                raise
+        if len(points) == 1:
+            return np.full(1, np.nan)
+        return np.concatenate([self._forgiving(half) for half in np.array_split(points, 2)])
+
+    def _mended(self, points: Array, values: Array) -> Array:
+        """The values, with its limit in the place of each isolated 0/0."""
+        (holes,) = np.nonzero(~np.isfinite(values))
+        for hole in holes:
+            limit = self._limit(points[hole]) if len(holes) <= _MAX_HOLES else None
+            if limit is None:
+                raise InputError(
+                    f"the function is {values[hole]} at and around "
+                    f"{describe_point(points[hole])}; restrict the domain to where it is finite"
+                )
+            values[hole] = limit
+        return values
 
     def _limit(self, point: Array) -> complex | None:
         """The value that the function approaches at an isolated 0/0; None in a region of them."""
@@ -137,9 +172,6 @@ class _Part(Samples):
                 found.append(Batch(points, weights / self._weight, values))
         return found
 
-    def call(self, points: Array) -> Array:
-        return self._whole.call(points)
-
     def take(self, points: Array, weights: Array, *, fresh: bool = False) -> Array:
         return self._whole.take(points, weights * self._weight, fresh=fresh)
 
@@ -150,14 +182,3 @@ def describe_point(point: Array) -> str:
     if len(point) == 1:
         return f"x = {coordinates}"
     return f"({', '.join('xyz'[: len(point)])}) = ({coordinates})"
-
-
-def _keys(points: Array) -> Array:
-    if points.shape[1] == 1:
-        return points[:, 0]
-    return np.ascontiguousarray(points).view(f"V{points.itemsize * points.shape[1]}")[:, 0]
-
-
-def _sorted(keys: Array, values: Array) -> tuple[Array, Array]:
-    order = keys.argsort(kind="stable")
-    return keys[order], values[order]

@@ -74,6 +74,7 @@ class Signatures(TypedDict, Generic[Fit], total=False):
     std: Callable[[Fit, Array], Array]
     in_days: Callable[[Any], Any]
     fit_several: Callable[[Callable[..., Any], int, int, dict[str, Any]], Fit]
+    fit_values: Callable[[Any, int | None], Fit]
     stack: Callable[[Iterable[Fit]], Fit]
     dask_rows: Callable[[Any, Any, Any], Chunks]
     read_data: Callable[[Path, str | None, str | None], tuple[Array, Array, dict[str, Any]]]

@@ -35,7 +35,7 @@ class Report:
     samples, evaluations : int
         The points in the final system, and all the points at which f was called.
     dictionary, sampler, solver, strategy, criterion : str
-        What was used.
+        What ran. A name is empty where the strategy had a way of its own.
     history : tuple of Attempt
         Each size that was tried.
     names, dates, log

@@ -96,7 +96,9 @@ def print_result(approximation: Approximation, source: dict[str, Any], as_json: 
         "axes": report.log and " and ".join(f"log {axis}" for axis in report.log),
         "dates": report.dates and "counted in days from 1970-01-01",
         "note": report.converged and report.message,
-        "method": ", ".join([report.sampler, report.solver, report.strategy, report.criterion]),
+        "method": ", ".join(
+            filter(None, [report.sampler, report.solver, report.strategy, report.criterion])
+        ),
     }
     for name, text in lines.items():
         if text:

@@ -1,17 +1,21 @@
 """The checks for samplers, solvers, criteria and strategies, on problems with known answers."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from framekit import ConvergenceError, create, fit
-from framekit._base.arrays import norm
+from framekit._base.arrays import LinearMap, norm
 from framekit._expressions.callable import Caller
-from framekit._interfaces.criterion import Candidate, Measuring
+from framekit._interfaces.criterion import Candidate, Criterion, Measuring, Verdict
 from framekit._interfaces.problem import Problem
+from framekit._interfaces.sampler import Sampler
 from framekit._interfaces.samples import Samples
-from framekit._interfaces.solver import Sweeping
+from framekit._interfaces.solver import Solver, Sweeping
+from framekit._interfaces.system import System
 from framekit._registry.component import supports
+from framekit._registry.plugins import choose
 from framekit.testing._common import checked_component, require, require_close
 
 _FRAME = "chebyshev(box=(-1.5, 1.5))"
@@ -88,7 +92,10 @@ def check_criterion(criterion: Any) -> None:
 
 
 def check_strategy(strategy: Any) -> None:
-    """It must find a small size that passes, try only valid sizes, and end at `max_size`."""
+    """It must find a small size that passes, try only valid sizes, and end at `max_size`.
+
+    It must leave the verdict to the criterion, and use a sampler or a solver that is named.
+    """
     strategy = checked_component("strategy", strategy)
     found = fit(np.exp, (-1, 1), tol=1e-8, strategy=strategy)
     require(found.report.converged, "it must return an accepted trial")
@@ -104,6 +111,55 @@ def check_strategy(strategy: Any) -> None:
         require(largest <= 20, "it must not go beyond max_size")
     else:
         raise AssertionError("it must raise search.failure(...) when no size passes")
+    for f in ("exp(x)", "abs(x - 0.3)"):
+        _check_use_of_components(strategy, f)
+
+
+def _check_use_of_components(strategy: Any, f: str) -> None:
+    options: dict[str, Any] = {"tol": 1e-3, "max_size": 200, "strategy": strategy}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        rejected = fit(f, (-1, 1), criterion=_Rejecting(), on_failure="warn", **options)
+        require(not rejected.report.converged, "it must not accept what the criterion rejects")
+        for component in (_NotedSampler(), _NotedSolver()):
+            caught.clear()
+            report = fit(
+                f, (-1, 1), on_failure="warn", **options | {component.kind: component}
+            ).report
+            is_reported = getattr(report, component.kind) == str(component)
+            has_warned = not report.converged or any(
+                component.name in str(w.message) for w in caught
+            )
+            require(
+                component.calls or not is_reported,
+                f"it reports a {component.kind} that it has not used",
+            )
+            require(is_reported or has_warned, f"it must use the {component.kind} that is named")
+
+
+class _Rejecting(Criterion):
+    name = "rejecting"
+
+    def judge(self, candidate: Candidate, problem: Problem) -> Verdict:
+        return Verdict(False, candidate.residual, "nothing is good enough")
+
+
+class _NotedSampler(Sampler):
+    name, calls = "noted_sampler", 0
+
+    def system(self, problem: Problem, size: int) -> System:
+        self.calls += 1
+        sampler: Sampler = choose("sampler", problem)
+        return sampler.system(problem, size)
+
+
+class _NotedSolver(Solver):
+    name, calls = "noted_solver", 0
+
+    def factorize(self, system: System, threshold: float, rng: np.random.Generator) -> LinearMap:
+        self.calls += 1
+        solver: Solver = choose("solver", system)
+        return solver.factorize(system, threshold, rng)
 
 
 def _problem(domain: Any, dictionary: Any, function: Any = lambda *x: np.exp(x[0])) -> Problem:

@@ -2,17 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
-
-from framekit.plugin import Trial
-
-
-class Outcome(NamedTuple):
-    """A size's error over the tolerance, and its trial if it was accepted."""
-
-    excess: float
-    accepted: Trial | None = None
+from collections.abc import Sequence
 
 
 def slack(size: int, patience: float = 1) -> int:
@@ -20,41 +10,42 @@ def slack(size: int, patience: float = 1) -> int:
     return int(max(min(3, size / 8), size / 60) / patience)
 
 
-def smallest_passing(
-    sizes: Sequence[int],
-    attempt: Callable[[int], Outcome | None],
-    guess: float,
-    top: int,
-    low: int = -1,
-    patience: float = 1,
-) -> Trial | None:
-    """Searches the indices above `low` up to `top`. An outcome of None abandons the search."""
-    high, best = top + 1, None
-    excess: dict[int, float] = {}
-    stride = 1
-    index = bisect_left(sizes, guess)
-    while True:
-        index = min(max(index, low + 1), high - 1)
-        outcome = attempt(sizes[index])
-        if outcome is None:
-            return best
-        excess[index] = outcome.excess
-        if outcome.accepted:
-            high, best = index, outcome.accepted
-        else:
-            low = index
-        if low == top or (best and sizes[low + 1] >= best.size - slack(best.size, patience)):
-            return best
+class Bracket:
+    """The indices above `low` up to `top`, of which `index` is the next to try."""
+
+    def __init__(
+        self, sizes: Sequence[int], guess: float, top: int, low: int = -1, patience: float = 1
+    ) -> None:
+        self._sizes, self._top, self._patience = sizes, top, patience
+        self._low, self._high, self._stride = low, top + 1, 1
+        self._excess: dict[int, float] = {}
+        self._move_to(bisect_left(sizes, guess))
+
+    def narrow(self, has_passed: bool, excess: float) -> bool:
+        """Note the error over the tolerance at `index`. Says whether there is more to try."""
+        sizes, index = self._sizes, self.index
+        self._excess[index] = excess
+        low, high = (self._low, index) if has_passed else (index, self._high)
+        self._low, self._high = low, high
+        if low == self._top:
+            return False
+        if high <= self._top and sizes[low + 1] >= sizes[high] - slack(sizes[high], self._patience):
+            return False
         # Step just far enough to end the search if the guess was near, and further each time.
-        size, reach = sizes[index], stride * slack(sizes[index], patience)
-        if best is None:
-            index = max(bisect_right(sizes, size + reach) - 1, index + stride)
-        elif low in excess:
-            index = bisect_left(sizes, _crossing(sizes[low], excess[low], best.size, excess[high]))
+        size, reach = sizes[index], self._stride * slack(sizes[index], self._patience)
+        if high > self._top:
+            self._move_to(max(bisect_right(sizes, size + reach) - 1, index + self._stride))
+        elif low in self._excess:
+            crossing = _crossing(sizes[low], self._excess[low], sizes[high], self._excess[high])
+            self._move_to(bisect_left(sizes, crossing))
         else:
-            index = min(bisect_left(sizes, size - reach) - 1, index - stride)
-            index = max(index, (low + high) // 2)
-        stride *= 3
+            below = min(bisect_left(sizes, size - reach) - 1, index - self._stride)
+            self._move_to(max(below, (low + high) // 2))
+        self._stride *= 3
+        return True
+
+    def _move_to(self, index: int) -> None:
+        self.index = min(max(index, self._low + 1), self._high - 1)
 
 
 def _crossing(low: int, above: float, high: int, below: float) -> float:

@@ -1,5 +1,6 @@
 """The search for a costly f: every sample is placed with care, and serves every later size."""
 
+import copy
 import math
 from bisect import bisect_right
 from contextlib import suppress
@@ -13,23 +14,23 @@ from framekit.plugin import (
     BudgetError,
     Candidate,
     Problem,
+    Proposal,
+    Sampled,
     Search,
-    Solver,
     Strategy,
     System,
     Trial,
-    Verdict,
     choose,
+    iterate,
     norm,
 )
+from framekit_adaptive._budget import CHECKS, MARGINS, is_tight, left
 from framekit_adaptive._pool import Pool
+from framekit_toolkit import Gauge, Nodes
 
-_AMPLE = 3000, 20_000, 50_000  # in 1-D to 3-D: with such a budget, the usual search goes first
 _FIRST, _GROWTH, _LARGEST = 8, 1.35, 1000  # sizes; placing the samples costs their cube
 _SALVAGED = 300  # the largest size for what a usual search has left unfinished
 _OVERSAMPLING = 1.3  # enough where the points are chosen for the frame
-_CHECKS = 12, 256  # fresh points, at least and at most; half the size in between
-_MARGINS = {"l2": 3, "max": 10, "relative": 10}  # by which so small a check may underrate the error
 _MOST_ROWS = 4  # for each function
 _FEWEST = 4  # evaluations: two to fit, and two to check
 
@@ -42,13 +43,16 @@ class Frugal(Strategy):
 
     @classmethod
     def suits(cls, subject: Problem) -> float:
-        return 3.0 * subject.is_costly
+        return 3.0 if subject.is_costly else 0.0
 
     def run(self, search: Search) -> Trial:
-        problem, budget = search.problem, search.problem.samples.budget
-        largest = _LARGEST
-        is_unbounded = not np.isfinite(problem.domain.bounds).all()
-        if is_unbounded or _AMPLE[problem.domain.dimension - 1] <= budget < math.inf:
+        problem, largest = search.problem, _LARGEST
+        is_unbounded = math.isinf(problem.domain.measure)
+        if (
+            is_unbounded
+            or "sampler" in search.named
+            or (problem.is_costly and not is_tight(problem))
+        ):
             largest = _SALVAGED
             with suppress(BudgetError):
                 return _as_usual(search)
@@ -56,120 +60,95 @@ class Frugal(Strategy):
                 return search.best
             if is_unbounded:
                 raise BudgetError("an infinite interval needs more than max_evaluations; raise it")
-        sizes, size = problem.dictionary.sizes(min(search.max_size, largest)), 0
-        rounds = _Rounds(search)
-        while True:
-            wanted = max(_GROWTH * size, _FIRST * problem.domain.dimension)
-            index = max(bisect_right(sizes, wanted) - 1, bisect_right(sizes, size))
-            last = max(bisect_right(sizes, rounds.affordable()) - 1, 0)
-            size = sizes[min(index, last)]
-            trial = rounds.attempt(size, must_judge=index >= last)
-            if trial and trial.accepted:
-                return trial
-            if index >= last:
-                limit = "max_size" if size >= search.max_size else "max_evaluations"
-                raise search.failure(f"{limit} allows no more; raise {limit}, or loosen tol")
+        return iterate(search, _Rounds(search, min(search.max_size, largest)))
 
     def run_to(self, search: Search, size: int) -> Trial:
-        rounds = _Rounds(search)
-        if size > _LARGEST:
-            return search.attempt(size)
-        if size > rounds.affordable():
+        if size > _LARGEST or "sampler" in search.named:
+            with suppress(BudgetError):
+                return search.attempt(size)
+        rounds = _Rounds(search, size)
+        if size > min(rounds.affordable, _LARGEST):
             raise BudgetError(f"size={size} needs more than max_evaluations; raise it")
-        trial = rounds.attempt(size, must_judge=True)
-        assert trial
-        return trial
+        return search.propose(rounds.solved(size))
 
 
 def _as_usual(search: Search) -> Trial:
     """The search that there would be with no budget, but for a last check's worth."""
-    problem = search.problem
-    problem.is_costly = False
-    problem.samples.budget -= _CHECKS[1]
+    problem, kept = search.problem, int(min(CHECKS[1], left(search.problem) / _FEWEST))
+    free = copy.copy(problem)
+    free.is_costly = False
+    problem.samples.budget -= kept
     try:
-        trial: Trial = choose("strategy", problem).run(search)
+        trial: Trial = choose("strategy", free).run(search)
         return trial
     finally:
-        problem.samples.budget += _CHECKS[1]
+        problem.samples.budget += kept
 
 
 class _Rounds:
-    def __init__(self, search: Search) -> None:
-        self._search, self._problem, self._samples = search, search.problem, search.problem.samples
-        if self._left() < _FEWEST:
+    """Only a fit whose residual passes is worth a check, whose samples then serve the next."""
+
+    def __init__(self, search: Search, largest: int) -> None:
+        self._search, self._problem = search, search.problem
+        if left(self._problem) < _FEWEST:
             raise BudgetError("max_evaluations leaves too few values to fit and check; raise it")
-        self._kept = int(min(_CHECKS[0], self._left() // 4 + 1))  # for the last check
+        self._kept = int(min(CHECKS[0], left(self._problem) / _FEWEST + 1))  # for the last check
+        self._sizes, self._size = self._problem.dictionary.sizes(largest), 0
+        self._grow()
 
+    @property
     def affordable(self) -> float:
-        return (len(self._known()[0]) + self._left() - self._kept) / _OVERSAMPLING
+        return (len(self._known()[0]) + left(self._problem) - self._kept) / _OVERSAMPLING
 
-    def attempt(self, size: int, must_judge: bool) -> Trial | None:
-        """Only a fit whose residual passes is worth a check."""
-        pool = Pool(self._problem, size)
+    def solve(self) -> Attempt:
+        self._last = self.solved(self._size)
+        residual = self._last.candidate.residual
+        is_near = MARGINS[self._problem.norm] * residual <= self._tolerance
+        may_spend = left(self._problem) >= self._kept + max(self._size // 2, CHECKS[0])
+        return Attempt(self._size, residual, accepted=is_near and may_spend)
+
+    def proposal(self) -> Proposal:
+        return self._last
+
+    def refine(self, rejected: Trial | None) -> str:
+        before = self._size
+        self._grow()
+        if self._size > before:
+            return ""
+        limit = "max_size" if before >= self._search.max_size else "max_evaluations"
+        return f"{limit} allows no more; raise {limit}, or loosen tol"
+
+    def solved(self, size: int) -> Proposal:
+        problem, pool = self._problem, Pool(self._problem, size)
         held = pool.unit_rows(self._known()[0])[0]
-        most = int(min(self._left() - self._kept, _MOST_ROWS * size))
-        self._take(pool.points[pool.most_telling(held, math.ceil(_OVERSAMPLING * size), most)])
-        candidate, solver = self._solve(pool)
-        tolerance, margin = self._tolerance(candidate.magnitude), _MARGINS[self._problem.norm]
-        count = min(
-            max(size // 2, _CHECKS[0]), _CHECKS[1], self._left() - self._kept * (not must_judge)
-        )
-        if not must_judge and (margin * candidate.residual > tolerance or count < self._kept):
-            self._search.record(Attempt(size, candidate.residual))
-            return None
-        points, weights = pool.checks(int(count), candidate.points)
-        error = self._error(
-            candidate.coefficients, points, self._take(points), weights, candidate.magnitude
-        )
-        error = max(error, candidate.residual)
-        note = f"checked at only {len(points)} fresh points" + ", and zero at all" * (
-            not candidate.magnitude
-        )
-        return self._search.submit(
-            candidate, solver, Verdict(margin * error <= tolerance, error, note)
-        )
+        most = int(min(left(problem) - self._kept, _MOST_ROWS * size))
+        new = pool.points[pool.most_telling(held, math.ceil(_OVERSAMPLING * size), most)]
+        problem.samples.take(new, np.zeros(len(new)), fresh=True)
 
-    def _solve(self, pool: Pool) -> tuple[Candidate, Solver]:
-        problem, (points, values) = self._problem, self._known()
+        points, values = self._known()
         weights = 1 / pool.unit_rows(points)[1]
-        system = System(problem.dictionary, pool.size, points, weights / norm(weights))
-        solver = self._search.solver or choose("solver", system)
-        scale = system.magnitude(values) or 1.0
-        tolerance = 0 if problem.norm == "relative" else problem.tolerance(scale)
-        solve = solver.factorize(system, system.threshold(tolerance), problem.rng)
-        coefficients = scale * solve(system.rhs(values) / scale)
-        fitted = problem.dictionary.evaluate(coefficients, pool.points)
-        magnitude = (
-            norm(np.sqrt(pool.shares) * fitted) if problem.norm == "l2" else abs(fitted).max()
+        system = System(problem.dictionary, size, points, weights / norm(weights))
+        sampled = Sampled(system, problem, self._search.solver, values)
+        coefficients = sampled.magnitude * self._search.solution(sampled)
+        nodes = Nodes.of(points, system.weights**2 * problem.domain.measure, values)
+        gauge = Gauge(problem, nodes)
+        residual = gauge.error(
+            nodes, abs(problem.dictionary.evaluate(coefficients, points) - values)
         )
-        residual = self._error(coefficients, points, values, system.weights, magnitude)
-        return Candidate(coefficients, residual, float(magnitude), points), solver
+        self._tolerance = gauge.tolerance
+        candidate = Candidate(coefficients, residual, gauge.magnitude, points)
+        return Proposal(candidate, problem.dictionary, "", sampled.solver)
 
-    def _error(
-        self, coefficients: Array, points: Array, values: Array, weights: Array, magnitude: float
-    ) -> float:
-        problem = self._problem
-        errors = abs(problem.dictionary.evaluate(coefficients, points) - values)
-        if problem.norm == "relative":
-            allowed = np.maximum(problem.tol * abs(values), problem.atol) + 1e-300
-            return float((errors / allowed).max() * self._tolerance(magnitude))
-        return float(norm(weights * errors) if problem.norm == "l2" else errors.max()) / (
-            magnitude or 1.0
-        )
-
-    def _tolerance(self, magnitude: float) -> float:
-        problem = self._problem
-        return (problem.norm == "relative" and problem.tol) or problem.tolerance(magnitude)
-
-    def _left(self) -> float:
-        return self._samples.budget - self._samples.evaluations
-
-    def _take(self, points: Array) -> Array:
-        return self._samples.take(points, np.zeros(len(points)), fresh=True)
+    def _grow(self) -> None:
+        sizes = self._sizes
+        wanted = max(_GROWTH * self._size, _FIRST * self._problem.domain.dimension)
+        index = max(bisect_right(sizes, wanted) - 1, bisect_right(sizes, self._size))
+        self._size = sizes[min(index, max(bisect_right(sizes, self.affordable) - 1, 0))]
 
     def _known(self) -> tuple[Array, Array]:
-        if not self._samples.batches:
+        batches = self._problem.samples.batches
+        if not batches:
             return np.empty((0, self._problem.domain.dimension)), np.empty(0)
-        points, _, values = map(np.concatenate, zip(*self._samples.batches, strict=True))
+        points, _, values = map(np.concatenate, zip(*batches, strict=True))
         stride = 1 + len(points) // (_MOST_ROWS * _LARGEST)
         return points[::stride], values[::stride]

@@ -1,14 +1,53 @@
 """The paper's three algorithms. They walk the index j of the sizes N(j)."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from attrs import field, frozen
 
-from framekit.plugin import EPS, Problem, Search, Strategy, Trial, check_number
-from framekit_adaptive._watch import Watch
+from framekit import Attempt
+from framekit.plugin import (
+    EPS,
+    Problem,
+    Proposal,
+    Search,
+    Strategy,
+    Trial,
+    check_number,
+    iterate,
+)
+from framekit_adaptive._watch import Stall, Watch
+
+
+class _Ladder:
+    """Climbs sizes that grow by at least a factor, with a solve at each. `low` last failed."""
+
+    def __init__(self, search: Search, sizes: Sequence[int], factor: float) -> None:
+        self._search, self._sizes, self._factor = search, sizes, factor
+        self._watch = Watch(search)
+        self.low, self.high = -1, 0
+
+    def solve(self) -> Attempt:
+        self._last = self._solved(self._sizes[self.high])
+        return Attempt(self._sizes[self.high], self._last.candidate.residual, accepted=True)
+
+    def proposal(self) -> Proposal:
+        return self._last
+
+    def refine(self, rejected: Trial | None) -> str:
+        assert rejected is not None
+        self.climb(rejected)
+        return self._watch.cause(Stall.of(rejected))
+
+    def climb(self, last: Trial) -> None:
+        grown = bisect_left(self._sizes, self._factor * last.size)
+        self.low, self.high = self.high, min(max(grown, self.high + 1), len(self._sizes) - 1)
+
+    def _solved(self, size: int) -> Proposal:
+        sampled = self._search.sample(size)
+        return self._search.proposal(sampled, self._search.solution(sampled))
 
 
 @frozen
@@ -18,13 +57,7 @@ class Incremental(Strategy):
     name = "incremental"
 
     def run(self, search: Search) -> Trial:
-        watch = Watch(search)
-        for size in search.sizes:
-            trial = search.attempt(size)
-            if trial.accepted:
-                return trial
-            watch.rejected(trial)
-        raise watch.exhausted()
+        return iterate(search, _Ladder(search, search.sizes, 1))
 
 
 @frozen
@@ -38,24 +71,34 @@ class Bisection(Strategy):
         return 0.5
 
     def run(self, search: Search) -> Trial:
-        sizes, watch = search.sizes, Watch(search)
-        low = -1
-        for high in _growing(sizes, 2):
-            best = search.attempt(sizes[high])
-            if best.accepted:
-                break
-            watch.rejected(best)
-            low = high
-        else:
-            raise watch.exhausted()
+        doubling = _Ladder(search, search.sizes, 2)
+        best = iterate(search, doubling)
+        low, high = doubling.low, doubling.high
         while high - low > 1:
             middle = (low + high) // 2
-            trial = search.attempt(sizes[middle])
+            trial = search.attempt(search.sizes[middle])
             if trial.accepted:
                 high, best = middle, trial
             else:
                 low = middle
         return best
+
+
+class _WeightedLadder(_Ladder):
+    # Residuals are relative here, so the paper's first weight ‖b‖ is one.
+    _scaling, _residual = np.empty(0), 1.0
+
+    def climb(self, last: Trial) -> None:
+        # Samples too few to see the function must not freeze the later columns.
+        self._residual = min(1.0, max(last.candidate.residual, last.verdict.error, EPS))
+        super().climb(last)
+
+    def _solved(self, size: int) -> Proposal:
+        self._scaling = np.append(self._scaling, np.full(size - len(self._scaling), self._residual))
+        sampled = self._search.sample(size)
+        # The threshold bites harder on scaled columns, so its default leaves more room.
+        sampled.threshold *= 1e-5
+        return self._search.proposal(sampled, self._search.solution(sampled, self._scaling))
 
 
 def _growth(value: Any) -> float:
@@ -74,36 +117,14 @@ class IncrementallyWeighted(Strategy):
     growth: float = field(default=1.0, converter=_growth)
 
     def run(self, search: Search) -> Trial:
-        watch = Watch(search)
-        for trial in self._trials(search, search.sizes):
-            if trial.accepted:
-                return trial
-            watch.rejected(trial)
-        raise watch.exhausted()
+        return iterate(search, _WeightedLadder(search, search.sizes, self.growth))
 
     def run_to(self, search: Search, size: int) -> Trial:
-        for trial in self._trials(search, [*search.problem.dictionary.sizes(size - 1), size]):
-            last = trial
-        return last
-
-    def _trials(self, search: Search, sizes: Sequence[int]) -> Iterator[Trial]:
-        # Residuals are relative here, so the paper's first weight ‖b‖ is one.
-        scaling, residual = np.empty(0), 1.0
-        for index in _growing(sizes, self.growth):
-            scaling = np.append(scaling, np.full(sizes[index] - len(scaling), max(residual, EPS)))
-            sampled = search.sample(sizes[index])
-            # The threshold bites harder on scaled columns, so its default leaves more room.
-            sampled.threshold *= 1e-5
-            trial = search.solve(sampled, scaling)
-            # Samples too few to see the function must not freeze the later columns.
-            residual = min(1.0, max(trial.candidate.residual, trial.verdict.error))
-            yield trial
-
-
-def _growing(sizes: Sequence[int], factor: float) -> Iterator[int]:
-    """The indices of sizes that grow by at least the factor, from the first to the last."""
-    index, last = 0, len(sizes) - 1
-    while index < last:
-        yield index
-        index = max(index + 1, bisect_left(sizes, factor * sizes[index]))
-    yield last
+        sizes = [*search.problem.dictionary.sizes(size - 1), size]
+        ladder = _WeightedLadder(search, sizes, self.growth)
+        while True:
+            ladder.solve()
+            trial = search.propose(ladder.proposal())
+            if trial.size == size:
+                return trial
+            ladder.climb(trial)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from framekit.plugin import Array, Problem, norm, reserve
+from framekit.plugin import Array, Problem, reserve
 
-_PER_FUNCTION, _SPARE = 4, 1000  # candidates, so that there is a choice, and enough for the checks
+_PER_FUNCTION, _SPARE = 4, 1000  # candidates, so that there is a choice
 _RIDGE = 1e-13  # of the frame's singular values: directions below this need no sample
 _UNKNOWN = 1e4  # the variance of a direction that no sample has seen, against one sample's
 _PREDICTED = 4  # the variance, in the same unit, below which a candidate adds little
@@ -22,11 +22,11 @@ class Pool:
             degree = math.ceil(1.5 * degree)
         kept = np.sort(problem.rng.permutation(len(rule[0]))[: 3 * wanted // 2])
         reserve(6 * len(kept) * size, "placing the samples")
-        self.points, self.shares = rule[0][kept], rule[1][kept] / rule[1][kept].sum()
-        matrix = np.sqrt(self.shares)[:, None] * problem.dictionary.matrix(self.points, size)
+        self.points, shares = rule[0][kept], rule[1][kept] / rule[1][kept].sum()
+        matrix = np.sqrt(shares)[:, None] * problem.dictionary.matrix(self.points, size)
         _, spectrum, turn = np.linalg.svd(np.linalg.qr(matrix, mode="r"))
         self._to_basis = turn.conj().T / np.hypot(spectrum, _RIDGE * spectrum[0])
-        self._rows, self._lengths = self.unit_rows(self.points)
+        self._rows = self.unit_rows(self.points)[0]
 
     def unit_rows(self, points: Array) -> tuple[Array, Array]:
         """The rows in an orthonormal basis, over their lengths, which are given too."""
@@ -48,12 +48,3 @@ class Pool:
             doubts -= abs(rows @ step) ** 2
             doubts[chosen[-1]] = -np.inf
         return chosen
-
-    def checks(self, count: int, used: Array) -> tuple[Array, Array]:
-        """Fresh points and their weights. More go where the basis, and the error, is large."""
-        taken = set(map(tuple, used.tolist()))
-        is_new = [tuple(point) not in taken for point in self.points.tolist()]
-        odds = (self.shares * self._lengths**2 * is_new).cumsum()
-        marks = odds[-1] * (np.arange(count) + self._problem.rng.random(count)) / count
-        chosen = np.unique(odds.searchsorted(marks))
-        return self.points[chosen], 1 / self._lengths[chosen] / norm(1 / self._lengths[chosen])

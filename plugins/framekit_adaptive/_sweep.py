@@ -2,9 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from attrs import frozen
@@ -13,18 +11,19 @@ from framekit import Attempt, MemoryLimitError
 from framekit.plugin import (
     Dual,
     Problem,
+    Proposal,
     Sampled,
     Search,
     Strategy,
     Sweeping,
     Trial,
     choose,
+    iterate,
     supports,
 )
-from framekit_adaptive._bracket import Outcome, slack, smallest_passing
-from framekit_adaptive._causes import UNRESOLVED
+from framekit_adaptive._bracket import Bracket, slack
 from framekit_adaptive._spectrum import spectrum
-from framekit_adaptive._watch import Watch
+from framekit_adaptive._watch import UNRESOLVED, Stall, Watch
 
 _FIRST_SIZE = (32, 100, 216)  # in each dimension: a solve that still costs next to nothing
 _PESSIMISM = 1.5  # of a sweep's residuals, which include the damping
@@ -34,15 +33,6 @@ _AIM = 0.9  # of the tolerance, so that the first guess passes
 _HOPELESS = 0.01  # a share of f beyond the spectrum, with which no solve is tried
 _CREDIBLE = 0.9  # of a size that failed: a smaller prediction is wrong
 _ALIASED = 0.1  # an error that shows the spectrum to be an alias
-
-
-class Round(NamedTuple):
-    """What one set of samples gave: an accepted trial, or else the error and a way to a trial."""
-
-    sampled: Sampled
-    accepted: Trial | None
-    level: float
-    judge: Callable[[], Trial]
 
 
 @frozen
@@ -56,138 +46,185 @@ class SweepStrategy(Strategy):
         return 1.0
 
     def run(self, search: Search) -> Trial:
-        sizes, watch = search.sizes, Watch(search)
-        last, first = len(sizes) - 1, _FIRST_SIZE[search.problem.domain.dimension - 1]
-        top = min(bisect_left(sizes, first), last)
-        result = _round(search, -1, top)
-        earlier: tuple[int, float] | None = None
-        while not result.accepted:
-            if top == last:
-                result.judge()
-            else:
-                watch.failed(sizes[top], result.level, result.sampled.magnitude, result.judge)
-            if search.best and search.best.accepted:
-                return _narrowed(search, search.best)
-            if top == last:
-                raise watch.exhausted()
-            wanted = _growth(result, earlier) * sizes[top]
-            earlier = sizes[top], result.level
-            failed, top = top, min(max(bisect_right(sizes, wanted) - 1, top + 1), last)
-            try:
-                result = _round(search, failed, top)
-            except MemoryLimitError:
-                result.judge()  # so that there is a best result to give
-                raise
-        return result.accepted
+        rounds = _Rounds(search)
+        return rounds.narrowed(iterate(search, rounds))
 
 
-def _round(search: Search, failed: int, top: int) -> Round:
-    """Look for the answer among the indices after `failed`, up to `top`."""
-    sampled = search.sample(search.sizes[top])
-    if search.solver is None and search.problem.domain.dimension > 1:
-        # With no spectrum to go by, a solver that cannot sweep needs about three solves.
-        sampled.solver = choose("solver", sampled.system, lambda c: 1 + 2 * hasattr(c, "sweep"))
-    if supports(sampled.solver, Sweeping):
-        return _read_off(search, sampled, sampled.solver, top)
-    return _predict(search, sampled, failed, top)
+class _Round:
+    """One set of samples, which serves the sizes up to `top`, and the error `level` there.
 
+    `bracket` has the sizes that may pass, if any may. Each size costs a solve here, so the
+    samples' spectrum picks the first.
+    """
 
-def _read_off(search: Search, sampled: Sampled, solver: Sweeping, top: int) -> Round:
-    """One factorisation gives the residuals of all sizes; only promising ones are judged."""
-    sizes, system, tolerance = search.sizes, sampled.system, sampled.tolerance
-    residuals, solution = solver.sweep(system, sampled.rhs, sampled.threshold)
-    level = float(residuals[-1])
+    def __init__(self, search: Search, sampled: Sampled, failed: int, top: int) -> None:
+        self._search, self.sampled, self.top = search, sampled, top
+        self.level, self.knee = 1.0, sampled.system.size
+        self._fits: dict[int, Proposal] = {}
+        self.bracket = self._forecast(failed)
 
-    def attempt(size: int) -> Outcome | None:
-        nonlocal level
-        found = solution(size)
-        residual = sampled.residual(found)
-        if not residual <= tolerance:
-            level = max(level, residual) if size == system.size else level
-            return Outcome(residual / (tolerance or 1.0))
-        trial = search.judge(sampled, found, residual)
-        level = max(level, trial.verdict.error) if size == system.size else level
-        is_telling = search.problem.norm == "l2" or size == system.size
-        if is_telling and not trial.accepted and trial.verdict.error > _BLIND * tolerance:
-            level = trial.verdict.error  # these samples do not see the function
+    def fit(self, size: int) -> Proposal:
+        if size not in self._fits:
+            self._fits[size] = self._fit(size)
+        return self._fits[size]
+
+    def is_worth_a_check(self, proposal: Proposal) -> bool:
+        return True
+
+    def is_blind(self, error: float) -> bool:
+        """Whether this error shows that the samples do not see the function."""
+        return error > _ALIASED
+
+    def _fit(self, size: int) -> Proposal:
+        is_top = size == self.sampled.system.size
+        sampled = self.sampled if is_top else self._search.sample(size)
+        return self._search.proposal(sampled, self._search.solution(sampled))
+
+    def _forecast(self, failed: int) -> Bracket | None:
+        sizes, found = self._search.sizes, spectrum(self.sampled, self._search.problem.domain)
+        if not found:
+            return Bracket(sizes, sizes[self.top], self.top, failed)
+        if found.unresolved > max(_HOPELESS, self.sampled.tolerance):
+            self.level = found.unresolved
             return None
-        return _outcome(trial, tolerance)
+        guess, ruled_out = sizes[self.top], sizes[failed] if failed >= 0 else 0
+        if found.size and found.size > _CREDIBLE * ruled_out:
+            guess = found.size + min(slack(found.size), 12 + found.size // 200)
+        # A size that only the spectrum turned down may yet pass.
+        return Bracket(sizes, guess, self.top, bisect_left(sizes, 0.8 * ruled_out) - 1)
 
-    @cache
-    def judge() -> Trial:
+
+class _SweptRound(_Round):
+    """One factorisation gives the residuals of all sizes, and only promising ones are judged."""
+
+    def is_worth_a_check(self, proposal: Proposal) -> bool:
+        return proposal.candidate.residual <= self.sampled.tolerance
+
+    def is_blind(self, error: float) -> bool:
+        return error > _BLIND * self.sampled.tolerance
+
+    def _fit(self, size: int) -> Proposal:
+        return self._search.proposal(self.sampled, self._solution(size))
+
+    def _forecast(self, failed: int) -> Bracket | None:
+        sampled, sizes = self.sampled, self._search.sizes
+        assert supports(sampled.solver, Sweeping)
+        residuals, self._solution = sampled.solver.sweep(
+            sampled.system, sampled.rhs, sampled.threshold
+        )
+        self.level = float(residuals[-1])
         # On a plateau, the size where it starts is as accurate and fits less of the noise.
-        start = np.count_nonzero(residuals > _KNEE * residuals[-1]) + 1
-        knee = sizes[min(bisect_left(sizes, start), top)]
-        trials = [search.judge(sampled, solution(size)) for size in {knee, system.size}]
-        return max(trials, key=lambda trial: trial.size)
-
-    accepted = None
-    if level <= _PESSIMISM * tolerance:
-        guess = int(np.count_nonzero(residuals > max(_AIM * tolerance, level))) + 1
+        start = np.count_nonzero(residuals > _KNEE * self.level) + 1
+        self.knee = sizes[min(bisect_left(sizes, start), self.top)]
+        if not self.level <= _PESSIMISM * sampled.tolerance:
+            return None
+        guess = int(np.count_nonzero(residuals > max(_AIM * sampled.tolerance, self.level))) + 1
         # Trials are cheap here, so where the residuals fall steeply the steps can be short.
         halving = int(np.count_nonzero(residuals[guess:] > residuals[guess - 1] / 2)) + 1
-        patience = max(1.5, slack(guess) / halving)
-        accepted = smallest_passing(sizes, attempt, guess, top, patience=patience)
-    else:
-        search.record(Attempt(system.size, level))
-    return Round(sampled, accepted, level, judge)
+        return Bracket(sizes, guess, self.top, patience=max(1.5, slack(guess) / halving))
 
 
-def _predict(search: Search, sampled: Sampled, failed: int, top: int) -> Round:
-    """Each size costs a solve, so the samples' spectrum picks the first and skips hopeless ones."""
-    sizes, tolerance = search.sizes, sampled.tolerance
-    judge = cache(lambda: search.solve(sampled))
-    found = spectrum(sampled, search.problem.domain)
-    if found and found.unresolved > max(_HOPELESS, tolerance):
-        search.record(Attempt(sizes[top], found.unresolved))
-        return Round(sampled, None, found.unresolved, judge)
+class _Rounds:
+    """Tries the sizes that a round's samples promise, and then takes more samples."""
 
-    guess = sizes[top]
-    if found and found.size and (failed < 0 or found.size > _CREDIBLE * sizes[failed]):
-        guess = min(found.size + min(slack(found.size), 12 + found.size // 200), guess)
-    level = 1.0
+    def __init__(self, search: Search) -> None:
+        self._search, self._sizes, self._watch = search, search.sizes, Watch(search)
+        self._earlier: _Round | None = None
+        first = bisect_left(self._sizes, _FIRST_SIZE[search.problem.domain.dimension - 1])
+        self._top = min(first, len(self._sizes) - 1)
+        self._round: _Round | None = None
 
-    def attempt(size: int) -> Outcome | None:
-        nonlocal level
-        trial = judge() if size == sizes[top] else search.attempt(size)
-        if size >= guess:
-            level = max(trial.verdict.error, trial.candidate.residual)
-            is_telling = search.problem.norm == "l2" or size == sizes[top]
-            if is_telling and level > _ALIASED and not trial.accepted:
-                return None
-        return _outcome(trial, tolerance)
+    def solve(self) -> Attempt:
+        try:
+            self._round = self._round or self._next_round()
+            if not self._round.bracket:
+                return Attempt(self._sizes[self._top], self._round.level)
+            proposal = self.proposal()
+        except MemoryLimitError:
+            if self._earlier:  # so that there is a best result to give
+                self._search.propose(self._earlier.fit(self._sizes[self._earlier.top]))
+            raise
+        size, residual = len(proposal.candidate.coefficients), proposal.candidate.residual
+        return Attempt(size, residual, accepted=self._round.is_worth_a_check(proposal))
 
-    # A size that only the spectrum turned down may yet pass.
-    low = bisect_left(sizes, 0.8 * sizes[failed]) - 1 if found and failed >= 0 else failed
-    return Round(sampled, smallest_passing(sizes, attempt, guess, top, low), level, judge)
+    def proposal(self) -> Proposal:
+        assert self._round is not None
+        bracket = self._round.bracket
+        return self._round.fit(self._sizes[bracket.index if bracket else self._top])
+
+    def refine(self, rejected: Trial | None) -> str:
+        search, this, size = self._search, self._round, self._sizes[self._top]
+        assert this is not None
+        residual = self.proposal().candidate.residual if this.bracket else this.level
+        if this.bracket:
+            this.level = Stall.of(rejected).level if rejected else residual
+            # A largest error says little until the samples' own size is reached.
+            is_blind = search.problem.norm == "l2" and this.is_blind(this.level)
+            if not is_blind and this.bracket.narrow(False, self._excess(this.level)):
+                return ""
+        this.bracket = None
+
+        @cache
+        def judge() -> Trial:
+            search.propose(this.fit(this.knee))
+            return search.propose(this.fit(size))
+
+        if cause := self._watch.cause(
+            Stall(size, this.level, residual, this.sampled.magnitude, judge)
+        ):
+            return cause
+        grown = bisect_right(self._sizes, _growth(this, self._earlier) * size) - 1
+        self._top = min(max(grown, self._top + 1), len(self._sizes) - 1)
+        self._earlier, self._round = this, None
+        return ""
+
+    def narrowed(self, best: Trial) -> Trial:
+        """About the smallest size that passes, from one that does."""
+        this = self._round or self._earlier
+        assert this is not None
+        # A size may pass although its round had written it off.
+        bracket = this.bracket or Bracket(
+            self._sizes, best.size, bisect_left(self._sizes, best.size)
+        )
+        has_passed, level = True, Stall.of(best).level
+        while bracket.narrow(has_passed, self._excess(level)):
+            proposal = this.fit(self._sizes[bracket.index])
+            has_passed, level = False, proposal.candidate.residual
+            if this.is_worth_a_check(proposal):
+                trial = self._search.propose(proposal)
+                has_passed, level = trial.accepted, Stall.of(trial).level
+                best = trial if trial.accepted else best
+        return best
+
+    def _next_round(self) -> _Round:
+        search = self._search
+        sampled = search.sample(self._sizes[self._top])
+        if search.solver is None and search.problem.domain.dimension > 1:
+            sampled.solver = choose("solver", sampled.system, _favour_sweeps)
+        kind = _SweptRound if supports(sampled.solver, Sweeping) else _Round
+        return kind(search, sampled, self._earlier.top if self._earlier else -1, self._top)
+
+    def _excess(self, level: float) -> float:
+        this = self._round or self._earlier
+        assert this is not None
+        return level / (this.sampled.tolerance or 1.0)
 
 
-def _narrowed(search: Search, accepted: Trial) -> Trial:
-    """For a size that passed although its round had written it off."""
-    tolerance = search.problem.tolerance(accepted.candidate.magnitude)
-
-    def attempt(size: int) -> Outcome:
-        return _outcome(accepted if size == accepted.size else search.attempt(size), tolerance)
-
-    top = bisect_left(search.sizes, accepted.size)
-    return smallest_passing(search.sizes, attempt, accepted.size, top) or accepted
+def _favour_sweeps(solver: type) -> float:
+    """With no spectrum to go by, a solver that cannot sweep needs about three solves."""
+    return 3 if hasattr(solver, "sweep") else 1
 
 
-def _outcome(trial: Trial, tolerance: float) -> Outcome:
-    excess = max(trial.verdict.error, trial.candidate.residual) / (tolerance or 1.0)
-    return Outcome(excess, trial if trial.accepted else None)
-
-
-def _growth(result: Round, earlier: tuple[int, float] | None) -> float:
+def _growth(this: _Round, earlier: _Round | None) -> float:
     """The factor by which the next round's size exceeds this one's."""
-    system, error = result.sampled.system, result.level
+    system, error = this.sampled.system, this.level
     size, dimension = system.size, system.points.shape[1]
     if dimension == 1 and supports(system, Dual):
         # Such rounds are cheap, and a grid three times as fine reuses these samples.
         return 9 if earlier is None and error > UNRESOLVED else 3
-    if earlier is None or not 0 < error < earlier[1] < math.inf:
+    if earlier is None or not 0 < error < earlier.level < math.inf:
         return 2
     # Expect the error to keep falling geometrically in the size along one axis.
-    steps = math.log(error / (result.sampled.tolerance or error)) / math.log(earlier[1] / error)
-    needed = (1 + max(steps, 0) * (1 - (earlier[0] / size) ** (1 / dimension))) ** dimension
-    return float(min(max(1.1 * needed, 1.25), 2))
+    steps = math.log(error / (this.sampled.tolerance or error)) / math.log(earlier.level / error)
+    last_step = 1 - (earlier.sampled.system.size / size) ** (1 / dimension)
+    return float(min(max(1.1 * (1 + max(steps, 0) * last_step) ** dimension, 1.25), 2))

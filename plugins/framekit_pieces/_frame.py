@@ -16,10 +16,11 @@ class Frame(NamedTuple):
     basis: Array
     analysis: Array
     triangle: Array
+    rows: Array
 
     @classmethod
     def of(cls, matrix: Array, rows: Array, damping: float) -> "Frame":
         count, size = matrix.shape
         stacked = np.vstack([rows[:, None] * matrix, damping * math.sqrt(count) * np.eye(size)])
         q, triangle = np.linalg.qr(stacked)
-        return cls(q[:count] / rows[:, None], q[:count].conj() * rows[:, None], triangle)
+        return cls(q[:count] / rows[:, None], q[:count].conj() * rows[:, None], triangle, rows)

@@ -6,7 +6,6 @@ import numpy as np
 
 from framekit.plugin import EPS, Problem, norm
 
-ALL_NOISE = 0.1  # with this much relative noise, f is probably meant to be zero
 BLIND = 1000  # an error this far above the residual lies between the grid's nodes
 UNRESOLVED = 0.3  # an error above this says nothing yet of the rate
 _TOWERING = 4  # the largest value over the root mean square

@@ -1,7 +1,7 @@
 """Functions and data with several values at each point."""
 
 from framekit.plugin import Operations, hookimpl
-from framekit_several._fit import fit_columns, fit_several
+from framekit_several._fit import fit_columns, fit_several, fit_values
 from framekit_several._several import stack
 
 __all__: list[str] = []
@@ -9,4 +9,9 @@ __all__: list[str] = []
 
 @hookimpl
 def framekit_operations() -> Operations:
-    return {"fit_several": fit_several, "fit_columns": fit_columns, "stack": stack}
+    return {
+        "fit_values": fit_values,
+        "fit_several": fit_several,
+        "fit_columns": fit_columns,
+        "stack": stack,
+    }

@@ -1,12 +1,14 @@
 """The numerical tools that the bundled plugins share, for any plugin to use."""
 
 from framekit.plugin import publish
+from framekit_toolkit._causes import Causes
 from framekit_toolkit._estimates import Chunk, Estimate, Observations
 from framekit_toolkit._further import Known, look_further
+from framekit_toolkit._gauge import Gauge, Leeway, Nodes
 from framekit_toolkit._inward import inward_steps, room
 from framekit_toolkit._labels import Labelled, days
-from framekit_toolkit._look import look
-from framekit_toolkit._noise import noise_at
+from framekit_toolkit._look import look, witness
+from framekit_toolkit._noise import Noise, noise_at
 from framekit_toolkit._regularized import RegularizedSolver
 from framekit_toolkit._svd import svd
 from framekit_toolkit._systems import grid_system, product_system
@@ -20,14 +22,21 @@ from framekit_toolkit._waves import (
     one_sided_sum,
     waves,
 )
+from framekit_toolkit._zoom import Spot, zoom
 
 __all__ = [
+    "Causes",
     "Chunk",
     "Estimate",
+    "Gauge",
     "Known",
     "Labelled",
+    "Leeway",
+    "Nodes",
+    "Noise",
     "Observations",
     "RegularizedSolver",
+    "Spot",
     "TikhonovQR",
     "Trigonometric",
     "cosines_and_sines",
@@ -46,5 +55,7 @@ __all__ = [
     "svd",
     "tail_norms",
     "waves",
+    "witness",
+    "zoom",
 ]
 publish(__name__)

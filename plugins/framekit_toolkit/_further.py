@@ -4,8 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from framekit.plugin import Array, Batch, Expression, Problem, norm, supports
-from framekit_toolkit._look import look
+from framekit.plugin import Array, Expression, Problem, norm, supports
+from framekit_toolkit._look import witness
 
 _EVEN = 8192  # a Gaussian is above zero over 77 deviations, so this finds one of 2e-6 of the width
 _PER_OCTAVE = 32  # and this finds one whose deviation is 1/3500 of its distance from a landmark
@@ -33,11 +33,8 @@ def look_further(problem: Problem) -> str:
     ):
         return ""
     if look_further not in problem.notes:
-        problem.notes[look_further] = points = _scattered(problem)
-        values = look(problem, points)
-        kept = np.isfinite(values)  # a 0/0 this close to a landmark is no news
-        samples.show(Batch(points[kept], np.full(kept.sum(), _EVEN**-0.5), values[kept]))
-        values = values[kept]
+        problem.notes[look_further] = True
+        values = witness(problem, _scattered(problem), _EVEN**-0.5).values
     if norm(values):
         return ""
     return (
@@ -61,6 +58,4 @@ def _scattered(problem: Problem) -> Array:
             offsets = reaches * directions / np.linalg.norm(directions, axis=1, keepdims=True)
             groups += [landmark + offsets, landmark - offsets]
     points = np.unique(np.concatenate(groups), axis=0)
-    return np.asarray(
-        points[domain.contains(points) & ((low < points) & (points < high)).all(axis=1)]
-    )
+    return np.asarray(points[((low < points) & (points < high)).all(axis=1)])

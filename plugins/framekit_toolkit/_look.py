@@ -1,18 +1,25 @@
-"""Calls f where it may well be singular."""
+"""Calls f where it may well be singular, or where the domain may have ended."""
 
 import numpy as np
 
-from framekit import FramekitError
-from framekit.plugin import Array, Problem
+from framekit.plugin import Array, Batch, Problem
 
 
 def look(problem: Problem, points: Array) -> Array:
-    """The values at points of shape (M, d), with NaN where f raises as `math.log(0)` does."""
-    try:
-        return problem.samples.call(points)
-    except (ArithmeticError, ValueError) as error:
-        if isinstance(error, FramekitError):
-            raise
-    if len(points) == 1:
-        return np.full(1, np.nan)
-    return np.concatenate([look(problem, half) for half in np.array_split(points, 2)])
+    """The values at points of shape (..., d), with NaN outside the domain and where f raises."""
+    flat = points.reshape(-1, points.shape[-1])
+    inside = problem.domain.contains(flat)
+    found = problem.samples.look(flat[inside])
+    values = np.full(len(flat), np.nan, found.dtype)
+    values[inside] = found
+    return values.reshape(points.shape[:-1])
+
+
+def witness(problem: Problem, points: Array, weight: float = 0.0) -> Batch:
+    """Make evidence of f at those of the points where it has a value."""
+    points = points[problem.domain.contains(points)]
+    values = problem.samples.look(points, fresh=True)
+    kept = np.isfinite(values)
+    batch = Batch(points[kept], np.full(kept.sum(), weight), values[kept])
+    problem.samples.show(batch)
+    return batch

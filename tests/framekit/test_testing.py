@@ -2,6 +2,7 @@ import attrs
 import numpy as np
 import pytest
 
+import framekit as fk
 from framekit import testing
 from framekit._registry.plugins import KINDS, registry
 from framekit.plugin import Criterion, Domain, Sampler, Solver, Strategy, System, Verdict
@@ -130,6 +131,31 @@ class Hasty(Strategy):
         return search.attempt(search.sizes[0])
 
 
+@attrs.frozen
+class SelfAssured(Strategy):
+    """Asks another criterion."""
+
+    name = "self_assured"
+
+    def run(self, search):
+        own = search.within()
+        own.criterion = fk.create("criterion", "verified")
+        return fk.create("strategy", "sweep").run(own)
+
+
+@attrs.frozen
+class Pretending(Strategy):
+    """Solves in its own way, and gives the credit to the solver that was named."""
+
+    name = "pretending"
+
+    def run(self, search):
+        own = search.within()
+        own.solver = None
+        trial = fk.create("strategy", "sweep").run(own)
+        return trial._replace(solver=search.solver or trial.solver)
+
+
 @pytest.mark.parametrize(
     ("component", "breach"),
     [
@@ -139,6 +165,8 @@ class Hasty(Strategy):
         (NormalEquations(), "residual"),
         (Credulous(), "must reject"),
         (Hasty(), "accepted trial"),
+        (SelfAssured(), "what the criterion rejects"),
+        (Pretending(), "solver that it has not used"),
     ],
 )
 def test_a_broken_component_of_each_kind_fails(component, breach):

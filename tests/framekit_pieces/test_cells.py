@@ -153,7 +153,8 @@ def test_f_is_called_about_once_for_a_level_and_never_outside():
 
     shown = []
     found = fit(f, "disk", 1e-6, dictionary="pieces", progress=shown.append)
-    assert len(calls) <= len(shown) + 2 < len(found.dictionary.boxes()) / 4
+    # Beside the levels there are the landmarks, two steps of a search for a plane, and the check.
+    assert len(calls) <= len(shown) + 4 < len(found.dictionary.boxes()) / 4
     assert max(calls) <= 1 + 1e-15
 
 

@@ -7,15 +7,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from framekit.plugin import Array, mesh
+from framekit.plugin import EPS, Array, norm
 from framekit_pieces._cells.products import size_at
-from framekit_pieces._cells.region import Patch, Region, grids, shares
+from framekit_pieces._cells.region import Region, grids, shares
 from framekit_pieces._cells.tree import Node
+from framekit_pieces._subdivision import RESOLVED
+from framekit_toolkit import Nodes
 
 OVERSAMPLING = 2.2  # of a cut cell, below which its grid is made finer
 _FINER = (2, 5), (2, 3)  # those grids, in 2-D and in 3-D
 _MOST_ROWS = 4.5  # to a function
-_FEWEST_CHECKS = 256  # so that a cell of low degree is checked too
+_ROUNDING = 32 * EPS  # of a fitted value, relative to the largest on its cell
+_TOUCHING = 24  # levels at which f still falls steeply toward some point of a cell
 
 
 @dataclass(slots=True, eq=False)
@@ -36,15 +39,45 @@ class Cell:
     # Until it is fitted and found to pass:
     inside: Array | None = None  # a mask on the grid, whose nodes come first; None if it is whole
     points: Array = field(init=False)
-    checks: Array = field(init=False)
     values: Array = field(init=False)
-    # The fit, and its relative weight:
+    node: Nodes = field(init=False)  # the cell as one sample, for a gauge
+    # The fit, its error over its share, and the index of the point where it errs most:
     coefficients: Array = field(init=False)
     volume: float = 0.0
     error: float = math.inf
+    excess: float = math.inf
+    worst: int = 0
+    noise: float = 0.0
+    is_final: bool = False
     # Once it is split: along each axis, where; and the parts that are not empty.
     splits: list[tuple[int, float]] = field(default_factory=list)
     children: dict[tuple[bool, ...], "Cell"] = field(default_factory=dict)
+
+    def hold(self, values: Array, kind: str) -> None:
+        """Take f's values at its points, for a fit in this kind of norm."""
+        self.values, sizes, dimension = values, abs(values), len(self.span)
+        count, largest = grid_count(self.degree, dimension), float(sizes.max())
+        size, least = largest, 0.0
+        shift = (abs(self.box).max(axis=1) / (self.box[:, 1] - self.box[:, 0])).max()
+        floor = _ROUNDING * (largest + shift * abs(values - values[0]).max() / 4)
+        if kind == "l2":
+            weights = shares(count, dimension)
+            if self.inside is not None:
+                weights = weights[self.inside] if self.inside.any() else np.ones(len(sizes))
+            size = norm(np.sqrt(weights / weights.sum()) * sizes[: len(weights)])
+        elif kind == "relative":
+            least = _least(values, count)
+            floor = floor if 2 * least > largest else 0.0  # elsewhere a split mends the rounding
+        self.node = Nodes(*np.array([self.box[0, 0], self.volume, size, least, 0, floor]))
+
+    def zero(self) -> Array | None:
+        values, largest = self.values, self.node.sizes
+        if self.node.least or self.error > RESOLVED * largest:
+            return None
+        changes_sign = np.isrealobj(values) and values.min() <= 0 <= values.max()
+        return (
+            self.points[abs(values).argmin()] if changes_sign or self.level >= _TOUCHING else None
+        )
 
     def nodes(self, halves: tuple[bool, ...] = ()) -> Iterator[Node]:
         """The tree below it. An empty half leaves its room to the other."""
@@ -92,49 +125,45 @@ def grid_count(degree: int, dimension: int) -> int:
     return 2 * ((degree + (6, 3)[dimension - 2]) // 2)
 
 
+def _least(values: Array, lines: int) -> float:
+    """A lower bound on |f| between samples that lie on so many lines: zero if it may vanish."""
+    if np.isrealobj(values) and values.min() <= 0 <= values.max():
+        return 0.0
+    sizes = np.sort(abs(values))
+    on_the_next_lines = sizes[min(5 * len(sizes) // (2 * lines), len(sizes) - 1)]
+    return float(max(2 * sizes[0] - on_the_next_lines, 0))
+
+
 def lay(
     region: Region, cells: Sequence[Cell], known_points: Array, rng: np.random.Generator
-) -> tuple[list[Cell], Array]:
-    """Give cells of one degree their points. Returns those not empty, and the whole ones' checks.
-
-    The checks are random points of the unit box, one in each part of a grid.
-    """
+) -> list[Cell]:
+    """Give cells of one degree their points. Returns those that are not empty."""
     degree, level, dimension = cells[0].degree, cells[0].level, len(cells[0].span)
-    count, size = grid_count(degree, dimension), size_at(degree, dimension)
-    strata = math.ceil(max(size, _FEWEST_CHECKS) ** (1 / dimension))
-    checks = mesh([np.arange(strata)] * dimension)
-    checks = (checks + rng.random(checks.shape)) / strata
-
+    count = grid_count(degree, dimension)
     spans, codes = np.array([cell.span for cell in cells]), np.array([cell.code for cell in cells])
     points = grids(spans, count, level)
-    own_checks = spans[:, None, :, 0] + np.ptp(spans, axis=2)[:, None] * checks
     inside = region.codes(points) == codes[:, None]
-    is_whole = inside.all(axis=1)
-    is_whole[is_whole] = (region.codes(own_checks[is_whole]) == codes[is_whole, None]).all(axis=1)
-    cut = []
-    for k, cell in enumerate(cells):
-        cell.box, cell.points, cell.checks = cell.span, points[k], own_checks[k]
+    whole, cut = [], []
+    for cell, own, mask in zip(cells, points, inside, strict=True):
+        cell.box, cell.points = cell.span, own
         cell.volume = float(np.prod(cell.span[:, 1] - cell.span[:, 0]))
-        if not is_whole[k]:
-            cell.points = region.threads(cell.span, cell.code)
-            seeds = cell.seeds, cell.points, points[k, inside[k]], known_points[cell.known]
-            cell.seeds = np.concatenate(seeds)
-            cut += [cell] * bool(len(cell.seeds))
+        if mask.all():
+            whole.append(cell)
+            continue
+        cell.points = region.threads(cell.span, cell.code)
+        cell.seeds = np.concatenate([cell.seeds, cell.points, own[mask], known_points[cell.known]])
+        if len(cell.seeds):
+            cut.append(cell)
     if cut:
-        _lay_cut(region, cut, count, size, checks, rng)
-    return [*itertools.compress(cells, is_whole), *cut], checks
+        _lay_cut(region, cut, count, size_at(degree, dimension), rng)
+    return whole + cut
 
 
 def _lay_cut(
-    region: Region,
-    cells: list[Cell],
-    count: int,
-    size: int,
-    checks: Array,
-    rng: np.random.Generator,
+    region: Region, cells: list[Cell], count: int, size: int, rng: np.random.Generator
 ) -> None:
     codes, level = np.array([cell.code for cell in cells]), cells[0].level
-    dimension = checks.shape[1]
+    dimension = len(cells[0].span)
     boxes, points, inside = _shrunk(region, cells, codes, count)
     patches = region.patches(points, inside, codes, count)
     rows = [
@@ -148,29 +177,14 @@ def _lay_cut(
                 finer, region.codes(finer) == codes[starved, None], codes[starved], factor * count
             )
             for k, patch in zip(starved, found, strict=True):
-                rows[k] = np.concatenate(
-                    [
-                        rows[k],
-                        _some(
-                            np.concatenate(patch[1:]), int(_MOST_ROWS * size) - len(rows[k]), rng
-                        ),
-                    ]
-                )
+                more = _some(np.concatenate(patch[1:]), int(_MOST_ROWS * size) - len(rows[k]), rng)
+                rows[k] = np.concatenate([rows[k], more])
 
-    extras = [
-        _extras(region, *each, size, checks, rng)
-        for each in zip(cells, boxes, patches, rows, strict=True)
-    ]
-    candidates = [np.concatenate(each) for each in extras]
-    held = region.codes(np.concatenate(candidates)) == np.repeat(codes, list(map(len, candidates)))
-    masks = np.split(held, np.cumsum(list(map(len, candidates)))[:-1])
-    for cell, box, patch, own, (more, tests), mask in zip(
-        cells, boxes, patches, rows, extras, masks, strict=True
-    ):
+    for cell, box, patch, own in zip(cells, boxes, patches, rows, strict=True):
+        if len(own) < OVERSAMPLING * size:
+            own = np.concatenate([own, _in_a_thin_part(region, cell, own, size, rng)])
         cell.box, cell.inside = box, patch.inside
-        cell.points = np.concatenate([own, more[mask[: len(more)]]])
-        cell.points = cell.points if len(cell.points) else cell.seeds[:size]
-        cell.checks = tests[mask[len(more) :]]
+        cell.points = own if len(own) else cell.seeds[:size]
         filled = shares(count, dimension) @ patch.inside
         cell.volume = float(np.ptp(box, axis=1).prod() * max(filled, 0.5 / count**dimension))
 
@@ -201,26 +215,14 @@ def _shrunk(
     return boxes, points, inside
 
 
-def _extras(
-    region: Region,
-    cell: Cell,
-    box: Array,
-    patch: Patch,
-    rows: Array,
-    size: int,
-    checks: Array,
-    rng: np.random.Generator,
-) -> tuple[Array, Array]:
-    """Candidates for more rows, in a part too thin for any grid, and for the checks."""
-    more = rows[:0]
-    if len(rows) < OVERSAMPLING * size:
-        fine = region.fine_landmarks
-        fine = fine[((cell.span[:, 0] <= fine) & (fine < cell.span[:, 1])).all(axis=1)]
-        rows = _some(np.concatenate([rows, cell.seeds, fine]), 8 * size, rng)
-        more = _between(rows, 3 * size, rng)
-    anywhere = np.concatenate([checks, rng.random(checks.shape)])
-    near_rim = _between(np.concatenate([patch.rim, rows[: len(more)]]), size // 2, rng)
-    return more, np.concatenate([box[:, 0] + np.ptp(box, axis=1) * anywhere, near_rim])
+def _in_a_thin_part(
+    region: Region, cell: Cell, rows: Array, size: int, rng: np.random.Generator
+) -> Array:
+    """More rows for a part that is too thin for any grid."""
+    fine = region.fine_landmarks
+    fine = fine[((cell.span[:, 0] <= fine) & (fine < cell.span[:, 1])).all(axis=1)]
+    more = _between(_some(np.concatenate([rows, cell.seeds, fine]), 8 * size, rng), 3 * size, rng)
+    return np.asarray(more[region.codes(more) == cell.code])
 
 
 def _between(points: Array, count: int, rng: np.random.Generator) -> Array:

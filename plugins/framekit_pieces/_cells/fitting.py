@@ -10,7 +10,7 @@ from framekit.plugin import (
     EPS,
     Array,
     Dictionary,
-    Search,
+    Problem,
     Solver,
     Sweeping,
     System,
@@ -41,75 +41,64 @@ class _Block(System):
 class Fitter:
     """Each cell gets the smallest size that meets its `aim`."""
 
-    def __init__(self, search: Search, base: Dictionary) -> None:
-        self._problem, self._base = search.problem, base
-        self._is_pointwise = search.problem.norm != "l2"
-        self.solver: Solver | None = search.solver
+    def __init__(self, problem: Problem, base: Dictionary) -> None:
+        self._problem, self._base = problem, base
+        self._solver: Solver | None = None
+        self._is_pointwise = problem.norm != "l2"
 
-    def whole(self, cells: Sequence[Cell], checks: Array, aims: Array) -> tuple[Array, Array]:
-        """The errors on the grids, and at the checks."""
-        degree, dimension = cells[0].degree, checks.shape[1]
-        frame, count = _frame(self._base, degree, dimension), grid_count(degree, dimension)
-        at_checks = products.matrix(self._base, 2 * checks - 1, degree)
-        found = []
-        for block in blocks(len(cells), len(frame.basis)):
-            values = np.array([cell.values for cell in cells[block]])
-            values, expected = np.split(values, [len(frame.basis)], axis=1)
-            scale = abs(values).max(axis=1, keepdims=True) + 1e-300  # squares may overflow
-            rotated = _times(values, frame.analysis)
-            full = abs(_times(rotated, frame.basis.T) - values)
-            squares = abs(rotated[:, :0:-1] / scale) ** 2
-            tails = np.pad(squares.cumsum(axis=1)[:, ::-1], [(0, 0), (0, 1)])
-            residuals = scale * np.sqrt(
-                (tails + ((full / scale) ** 2).sum(axis=1, keepdims=True)) / values.shape[1]
-            )
-            sizes = self._sizes(residuals, aims[block, None])
-            rotated *= np.arange(rotated.shape[1]) < sizes[:, None]
-            solutions = scipy.linalg.solve_triangular(
-                frame.triangle, rotated.T, check_finite=False
-            ).T
-            for cell, solution, size in zip(cells[block], solutions, sizes.tolist(), strict=True):
-                cell.coefficients = solution[:size].copy()
-            on_grid = self.measure(
-                abs(_times(rotated, frame.basis.T) - values), shares(count, dimension)
-            )
-            found.append((on_grid, self.measure(abs(_times(solutions, at_checks.T) - expected))))
-        on_grids, checked = map(np.concatenate, zip(*found, strict=True))
-        return on_grids, checked
+    def fit(self, cells: Sequence[Cell], aims: Array, points: Array, values: Array) -> None:
+        """`points` and `values` are earlier samples, which may be the only ones in a thin part."""
+        by_degree: dict[int, list[int]] = {}
+        for k, cell in enumerate(cells):
+            if cell.inside is None:
+                by_degree.setdefault(cell.degree, []).append(k)
+            else:
+                self._cut(cell, aims[k], points[cell.known], values[cell.known])
+        for own in by_degree.values():
+            for block in blocks(len(own), len(cells[own[0]].points)):
+                self._whole([cells[k] for k in own[block]], aims[own[block]])
 
-    def cut(self, cell: Cell, aim: float, known: tuple[Array, Array]) -> tuple[float, float]:
-        """`known` are earlier samples, which may be the only ones in a thin part."""
-        count, dimension = cell.points.shape
-        size = products.size_at(cell.degree, dimension)
-        stride = 1 + 2 * len(known[0]) // size
-        points = np.concatenate([cell.points, known[0][::stride], cell.checks])
-        values = np.concatenate([cell.values[:count], known[1][::stride], cell.values[count:]])
-        count = len(points) - len(cell.checks)
-        size = max(1, min(size, int(1.2 * count / OVERSAMPLING)))
-        matrix = products.matrix(self._base, products.to_reference(points, cell.box), cell.degree)[
-            :, :size
-        ]
-        system = _Block(self._base, points[:count], matrix[:count])
-        self.solver = self.solver or choose("solver", system)
+    def _whole(self, cells: Sequence[Cell], aims: Array) -> None:
+        degree, dimension = cells[0].degree, len(cells[0].span)
+        frame, values = _frame(self._base, degree, dimension), np.array([c.values for c in cells])
+        scale = abs(values).max(axis=1, keepdims=True) + 1e-300  # squares may overflow
+        rotated = _times(values, frame.analysis)
+        left_over = abs(_times(rotated, frame.basis.T) - values) / scale
+        squares = abs(rotated[:, :0:-1] / scale) ** 2
+        tails = np.pad(squares.cumsum(axis=1)[:, ::-1], [(0, 0), (0, 1)])
+        tails += (left_over**2).sum(axis=1, keepdims=True)
+        sizes = self._sizes(scale * np.sqrt(tails / values.shape[1]), aims[:, None])
+        rotated *= np.arange(rotated.shape[1]) < sizes[:, None]
+        solutions = scipy.linalg.solve_triangular(frame.triangle, rotated.T, check_finite=False).T
+        errors = abs(_times(rotated, frame.basis.T) - values)
+        measured = self.measure(errors, shares(grid_count(degree, dimension), dimension))
+        for k, cell in enumerate(cells):
+            cell.coefficients = solutions[k, : sizes[k]].copy()
+            cell.error, cell.worst = float(measured[k]), int(errors[k].argmax())
 
+    def _cut(self, cell: Cell, aim: float, known_points: Array, known_values: Array) -> None:
+        size = products.size_at(cell.degree, len(cell.span))
+        stride = 1 + 2 * len(known_points) // size
+        points = np.concatenate([cell.points, known_points[::-stride]])
+        values = np.concatenate([cell.values, known_values[::-stride]])
+        size = max(1, min(size, int(1.2 * len(points) / OVERSAMPLING)))
+        matrix = products.matrix(self._base, products.to_reference(points, cell.box), cell.degree)
+        system = _Block(self._base, points, matrix[:, :size])
+        solver = self._solver = self._solver or choose("solver", system)
         scale = float(abs(values).max()) or 1.0
-        rhs, threshold = (
-            system.rhs(values[:count] / scale),
-            max(min(aim / scale, 0.1) / 100, 4 * EPS),
-        )
-        if supports(self.solver, Sweeping):
-            residuals, solution = self.solver.sweep(system, rhs, threshold)
+        rhs, threshold = system.rhs(values / scale), max(min(aim / scale, 0.1) / 100, 4 * EPS)
+        if supports(solver, Sweeping):
+            residuals, solution = solver.sweep(system, rhs, threshold)
             cell.coefficients = scale * solution(int(self._sizes(scale * residuals, aim)))
         else:
-            cell.coefficients = scale * self.solver.factorize(system, threshold, self._problem.rng)(
-                rhs
-            )
+            cell.coefficients = scale * solver.factorize(system, threshold, self._problem.rng)(rhs)
         # A product this small gains nothing from BLAS, whose threads would fight the solver's.
-        errors = abs(
-            np.einsum("mn,n->m", matrix[:, : len(cell.coefficients)], cell.coefficients) - values
+        fitted = np.einsum("mn,n->m", matrix[:, : len(cell.coefficients)], cell.coefficients)
+        errors = abs(fitted - values)
+        cell.error, cell.worst = (
+            float(self.measure(errors)),
+            int(errors[: len(cell.points)].argmax()),
         )
-        on_rows = float(self.measure(errors[:count]))
-        return on_rows, float(self.measure(errors[count:])) if len(cell.checks) else on_rows
 
     def measure(self, errors: Array, weights: Array | None = None) -> Array:
         """The largest error or the root mean square, along the last axis."""

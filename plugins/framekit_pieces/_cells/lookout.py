@@ -28,13 +28,10 @@ class CellLookout:
         self._largest = (_BOX_LARGEST if self._is_fast else _LARGEST)[dimension - 2]
         self._is_pointwise = search.problem.norm != "l2"
         self._steps: list[tuple[int, float]] = []
-        self._rejections, self._has_passed = 0, False
+        self._rejections = 0
 
     def wants_pieces(self, attempt: Attempt) -> bool:
         problem, steps, size = self._problem, self._steps, attempt.size
-        self._has_passed |= attempt.accepted
-        if self._has_passed:
-            return False
         if not steps and problem.norm == "relative" and spans_too_much(problem):
             return True
         if not math.isnan(attempt.error):  # only a size that came near the tolerance is judged

@@ -43,7 +43,7 @@ def cuts_in(function: object, domain: Domain) -> tuple[Cut, ...]:
 
     One in a single variable is a plane, which the values show.
     """
-    if not isinstance(function, Expression):
+    if domain.dimension == 1 or not isinstance(function, Expression):
         return ()
     trees = {ast.unparse(tree): tree for tree in _switches(function.tree)}
     curved = [Expression(text) for text, tree in trees.items() if len(_variables(tree)) > 1]

@@ -9,9 +9,8 @@ import numpy as np
 
 from framekit.plugin import Array, Problem
 from framekit_pieces._cells.cell import Cell, grid_count
-from framekit_pieces._cells.region import Region, grids, ticks
-from framekit_pieces._zoom import zoom
-from framekit_toolkit import look
+from framekit_pieces._cells.region import grids, ticks
+from framekit_toolkit import zoom
 
 Splits = list[tuple[int, float]]
 
@@ -26,7 +25,15 @@ _FAINT = 1e-3  # of the cell's error: such roughness is rounding, and not its ca
 _ACTIVE = 0.1  # of the roughest line: the lines that show the trouble
 _ALIGNED = 0.35  # of a cell's lines, which must show it at one place for a plane to be sought
 _PATIENCE = 2  # fruitless searches for a plane, after which only every fourth level tries
+_OFF_THE_FACE = 0.02  # of a cell: a point nearer to a face is close enough to the nodes there
 _MOST_ZOOMS = 256  # at a level; what they find serves the other cells at the next
+
+
+class Plan(NamedTuple):
+    """Where a cell is split, if it is not too small, and whether f is rough all over it."""
+
+    splits: Splits
+    is_wave: bool = False
 
 
 class _Suspect(NamedTuple):
@@ -40,29 +47,37 @@ class _Suspect(NamedTuple):
 
 
 class Splitter:
-    def __init__(self, problem: Problem, region: Region) -> None:
-        self._problem, self._region, self._misses = problem, region, 0
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._misses = problem, 0
         self.planes: list[set[float]] = [set() for _ in range(problem.domain.dimension)]
         self._shortest = _SHORTEST * np.ptp(problem.domain.bounds, axis=1)
 
-    def splits(self, cells: Sequence[Cell]) -> list[tuple[Splits, bool]]:
-        """For each cell its splits, none if it is too small, and whether f is rough all over it."""
-        found, suspects = [], []
+    def plans(self, cells: Sequence[Cell]) -> list[Plan]:
+        found, suspects = {}, []
         for cell in cells:
-            roughness, spread, own = self._survey(cell)
-            low, high = cell.span.T
-            is_wide = high - low > np.maximum(
-                _FEWEST_DOUBLES * np.spacing(np.maximum(-low, high)), self._shortest
-            )
+            roughness, is_spread, own = self._survey(cell)
+            is_wide = self._is_wide(cell)
             axes = np.flatnonzero(is_wide & (roughness >= _AS_ROUGH * roughness.max())).tolist()
-            found.append(([(axis, float(cell.box[axis] @ _MIDDLE)) for axis in axes], spread))
+            found[cell] = Plan(
+                [(axis, float(cell.box[axis] @ _MIDDLE)) for axis in axes], is_spread
+            )
             suspects += [each for each in own if is_wide[each.axis]]
         self._seek([each for each in suspects if not self._plane_in(each)])
-        planes = {each.cell: plane for each in suspects if (plane := self._plane_in(each))}
-        return [
-            (planes[cell], False) if cell in planes else own
-            for cell, own in zip(cells, found, strict=True)
-        ]
+        found |= {each.cell: Plan(plane) for each in suspects if (plane := self._plane_in(each))}
+        return list(found.values())
+
+    def through(self, cell: Cell, point: Array) -> Plan:
+        """For a feature at a point, which the nodes in the children's corners will then see."""
+        margin = _OFF_THE_FACE * np.ptp(cell.box, axis=1)
+        point = np.clip(point, cell.box[:, 0] + margin, cell.box[:, 1] - margin)
+        return Plan(
+            [(axis, point[axis].item()) for axis in np.flatnonzero(self._is_wide(cell)).tolist()]
+        )
+
+    def _is_wide(self, cell: Cell) -> Array:
+        low, high = cell.span.T
+        narrowest = np.maximum(_FEWEST_DOUBLES * np.spacing(np.maximum(-low, high)), self._shortest)
+        return np.asarray(high - low > narrowest)
 
     def _survey(self, cell: Cell) -> tuple[Array, bool, list[_Suspect]]:
         """The differences along the lines of the cell's grid."""
@@ -122,21 +137,9 @@ class Splitter:
             return
         suspects = suspects[:: 1 + len(suspects) // _MOST_ZOOMS]
         feet = np.concatenate([each.feet for each in suspects])
-        axes, lows, highs, codes = np.repeat(
-            [(*each[1:4], each.cell.code) for each in suspects], 2, axis=0
-        ).T
-
-        def values_at(x: Array, rows: Array) -> Array:
-            points = np.where(
-                np.arange(feet.shape[1]) == axes[rows, None, None], x[..., None], feet[rows, None]
-            )
-            inside = self._region.codes(points) == codes[rows, None]
-            found = look(self._problem, points[inside])
-            values = np.full(x.shape, np.nan, found.dtype)
-            values[inside] = found
-            return values
-
-        spots = zoom(values_at, (lows + highs) / 2, (highs - lows) / 2, lows, highs)
+        axes = np.repeat([each.axis for each in suspects], 2)
+        windows = np.repeat([(each.low, each.high) for each in suspects], 2, axis=0)
+        spots = zoom(self._problem, feet, axes, windows, windows)
         for suspect, first, second in zip(suspects, spots[::2], spots[1::2], strict=True):
             is_same = abs(first.point - second.point) <= 2 * max(first.reach, second.reach)
             if first.is_sharp and second.is_sharp and is_same and not self._plane_in(suspect):

@@ -7,7 +7,17 @@ from typing import Any
 import numpy as np
 
 from framekit import InputError
-from framekit.plugin import EPS, Array, Bounds, Dictionary, Domain, check_count, padded, reserve
+from framekit.plugin import (
+    EPS,
+    Array,
+    Bounds,
+    Dictionary,
+    Domain,
+    blocks,
+    check_count,
+    padded,
+    reserve,
+)
 from framekit_pieces._cells import products
 from framekit_pieces._cells.integrals import integrate
 from framekit_pieces._cells.sides import Cut, codes_of
@@ -98,12 +108,16 @@ class Tree:
             # A side that no sample met borrows from the one that differs in the fewest breaks.
             codes, which = np.unique(codes_of(self.cuts, points), return_inverse=True)
             nodes = self._roots[np.bitwise_count(codes[:, None] ^ self.codes).argmin(axis=1)][which]
-        open_, flat = np.flatnonzero(self.axes[nodes] != _LEAF), np.ravel(points)
-        while len(open_):
-            own = nodes[open_]
-            is_upper = flat[open_ * points.shape[1] + self.axes[own]] >= self._positions[own]
-            nodes[open_] = own = np.where(is_upper, self._uppers[own], own + 1)
-            open_ = open_[self.axes[own] != _LEAF]
+        flat = np.ravel(points)
+        for block in blocks(len(points), 32):  # few enough to stay in the cache
+            open_ = block.start + np.flatnonzero(self.axes[nodes[block]] != _LEAF)
+            own, starts = nodes[open_], open_ * points.shape[1]
+            while len(open_):
+                is_upper = flat.take(starts + self.axes.take(own)) >= self._positions.take(own)
+                own = np.where(is_upper, self._uppers.take(own), own + 1)
+                if not (goes_on := self.axes.take(own) != _LEAF).all():
+                    nodes[open_] = own
+                    open_, own, starts = open_[goes_on], own[goes_on], starts[goes_on]
         return np.asarray(self._leaves[nodes])
 
     def evaluate(self, coefficients: Array, points: Array) -> Array:

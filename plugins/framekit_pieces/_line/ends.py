@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from framekit.plugin import EPS, Array
-from framekit_pieces._line.values import Values
 from framekit_toolkit import noise_at
 
 Weights = tuple[tuple[float, int], ...]
@@ -64,7 +63,9 @@ class End(NamedTuple):
         return any(weight != (0, 0) for weight in self.weights)
 
 
-def examine(f: Values, point: float, far: float, doubt: Callable[[Array], Array | float]) -> End:
+def examine(
+    f: Callable[[Array], Array], point: float, far: float, doubt: Callable[[Array], Array | float]
+) -> End:
     """The end at `point` of a piece whose other end is `far`. `doubt` is f's known error."""
     is_far = math.isinf(point)
     reach, unit = (1 / abs(far), 0.0) if is_far else (abs(far - point), math.ulp(point))

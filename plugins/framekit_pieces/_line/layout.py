@@ -10,13 +10,12 @@ from framekit import InputError
 from framekit.plugin import Array, Problem, describe_point
 from framekit_pieces._line.ends import End, examine
 from framekit_pieces._line.piece import Fitter, Piece
-from framekit_pieces._line.values import Values
+from framekit_toolkit import Noise
 
 Span = tuple[float, float]
 
 SIZE = 32  # functions to a piece during the search: more would blur where the trouble is
 _NEAREST = 2.0**-60  # of a piece: how close to a sharp edge at 0 it is sampled
-_NOISE_PEAK = 6  # over the deviation: a whole step of the rounding, and the fit's ringing
 _UNSURE = 4  # doubles by which f's own break may differ from the one found or given
 _MOST_HOLES = 4096  # in all; so many are no lone points either
 _LONE = 2  # more nodes without a value are a region, where f is not defined
@@ -26,7 +25,8 @@ class Layout:
     """An edge is `fixed` if it must stay, and has a `gap` if f is not smooth within that of it."""
 
     def __init__(self, problem: Problem, fitter: Fitter) -> None:
-        self.problem, self.fitter, self.f = problem, fitter, Values(problem)
+        self.problem, self.fitter = problem, fitter
+        self.horizon = self.support = -math.inf, math.inf
         self.fixed = {end for interval in problem.domain.intervals for end in interval}
         self.edges = set(self.fixed)
         self.gaps: dict[float, float] = {}
@@ -36,6 +36,15 @@ class Layout:
         self.noise = 0.0  # the deviation that every piece is allowed
         self._holes = 0
         self._stops = {high for _, high in problem.domain.intervals}
+
+    def f(self, x: Array) -> Array:
+        """The values, finite or not, at points of any shape.
+
+        Beyond `horizon`, where its formula overflows, f keeps the value that it had settled at.
+        Beyond `support` that value is zero.
+        """
+        values = self.problem.samples.look(np.clip(x, *self.horizon).reshape(-1, 1))
+        return np.where((self.support[0] <= x) & (x <= self.support[1]), values.reshape(x.shape), 0)
 
     def pieces(self) -> list[Piece]:
         """One for each span, from left to right. The new ones cost one call of f."""
@@ -90,7 +99,7 @@ class Layout:
                 holes[k] = own[~np.isfinite(found_there)]
         for piece in filter(None, found if self.noise else ()):
             piece.noise = self.noise
-            piece.nodes.floor[:] += _NOISE_PEAK * self.noise
+            piece.nodes.floor[:] += Noise.PEAK * self.noise
         for k in holes if mend else ():
             self._mend(spans[k], np.unique(holes[k]))
         return found
@@ -132,8 +141,8 @@ class Layout:
     def _mend(self, span: Span, holes: Array) -> None:
         """Step around the points of a span at which f has no value."""
         inner = holes[1:] if holes[0] - span[0] <= self._gap(span[0], span) * 2 else holes
-        if len(inner) > _LONE:
-            self.f.insist(holes[len(holes) // 2 :][:1])
+        if len(inner) > _LONE:  # this raises the user's error, unless f has a limit there
+            self.problem.samples.take(holes[[len(holes) // 2], None], np.zeros(1), fresh=True)
         self._holes += len(holes)
         if self._holes > _MOST_HOLES:
             place = describe_point(holes[:1])

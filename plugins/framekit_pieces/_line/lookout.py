@@ -7,9 +7,8 @@ import scipy
 
 from framekit import Attempt
 from framekit.plugin import Array, Search
-from framekit_pieces._line.values import Values
 from framekit_pieces._signs import BLIND, UNRESOLVED, spans_too_much, towers
-from framekit_pieces._zoom import zoom
+from framekit_toolkit import zoom
 
 _PATIENCE = 800  # up to this size, one expansion costs less than a look for its trouble
 _GROWN = 1.8  # sizes closer than this tell nothing of the rate
@@ -28,8 +27,6 @@ class LineLookout:
 
     def wants_pieces(self, attempt: Attempt) -> bool:
         problem, attempts = self._problem, self._attempts
-        if attempt.accepted:
-            return False
         if not attempts and problem.norm == "relative" and spans_too_much(problem):
             return True
         is_judged = not math.isnan(attempt.error)  # only a size near the tolerance in L² is
@@ -71,8 +68,8 @@ class LineLookout:
             low if before == points[0, 0] else before,
             high if after == points[-1, 0] else after,
         )
-        window = [(before + after) / 2], [(after - before) / 2], [low + margin], [high - margin]
-        (spot,) = zoom(Values(problem).on_lines, *map(np.array, window), deepest=_SHARP)
+        window, limits = np.array([[[before, after]], [[low + margin, high - margin]]])
+        (spot,) = zoom(problem, points[:1], np.zeros(1, int), window, limits, _SHARP)
         return spot.is_sharp or bool(is_local and _FINEST * spot.reach < high - low)
 
 

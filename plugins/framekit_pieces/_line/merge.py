@@ -9,11 +9,11 @@ import numpy as np
 
 from framekit import Box, ConvergenceError
 from framekit.plugin import EPS, Array, Dictionary, Search, choose
-from framekit_pieces._line.gauge import Gauge
 from framekit_pieces._line.layout import SIZE, Layout, Span
 from framekit_pieces._line.partition import Partition
-from framekit_pieces._line.piece import Piece, joined, widths_of
+from framekit_pieces._line.piece import Piece, enough, excess_of, joined, widths_of
 from framekit_pieces._line.sizes import shorten
+from framekit_toolkit import Gauge
 
 Run = Sequence[Piece]
 
@@ -23,13 +23,7 @@ _MOST_SAVED = 3  # such edges; a graded row of pieces is not worth more
 _LOCAL_SIZE = 14  # what a piece needs however short it is, so it says nothing of the whole
 _MOST_SPLITS = 3  # a kink that lies exactly on an edge shows only when a fit across it fails
 _NARROWEST = 1e-6  # of its distance from 0: in a narrower run, rounding moves a transform's nodes
-_FIRST = np.zeros(1, int)
 _ROOM = 20  # that the smallest value must have above the rounding of the largest
-
-
-def excess_of(gauge: Gauge, pieces: Run) -> Array:
-    """At full size."""
-    return gauge.excess(*joined(pieces), widths_of(pieces))
 
 
 def partition_of(layout: Layout, pieces: Run) -> tuple[Partition, Array]:
@@ -78,7 +72,7 @@ class Merger:
                 merged.noise = noise
                 merged.nodes.floor[:] = max(piece.nodes.floor.max() for piece in run)
         excess = excess_of(gauge, [merged for _, merged in found])
-        found = list(itertools.compress(found, excess <= gauge.enough))
+        found = list(itertools.compress(found, excess <= enough(gauge)))
         shorten(gauge, [merged for _, merged in found])
         found = self._follow(gauge, [pair for pair in found if pair[1].size <= self._most(pair[0])])
         for run, merged in found:
@@ -94,20 +88,20 @@ class Merger:
         if (left, right) in self._searched:
             return
         self._searched.add((left, right))
-        nodes, errors, _ = joined(run)
+        nodes, _, owners = joined(run)
         # The size of an even error that would use up the run's share.
-        unit = nodes.sizes.max()
-        even = (
-            unit
-            / gauge.excess(nodes, np.full(len(errors), unit), _FIRST, np.array([right - left]))[0]
+        unit = np.full(len(owners), nodes.sizes.max())
+        (even,) = unit[0] / gauge.excess(
+            nodes, unit, np.zeros_like(owners), np.array([right - left])
         )
-        atol = float(even) * math.sqrt(right - left) * gauge.enough
+        atol = float(even) * math.sqrt(right - left) * enough(gauge)
         if not 0 < atol < math.inf or right - left < _NARROWEST * max(-left, right):
             return
         part = self._search.within(
             Box((left, right)), self._base, tol=0.0, atol=atol, max_size=most
         )
-        part.problem.norm = "l2"
+        # This is a step of the search, which the user's criterion is to judge as a whole.
+        part.problem.norm, part.criterion = "l2", choose("criterion", part.problem)
         values = np.concatenate([piece.values for piece in run])
         try:
             trial = choose("strategy", part.problem).run(part)
@@ -150,9 +144,8 @@ class Merger:
             return []
         pairs = sorted(pairs, key=lambda pair: pair[1].left)
         merged, olds = [each for _, each in pairs], [piece for run, _ in pairs for piece in run]
-        (nodes, _, firsts), (own, _, _) = joined(olds), joined(merged)
-        starts = firsts[np.cumsum([0, *(len(run) for run, _ in pairs[:-1])])]
-        owners = np.repeat(np.arange(len(pairs)), np.diff(starts, append=len(nodes.x)))
+        (nodes, _, old_owners), (own, _, _) = joined(olds), joined(merged)
+        owners = np.repeat(np.arange(len(pairs)), [len(run) for run, _ in pairs])[old_owners]
         partition, coefficients = partition_of(self._layout, merged)
         fitted = partition.evaluate(coefficients, nodes.x[:, None], owners)
         errors = abs(fitted - np.concatenate([piece.values for piece in olds]))
@@ -162,7 +155,7 @@ class Merger:
             slack=np.maximum(slack, nodes.slack), floor=np.maximum(floor, nodes.floor)
         )
         return list(
-            itertools.compress(pairs, gauge.excess(nodes, errors, starts, widths_of(merged)) <= 1)
+            itertools.compress(pairs, gauge.excess(nodes, errors, owners, widths_of(merged)) <= 1)
         )
 
 

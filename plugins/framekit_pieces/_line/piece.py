@@ -4,14 +4,15 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from framekit.plugin import EPS, Array, Dictionary, Problem, Solver, System
+from framekit.plugin import EPS, Array, Dictionary, Problem
 from framekit_pieces._frame import DAMPING, Frame
 from framekit_pieces._line.ends import DEPTH, End
 from framekit_pieces._line.part import Part, Term, weight
+from framekit_pieces._subdivision import RESOLVED
+from framekit_toolkit import Gauge, Nodes
 
 OVERSAMPLING = 2  # the spare half of the coefficients shows the error
 _SECOND_ORDER = 1e-4  # of tol: the square of a shift that a first-order correction can mend
@@ -24,20 +25,6 @@ _EXPLAINED = 30  # the fall in the misfit that shows it
 _SHOWN = 1e-10  # a smaller misfit may be that of the estimated power
 _PROVEN = 10 * _NEAR  # a piece that reaches this far out shows that the weight holds there
 _RANGE = 400  # octaves that a weight may span before its squares overflow
-
-
-class Nodes(NamedTuple):
-    """Ascending points, each with its cell's length, |f|, and the least |f| in the cell.
-
-    An error below `slack` is f's own, and is not counted. One below `floor` cannot be mended.
-    """
-
-    x: Array
-    volumes: Array
-    sizes: Array
-    least: Array
-    slack: Array
-    floor: Array
 
 
 @dataclass(slots=True, eq=False)
@@ -67,14 +54,23 @@ class Piece:
     def size(self) -> int:
         return len(self.rotated if self.coefficients is None else self.coefficients)
 
-    def solve_with(
-        self, solver: Solver, base: Dictionary, threshold: float, rng: np.random.Generator
-    ) -> None:
-        """Find the coefficients again, with a solver that the user named."""
-        if self.end is None:
-            t = 2 * self.expansion()[0].local(self.nodes.x) - 1
-            system = System(base, self.size, t[:, None], np.full(len(t), len(t) ** -0.5))
-            self.coefficients = solver.factorize(system, threshold, rng)(system.rhs(self.values))
+    @property
+    def volume(self) -> float:
+        return self.right - self.left
+
+    def zero(self) -> Array | None:
+        (x, _, sizes, *_), values = self.nodes, self.values
+        (crossings,) = np.nonzero((values[1:] * np.sign(values[:-1]).conj()).real <= 0)
+        if not (len(crossings) and self.errors.max() <= RESOLVED * sizes.max()):
+            return None
+        k = crossings[:1]
+        return np.asarray(x[k] + (x[k + 1] - x[k]) * sizes[k] / (sizes[k] + sizes[k + 1] or 1))
+
+    def hold(self, coefficients: Array, errors: Array) -> None:
+        """Take coefficients that come term by term, and their errors."""
+        count = len(self.end.weights) if self.end else 1
+        order = np.argsort(np.arange(len(coefficients)) % count, kind="stable")
+        self.coefficients, self.table[-1] = coefficients[order.argsort()], errors
 
     def expansion(self) -> tuple[Part, Array]:
         assert self.coefficients is not None
@@ -213,14 +209,24 @@ class Fitter:
 
 
 def joined(pieces: Sequence[Piece]) -> tuple[Nodes, Array, Array]:
-    """All the nodes in a row, their errors, and the index of each piece's first."""
+    """All the nodes in a row, their errors, and the index of the piece that has each."""
     *nodes, errors = np.concatenate([piece.table for piece in pieces], axis=1)
-    counts = np.array([len(piece.values) for piece in pieces])
-    return Nodes(*nodes), errors, counts.cumsum() - counts
+    owners = np.repeat(np.arange(len(pieces)), [len(piece.values) for piece in pieces])
+    return Nodes(*nodes), errors, owners
 
 
 def widths_of(pieces: Sequence[Piece]) -> Array:
-    return np.array([piece.right - piece.left for piece in pieces])
+    return np.array([piece.volume for piece in pieces])
+
+
+def excess_of(gauge: Gauge, pieces: Sequence[Piece]) -> Array:
+    """At full size."""
+    return gauge.excess(*joined(pieces), widths_of(pieces))
+
+
+def enough(gauge: Gauge) -> float:
+    """A piece is left alone at this excess. Between the nodes, a cusp's tip can be far worse."""
+    return 0.25 if gauge.norm == "l2" else 0.05
 
 
 @cache

@@ -5,23 +5,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from framekit.plugin import Array, Problem
-from framekit_pieces._line.gauge import widest_range
+from framekit.plugin import EPS, Problem
 from framekit_pieces._line.layout import Layout, middle
 from framekit_pieces._line.part import Part
 from framekit_pieces._line.piece import Piece
-from framekit_pieces._zoom import FEWEST_DOUBLES, Spot, zoom
-from framekit_toolkit import noise_at
+from framekit_toolkit import Noise, Spot, zoom
 
 _GRADING = 4.0  # the ratio of neighbouring pieces on the way to a singular point
 _MOST_GRADES = 32  # in one step
 _AT_THE_EDGE = 3  # nodes
 _WINDOW = 4  # nodes on either side of the worst, where a zoom starts
 _SPREAD = 0.15  # a median error above this share of the largest is not from one place
-_NOISY = 6  # an error within this many deviations of the noise, as estimated, is the noise
 _ROOM = 1024  # doubles in a piece, for a run of twelve to fit in its last 64th
 _PLACES = np.array([0.11, 0.43, 0.74])  # where in a piece its noise is measured
-_ROUNDED = 0.731e-4  # of the domain: f is noisy if it steps twice in a dozen of these
+_WIDE = 0.005  # of the domain: such a piece has room for a run on the domain's scale
+_SPARE = 2000  # rounding errors: a hundred for f's own, and a factor of 20 for `enough`
+_ZOOMED = 96  # doubles in a piece, with fewer of which a zoom has no room
 _STEADY = 3  # such cuts in one piece; fewer could be the two sides of a jump
 _FEWEST_DOUBLES = 8  # a piece with no more has no room for distinct samples
 _SHORTEST = 1e-290  # keeps clear of subnormal numbers
@@ -47,7 +46,7 @@ def refine(layout: Layout, failing: Sequence[Piece]) -> None:
             layout.edges.update(cuts)
         elif edge in layout.fixed:
             layout.examine(span, edge)
-        elif piece in spread or _doubles(piece) < 2 * FEWEST_DOUBLES:
+        elif piece in spread or _doubles(piece) < _ZOOMED:
             layout.edges.add(middle(span))
         else:
             local.append(piece)
@@ -91,7 +90,8 @@ def _where_f_shrinks(problem: Problem, piece: Piece) -> list[float]:
         return []
     x, _, sizes, *_ = piece.nodes
     allowed = np.maximum(problem.tol * sizes, max(problem.atol, _SHORTEST))
-    bands = np.log(allowed.max() / allowed) // math.log(widest_range(problem.tol))
+    widest_range = min(max(problem.tol / (_SPARE * EPS), _GRADING), 1e4)
+    bands = np.log(allowed.max() / allowed) // math.log(widest_range)
     cuts = x[1:-1][np.diff(bands)[:-1] != 0]
     is_monotone = (np.diff(bands) >= 0).all() or (np.diff(bands) <= 0).all()  # so it holds no pole
     return cuts.tolist() if len(cuts) >= _STEADY and is_monotone else []
@@ -121,15 +121,13 @@ def _mark_noise(layout: Layout, pieces: Sequence[Piece], spread: set[Piece]) -> 
     starts = np.where(
         is_spread, lefts + widths * _PLACES, np.minimum(worst, rights - widths / _RUN)
     )
-    coarse = _ROUNDED * layout.problem.domain.measure
-    steps = [1e-6 * widths, 1e-4 * widths]
-    steps.append(np.where(is_spread & (_RUN * coarse < widths), coarse, steps[-1]))
-    steps = [np.repeat(each, len(_PLACES), axis=0) for each in steps]
-    levels = noise_at(lambda x: layout.f(x[..., 0]), starts.reshape(-1, 1), steps)
+    is_wide = is_spread & (widths > _WIDE * layout.problem.domain.measure)
+    boxes = (np.repeat(each, len(_PLACES), axis=0) for each in (widths, is_wide))
+    levels = Noise(layout.problem).along(starts.reshape(-1, 1), *boxes)
     for piece, level in zip(
         pieces, np.median(levels.reshape(len(pieces), -1), axis=1), strict=True
     ):
-        if piece.errors.max() <= _NOISY * level:
+        if piece.errors.max() <= Noise.PEAK * level:
             piece.noise = float(level)
             piece.nodes.floor[:] = 2 * piece.errors.max()
 
@@ -143,12 +141,8 @@ def _is_level(problem: Problem, piece: Piece) -> bool:
 def _spots(layout: Layout, pieces: Sequence[Piece]) -> list[Spot]:
     if not pieces:
         return []
-    x: Array = np.array([piece.nodes.x[[0, -1, *_around(piece)]] for piece in pieces])
-    lows, highs, befores, afters = x.T
-    radii = np.maximum(
-        (afters - befores) / 2, FEWEST_DOUBLES * np.spacing(np.maximum(-lows, highs))
-    )
-    return zoom(layout.f.on_lines, befores + (afters - befores) / 2, radii, lows, highs)
+    x = np.array([piece.nodes.x[[*_around(piece), 0, -1]] for piece in pieces])
+    return zoom(layout.problem, x[:, :1], np.zeros(len(x), int), x[:, :2], x[:, 2:])
 
 
 def _around(piece: Piece) -> tuple[int, int]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from framekit.plugin import Array
 from framekit_pieces._frame import Frame
-from framekit_pieces._line.gauge import Gauge
 from framekit_pieces._line.piece import Piece, joined, widths_of
+from framekit_toolkit import Gauge
 
 _USED = 0.5  # of a share, on the nodes; the rest is for what lies between them
 _PLATEAU = 1.5  # the full size fits half of any noise, so one this much worse is as good
@@ -46,18 +46,18 @@ def shorten(gauge: Gauge, pieces: Sequence[Piece], most: int | None = None) -> N
     batches = [_Batch(*group) for group in groups.values()]
     pieces = [piece for batch in batches for piece in batch.pieces]
     splits = np.cumsum([len(batch.pieces) for batch in batches])[:-1]
-    (nodes, errors, starts), widths = joined(pieces), widths_of(pieces)
+    (nodes, errors, owners), widths = joined(pieces), widths_of(pieces)
 
     # Noise is let off, but is no licence to cut more than what it hides.
-    is_noisy = np.repeat([piece.noise > 0 for piece in pieces], np.diff(starts, append=len(errors)))
+    is_noisy = np.array([piece.noise > 0 for piece in pieces])[owners]
     nodes = nodes._replace(floor=np.where(is_noisy, 0, nodes.floor))
-    enough = np.maximum(_USED, _PLATEAU * gauge.excess(nodes, errors, starts, widths))
+    enough = np.maximum(_USED, _PLATEAU * gauge.excess(nodes, errors, owners, widths))
     high = np.array([len(piece.rotated[:most]) for piece in pieces])
     low = np.zeros_like(high)
     while (high - low > 1).any():
         middle = (low + high + 1) // 2
         errors = np.concatenate(list(map(_Batch.errors, batches, np.split(middle, splits))))
-        passes = gauge.excess(nodes, errors, starts, widths) <= enough
+        passes = gauge.excess(nodes, errors, owners, widths) <= enough
         low, high = (
             np.where(passes, low, np.minimum(middle, high - 1)),
             np.where(passes, middle, high),

@@ -5,8 +5,11 @@ import math
 import numpy as np
 
 from framekit.plugin import EPS, Array, Batch
-from framekit_pieces._line.causes import BOUNDED
 from framekit_pieces._line.layout import Layout
+from framekit_pieces._line.part import Part
+from framekit_pieces._line.partition import Partition
+
+BOUNDED = "fit it on a bounded interval"
 
 # The octaves from the finite part, and the points to each. The first finds a Gaussian whose
 # deviation is 1/3500 of its distance, between 1e-6 and 1e12. If f is flat there, the others follow.
@@ -47,7 +50,7 @@ def start(layout: Layout, breaks: tuple[float, ...], hints: list[float]) -> str:
                 break
     layout.problem.samples.show(Batch(x[finite, None], np.zeros(finite.sum()), values[finite]))
 
-    horizon, support = list(layout.f.horizon), list(layout.f.support)
+    horizon, support = list(layout.horizon), list(layout.support)
     for end in far_ends:
         outward = np.flatnonzero(np.sign(end) * x > unit)[:: int(np.sign(end))]
         usable = outward[np.logical_and.accumulate(finite[outward])]
@@ -62,12 +65,21 @@ def start(layout: Layout, breaks: tuple[float, ...], hints: list[float]) -> str:
         elif len(usable) < len(outward):
             place = f"beyond x = {x[usable[-1]]:.3g}, where it has not yet settled"
             return f"f overflows or has no value {place}; rewrite it, or {BOUNDED}"
-    layout.f.horizon, layout.f.support = (horizon[0], horizon[1]), (support[0], support[1])
+    layout.horizon, layout.support = (horizon[0], horizon[1]), (support[0], support[1])
     for end in far_ends:
         edge = math.copysign(unit, end)
         layout.edges.add(edge)
         layout.examine((min(edge, end), max(edge, end)), end)
     return ""
+
+
+def nothing(layout: Layout) -> Partition:
+    """For the zero function, which is the best fit of what cannot be fitted."""
+    ((low, high),) = layout.problem.domain.bounds
+    unit = max([1.0, *(2 * abs(end) for end in (low, high) if math.isfinite(end))])
+    middle = Part.read((max(low, -unit), min(high, unit), 1))
+    parts = Part(low, middle.left, low, ()), middle, Part(middle.right, high, high, ())
+    return Partition(layout.fitter.base, [part for part in parts if part.left < part.right])
 
 
 def _unsettled(values: Array, largest: float) -> str:

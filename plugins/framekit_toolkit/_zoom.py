@@ -6,12 +6,12 @@ beside |x|^p fall 4^p-fold, and those across a jump not at all.
 
 import itertools
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from framekit.plugin import EPS, Array
+from framekit.plugin import EPS, Array, Problem
+from framekit_toolkit._look import look
 
 _ORDER = 6  # of differences, which cancel the smooth part of f
 _SHRINK = 4  # of the window in each step
@@ -22,8 +22,6 @@ _EVEN, _FAINT = 0.05, 1e-9  # differences this even and this small are f's own r
 _DEEPEST = 1e-18  # of the first step: around 0, doubles go on and on
 _JUMP = 16  # one rise over the next largest
 _ROUND_NUMBER = 1000  # a point is rounded if that drops this many more digits than chance would
-
-FEWEST_DOUBLES = 2 * _STEPS  # across a window, so that its samples are distinct
 
 
 class Spot(NamedTuple):
@@ -36,20 +34,28 @@ class Spot(NamedTuple):
 
 
 def zoom(
-    f: Callable[[Array, Array], Array],
-    centres: Array,
-    radii: Array,
-    lows: Array,
-    highs: Array,
-    *,
+    problem: Problem,
+    feet: Array,
+    axes: Array,
+    windows: Array,
+    limits: Array,
     deepest: float = _DEEPEST,
 ) -> list[Spot]:
-    """Follow each window inward, all in step, without leaving its [low, high].
+    """Follow some windows inward, all in step, each on the line through a foot along an axis.
 
-    `f` takes a row of points for each of some windows, and the numbers of those windows.
+    `windows` and `limits` have a (low, high) for each. No sample is taken beyond the limits.
     """
+
+    def f(x: Array, lines: Array) -> Array:
+        is_along = np.arange(feet.shape[1]) == axes[lines, None, None]
+        return look(problem, np.where(is_along, x[..., None], feet[lines, None]))
+
+    (lows, highs), radii = limits.T, np.diff(windows)[:, 0] / 2
+    centres = windows[:, 0] + radii
+    # A window needs enough doubles for its samples to be distinct.
+    radii = np.maximum(radii, 2 * _STEPS * np.spacing(np.maximum(-lows, highs)))
     count = len(centres)
-    centres, is_sharp = centres.copy(), np.zeros(count, bool)
+    is_sharp = np.zeros(count, bool)
     steps = np.exp2(np.floor(np.log2(np.minimum(4 * radii, highs - lows) / _STEPS)))
     roughness, open_ = np.zeros(count), np.arange(count)
     heights, shrinks = np.zeros(count), np.ones(count)

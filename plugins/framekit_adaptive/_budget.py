@@ -1,0 +1,23 @@
+"""How a fit and its check share `max_evaluations`."""
+
+from framekit.plugin import Problem
+
+CHECKS = 12, 256  # fresh points of a small check, at least and at most; half the size in between
+MARGINS = {"l2": 3, "max": 10, "relative": 10}  # by which so small a check may underrate the error
+_AMPLE = 3000, 20_000, 50_000  # in 1-D to 3-D: such a budget is enough for the usual ways
+
+
+def is_tight(problem: Problem) -> bool:
+    """Whether the budget is so small that every sample must be placed with care."""
+    return problem.is_costly and problem.samples.budget < _AMPLE[problem.domain.dimension - 1]
+
+
+def left(problem: Problem) -> float:
+    return problem.samples.budget - problem.samples.evaluations
+
+
+def fresh_points(problem: Problem, size: int, usual: int) -> int | None:
+    """How many a small check takes, or None if the usual check is within the budget."""
+    if not is_tight(problem) and left(problem) >= 2 * usual:
+        return None
+    return int(min(max(size // 2, CHECKS[0]), CHECKS[1], left(problem)))

@@ -1,0 +1,43 @@
+"""Finds the peaks of a function between its samples, by clouds of points that shrink."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from framekit.plugin import Array, Problem
+
+_HIGHEST = 4096  # samples, among which the starts are chosen
+_CLOUD = 8  # new points at each step of a climb, for each axis
+_FLAT = 0.1  # of its height: a cloud that varies less is on top of a smooth peak
+
+
+def starts_among(points: Array, heights: Array, radii: Array, count: int) -> Array:
+    """The indices of the highest points, of which no two are neighbours in a grid of the radii."""
+    high = np.argpartition(-heights, min(_HIGHEST, len(heights) - 1))[:_HIGHEST]
+    high = high[(-heights[high]).argsort()]
+    firsts = np.unique(points[high] // (2 * radii[high]), axis=0, return_index=True)[1]
+    return np.asarray(high[np.sort(firsts)[:count]])
+
+
+def climb(
+    problem: Problem, height: Callable[[Array], Array], points: Array, radii: Array, steps: int
+) -> Array:
+    """The highest point that is found around each start. `height` is NaN where there is none."""
+    points, dimension = points.copy(), points.shape[1]
+    best, open_ = np.full(len(points), -np.inf), np.arange(len(points))
+    strata = np.arange(1 - _CLOUD * dimension, _CLOUD * dimension, 2)  # along the first axis
+    for step in range(steps):
+        offsets = problem.rng.uniform(-1, 1, (len(open_), len(strata), dimension))
+        offsets[..., 0] = (offsets[..., 0] + strata) / len(strata)
+        clouds = points[open_, None] + 0.5**step * radii[open_, None] * offsets
+        heights = height(clouds.reshape(-1, dimension)).reshape(len(open_), -1)
+        lowest = np.where(np.isnan(heights), np.inf, heights).min(axis=1)
+        heights = np.where(np.isnan(heights), -np.inf, heights)
+        tops, winners = heights.max(axis=1), clouds[np.arange(len(open_)), heights.argmax(axis=1)]
+        has_gained = tops > best[open_]
+        points[open_[has_gained]], best[open_[has_gained]] = winners[has_gained], tops[has_gained]
+        with np.errstate(invalid="ignore"):
+            open_ = open_[best[open_] - lowest > _FLAT * abs(best[open_])]
+        if not len(open_):
+            break
+    return points
