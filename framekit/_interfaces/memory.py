@@ -20,6 +20,10 @@ class Memory:
         """The values at distinct points, and the indices of those that had to be evaluated."""
         self._sort_latest()
         keys, new, parts = _keys(points), np.arange(len(points)), []
+        if not (self._runs and len(points)):
+            values = evaluate(points)
+            self._latest = (keys, values) if len(points) else None
+            return values, new
         for known_keys, known_values in self._runs:
             places = known_keys.searchsorted(keys[new])
             is_known = known_keys.take(places, mode="clip") == keys[new]
@@ -28,8 +32,6 @@ class Memory:
         if len(new):
             self._latest = keys[new], evaluate(points.take(new, axis=0))
             parts.append((new, self._latest[1]))
-        if not parts:
-            return np.empty(0), new
         kind = np.result_type(*(found for _, found in parts))
         values = np.empty((len(points), *parts[0][1].shape[1:]), kind)
         for rows, found in parts:

@@ -121,6 +121,7 @@ def _check_use_of_components(strategy: Any, f: str) -> None:
         warnings.simplefilter("always")
         rejected = fit(f, (-1, 1), criterion=_Rejecting(), on_failure="warn", **options)
         require(not rejected.report.converged, "it must not accept what the criterion rejects")
+        component: Any
         for component in (_NotedSampler(), _NotedSolver()):
             caught.clear()
             report = fit(

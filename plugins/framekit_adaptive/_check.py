@@ -89,12 +89,7 @@ class Check:
             return Verdict(False, max(error, missed), reason, where=where)
         return Verdict(True, error, self._note)
 
-    @property
-    def _error(self) -> float:
-        return self._gauge.error(self._measured.nodes, self._measured.errors)
-
-    @property
-    def _margin(self) -> float:
+    def _find_margin(self) -> float:
         """By which the estimate may be too low. In the mean, that is three standard deviations."""
         if self.probe.is_small:
             return MARGINS[self._gauge.norm]
@@ -120,6 +115,7 @@ class Check:
         if gauge.norm != "l2" or not gauge.magnitude:  # the fit's own samples may have seen more
             gauge.magnitude = max(gauge.magnitude, candidate.magnitude)
         self._terms = self._terms_of(misfit)
+        self._error, self._margin = gauge.error(misfit.nodes, misfit.errors), self._find_margin()
 
     def _misfit(self, points: Array, volumes: Array, values: Array) -> _Misfit:
         nodes = Nodes.of(points, volumes, values)
@@ -196,7 +192,9 @@ class Check:
 
     def _look_closer_in_the_mean(self) -> None:
         """The error of one expansion may sit in narrow peaks, which need more samples."""
-        if 1 / _SAFE < norm(self._terms) <= 1 and self._may_be_kinked():
+        if not 1 / _SAFE < norm(self._terms) <= 1:
+            return
+        if self._may_be_kinked():
             density = _DENSER * max(1, len(self._terms) // 2 // len(self._candidate.coefficients))
             self.probe = probe_for(self._candidate, self._problem, density)
             self._measure()

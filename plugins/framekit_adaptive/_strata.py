@@ -59,7 +59,9 @@ def all_over(problem: Problem, count: int, size: int) -> Strata:
         return _in_boxes(problem, count, problem.dictionary.resolution(size))
     singular = tuple(problem.singular_points[:, 0].tolist())
     cells = _kept_cells if count <= _KEPT else _interval_cells
-    return Strata.drawn(problem, *cells(problem.domain.intervals, singular, count, problem.tol))
+    corners, sides = cells(problem.domain.intervals, singular, count, problem.tol)
+    points = corners + sides * problem.rng.random(sides.shape)
+    return Strata(corners, sides, points, np.zeros(len(points), int))
 
 
 def between_samples(problem: Problem, pieces: Piecewise, samples: Array, fewest: int) -> Strata:
