@@ -331,7 +331,7 @@ class Plane:
             sharp = [y for curve in curves for y in curve.heights(x)]
             cuts = [self.centre[1] + size * even]
             cuts += [around(y, 1e-3 * size, size / 40, 3) for y in sharp]
-            cuts += [around(b, abs(x - a) / 3, size / 10, 2.5) for a, b in special]
+            cuts += [around(b, abs(x - a) / 3 + 1e-12 * size, size / 10, 2.5) for a, b in special]
             for low, high in self.slices(x):
                 y, weights = gauss(between([*cuts, [low, high]], low, high), order)
                 beside = np.add.outer([low, high, *sharp], [-1e-10 * size, 1e-10 * size]).ravel()
