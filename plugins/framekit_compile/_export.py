@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from importlib import resources
 from typing import Any
 
 import numpy as np
@@ -15,21 +16,6 @@ from framekit_compile._sides import table_of
 from framekit_compile._table import blocks_of
 
 _IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")  # C99 keeps those that start with _
-_KEYWORDS = (
-    "auto|break|case|char|const|continue|default|do|double|else|enum|extern|float|for|goto|if"
-    "|inline|int|long|register|restrict|return|short|signed|sizeof|static|struct|switch|typedef"
-    "|union|unsigned|void|volatile|while|main"
-)
-_MATHEMATICS = (
-    "c?a?(sin|cos|tan)h?|atan2|c?exp|exp2|expm1|c?log|log(10|1p|2|b)|ilogb|frexp|ldexp|modf"
-    "|scalbl?n|cbrt|[fcl]?abs|hypot|c?pow|c?sqrt|erfc?|[lt]gamma|ceil|floor|nearbyint|l{0,2}rint"
-    "|l{0,2}round|trunc|fmod|remainder|remquo|copysign|nan|nextafter|nexttoward|fdim|fmax|fmin|fma"
-)
-_MACROS = (
-    "NAN|INFINITY|HUGE_VAL[FL]?|FP_[A-Z0-9_]+|MATH_ERR[A-Z]+|math_errhandling|float_t|double_t"
-    "|fpclassify|signbit|is(finite|inf|nan|normal|unordered|(less|greater)(equal)?|lessgreater)"
-)
-_TAKEN = re.compile(f"{_KEYWORDS}|({_MATHEMATICS})[fl]?|{_MACROS}")
 _DOUBLES_FOR_TEXT = 12  # the memory that one number takes while the file is written
 
 _HEAD = "/* Tabulated by framekit. The result is NaN outside {box}. */\n\n#include <math.h>\n"
@@ -99,13 +85,7 @@ static double {lookup}(const double *table, const double *point)
 
 def c_source(fit: Approximation, name: str) -> str:
     """The name is the only text of the user's that enters it."""
-    if not (isinstance(name, str) and _IDENTIFIER.fullmatch(name)):
-        raise InputError(
-            f"the name must be a C identifier of up to 63 characters that starts with a letter, "
-            f"not {name!r:.70}"
-        )
-    if _TAKEN.fullmatch(name):
-        raise InputError(f"the name {name} is taken by C or its library; choose another")
+    _check_name(name)
     box = " x ".join(f"[{float(low)}, {float(high)}]" for low, high in fit.domain.bounds)
     dimension, lookup = fit.domain.dimension, f"{name}_lookup"
     polynomial = _horner(0, 0, dimension, DEGREES[dimension - 1])
@@ -123,6 +103,21 @@ def c_source(fit: Approximation, name: str) -> str:
         f"    values[{k}] = {name}_{k}({', '.join(axes)});\n" for k in range(len(parts))
     )
     return "\n".join([*head, *parts, f"{whole};\n", f"{whole}\n{{\n{calls}}}\n"])
+
+
+def _check_name(name: str) -> None:
+    if not (isinstance(name, str) and _IDENTIFIER.fullmatch(name)):
+        raise InputError(
+            f"the name must be a C identifier of up to 63 characters that starts with a letter, "
+            f"not {name!r:.70}"
+        )
+    # Under a library's name, either the fit or the library's function is silently replaced.
+    _, *lines = resources.files(__package__).joinpath("_taken.txt").read_text("ascii").splitlines()
+    if any(name in line.split() for line in lines):
+        raise InputError(
+            f"the name {name} is taken by C, a compiler or a C library; "
+            f"choose another, such as fit_{name}"
+        )
 
 
 def _function(fit: Approximation, name: str, lookup: str) -> str:
