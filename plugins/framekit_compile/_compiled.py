@@ -9,7 +9,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from framekit import Approximation, InputError
-from framekit.plugin import Array, cached_property, keeping_masks
+from framekit.plugin import Array, cached_property, keeping_masks, operations
 from framekit_compile._sides import table_of
 
 
@@ -18,13 +18,13 @@ class Compiled:
 
     def __init__(self, fit: Approximation) -> None:
         _kernels()  # before the table is built
-        self.__setstate__((fit.domain.dimension, table_of(fit)))
+        self.__setstate__((fit.domain.dimension, table_of(fit), *fit.report.dates))
 
-    def __getstate__(self) -> tuple[int, Array]:
-        return self._dimension, self._table
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self._dimension, self._table, *self._dates
 
-    def __setstate__(self, state: tuple[int, Array]) -> None:
-        self._dimension, self._table = state
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._dimension, self._table, *self._dates = state
         self._table.flags.writeable = False
         self._has_sides = self._table[2] < 0
         self._at = getattr(_kernels(), "at" if self._has_sides else f"at_{self._dimension}")
@@ -41,13 +41,7 @@ class Compiled:
     @cached_property
     def jit(self) -> Any:
         """The same function of numbers, for use inside `numba.njit` code."""
-        at, table = self._at, self._table
-        functions = (
-            lambda x: at(table, float(x)),
-            lambda x, y: at(table, float(x), float(y)),
-            lambda x, y, z: at(table, float(x), float(y), float(z)),
-        )
-        return _kernels().numba.njit(functions[self._dimension - 1])
+        return _of_numbers(self._at, self._table, self._dimension)
 
     @cached_property
     def low_level(self) -> Any:
@@ -64,8 +58,8 @@ class Compiled:
             return keeping_masks(self, coordinates)
         try:
             arrays = [
-                np.asarray(each).astype(float, casting="same_kind", copy=False)
-                for each in coordinates
+                _real(operations["in_days"](each) if axis in self._dates else each)
+                for axis, each in enumerate(coordinates)
             ]
             shape = np.broadcast(*arrays).shape
         except (TypeError, ValueError) as error:
@@ -106,17 +100,34 @@ class CompiledSeveral:
         at, tables = _kernels().at, [each._table for each in self._tables]
         joined, starts = np.concatenate(tables), np.cumsum([0, *map(len, tables)])
 
-        def values(*point: float) -> Array:
+        def values(joined: Array, *point: float) -> Array:
             found = np.empty(len(starts) - 1)
             for k in range(len(found)):
                 found[k] = at(joined[starts[k] : starts[k + 1]], *point)
             return found
 
-        return _kernels().numba.njit(values)
+        return _of_numbers(_kernels().numba.njit(values), joined, self._tables[0]._dimension)
 
 
 def compile_fit(fit: Approximation) -> Compiled | CompiledSeveral:
     return CompiledSeveral(fit) if isinstance(fit, Iterable) else Compiled(fit)
+
+
+def _of_numbers(at: Any, table: Array, dimension: int) -> Any:
+    """The kernels check nothing, so this lets through only one double for each axis."""
+    functions = (
+        lambda x: at(table, np.float64(x)),
+        lambda x, y: at(table, np.float64(x), np.float64(y)),
+        lambda x, y, z: at(table, np.float64(x), np.float64(y), np.float64(z)),
+    )
+    return _kernels().numba.njit(functions[dimension - 1])
+
+
+def _real(coordinate: ArrayLike) -> Array:
+    array = np.asarray(coordinate)
+    if array.dtype.kind not in "biufO":
+        raise TypeError("they are complex, text or dates")
+    return array.astype(float, copy=False)
 
 
 def _kernels() -> Any:

@@ -1,10 +1,12 @@
 """A fit tabulated again: compiled, as C, and as a `PPoly`."""
 
 import ctypes
+import datetime
 import pickle
 import shutil
 import subprocess
 import sys
+from fractions import Fraction
 
 import numba
 import numpy as np
@@ -153,6 +155,35 @@ def test_a_name_that_c_would_not_take(name, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        "y0 j0 jn exp10 gamma drem finite sincos index alloca",  # built into gcc or clang
+        "asm typeof linux bool constexpr M_PI",  # their keywords and macros
+        "time read signal error random signgam sinf128",  # glibc and musl
+        "strlcpy arc4random fgetln",  # macOS
+        "itoa stricmp complex DOMAIN",  # MSVC
+    ],
+)
+def test_a_name_that_a_compiler_or_library_takes(names, tmp_path):
+    found = fit("x", (0, 1))
+    for name in names.split():
+        with pytest.raises(fk.InputError, match=f"{name} is taken"):
+            found.export(tmp_path / "f.c", name)
+
+
+@needs_c
+def test_a_free_name_calls_the_fit_under_default_flags(tmp_path):
+    names, found = ["fit_y0", "y2", "x", "table", "step", "density"], fit("2*x", (0, 1))
+    for name in names:
+        found.export(tmp_path / f"{name}.c", name)
+    includes = "".join(f'#include "{name}.c"\n' for name in names)
+    total = " + ".join(f"{name}(0.25)" for name in names)
+    (tmp_path / "main.c").write_text(f"{includes}int main(void) {{ return lround({total}); }}")
+    subprocess.run(["cc", "main.c", "-o", "main", "-lm"], cwd=tmp_path, check=True)
+    assert subprocess.run([tmp_path / "main"]).returncode == 3
+
+
 @needs_c
 def test_the_command(tmp_path):
     fit(cos, (0, 1)).save(tmp_path / "fit.json")
@@ -175,3 +206,24 @@ def test_several_values(tmp_path):
     function.argtypes = ctypes.c_double, ctypes.c_void_p
     function(x[1], values)
     assert list(values) == pytest.approx(expected[1])
+
+
+def test_several_values_inside_numba():
+    values = fit(lambda x, y: (x + y, x * y), SQUARE).compile().jit
+    assert values(1, 0) == pytest.approx([1, 0], abs=1e-9)
+    assert numba.njit(lambda y: values(1, y))(np.float32(0.5)) == pytest.approx([1.5, 0.5])
+    for bad in [(0.5,), (0.5, 0.5, 0.5)]:
+        with pytest.raises(TypeError, match="arguments"):
+            values(*bad)
+
+
+@pytest.mark.parametrize("slopes", [2, [2, 3]])
+def test_it_takes_the_dates_that_its_fit_takes(slopes):
+    days = np.datetime64("2024-01-01") + np.arange(30)
+    found = fk.fit_data(days, np.multiply.outer(np.arange(30.0), slopes))
+    table = pickle.loads(pickle.dumps(found.compile()))
+    for day in (days[10], "2024-01-11", datetime.date(2024, 1, 11), 19733.0, Fraction(19733)):
+        assert table(day) == pytest.approx(10 * np.array(slopes))
+    assert table(days[:3]) == pytest.approx(np.multiply.outer([0, 1, 2], slopes), abs=1e-6)
+    with pytest.raises(fk.InputError, match="dates"):
+        fit("x", (0, 1)).compile()(days[0])
