@@ -54,11 +54,9 @@ def create(kind: str, spec: Any) -> Any:
         return create(kind, _build(spec, [], {}))
     if kind == "domain" and isinstance(spec, os.PathLike):
         return _build(component_class("domain", "polygon"), [spec], {})
-    if kind == "domain" and hasattr(spec, "__len__") and getattr(spec, "shape", None) != ():
+    if kind == "domain" and _is_sequence(spec):
         sides = _sides(spec)
-        endless = len(sides) == 1 and any(
-            end in (math.inf, -math.inf) for end in sides[0] if isinstance(end, float)
-        )
+        endless = len(sides) == 1 and any(map(_is_infinite, sides[0]))
         return component_class("domain", "unbounded" if endless else "box")(*sides)
     raise InputError(f"{excerpt(spec)} is not a {kind}; give a spec or an instance")
 
@@ -82,8 +80,20 @@ _short_tree = lru_cache(maxsize=64)(_tree)
 
 def _sides(spec: Any) -> Any:
     spec = np.asanyarray(spec).tolist() if hasattr(spec, "__array__") else spec
-    nested = len(spec) > 0 and all(hasattr(side, "__len__") for side in spec)
+    nested = len(spec) > 0 and all(map(_is_sequence, spec))
     return spec if nested else [spec]
+
+
+def _is_sequence(value: Any) -> bool:
+    return hasattr(value, "__len__") and getattr(value, "shape", None) != ()
+
+
+def _is_infinite(end: Any) -> bool:
+    """In whichever type of number. What is no number is left for the domain to refuse."""
+    try:
+        return math.isinf(end)
+    except (TypeError, ValueError, OverflowError):
+        return False
 
 
 class _Reader:

@@ -22,7 +22,7 @@ class Unbounded(Domain):
     def __init__(self, interval: Any) -> None:
         try:
             low, high = map(float, interval)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise DomainError("an interval is two numbers (low, high)") from None
         finite = [abs(end) for end in (low, high) if math.isfinite(end)]
         if not low < high:
