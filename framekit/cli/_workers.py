@@ -6,6 +6,7 @@ import pickle
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -19,6 +20,7 @@ from framekit._registry.component import check_count
 from framekit.cli._function import describe_exception
 
 _MOST = 256  # each is a whole interpreter; more than this is a typing error, or needs a cluster
+_GRACE = 1.0  # seconds in which f may unwind, and so end the programs that it has started
 _DIED = "a worker process died: it crashed, was killed, or ran out of memory"
 
 
@@ -42,8 +44,7 @@ class Workers:
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         if failure:
-            for process in self._processes:
-                process.kill()
+            self._stop()
         self._threads.shutdown(cancel_futures=True)
         while not self._idle.empty():
             self._idle.get().close()  # which tells its worker to leave
@@ -60,6 +61,15 @@ class Workers:
             self._idle.put(ours)
         return self._threads.submit(self._run, pickle.dumps((function, arguments)))
 
+    def _stop(self) -> None:
+        for process in self._processes:
+            if process.pid and process.is_alive():
+                _interrupt(process.pid)
+        deadline = time.monotonic() + _GRACE
+        for process in self._processes:
+            process.join(max(deadline - time.monotonic(), 0))
+            process.kill()
+
     def _run(self, task: bytes) -> Any:
         pipe = self._idle.get()
         try:
@@ -75,14 +85,33 @@ class Workers:
 
 
 def _serve(pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process stops its workers itself
+    stopping = False
+
+    def unwind(*_: object) -> None:
+        nonlocal stopping
+        if not stopping:  # a second interrupt would cut f's own cleanup short
+            stopping = True
+            raise KeyboardInterrupt
+
+    # Ctrl-C is handled rather than ignored, since the programs that f starts would inherit that.
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        signal.signal(signal.SIGINT, unwind)
     sys.stdout = sys.stderr
-    if os.name == "posix":  # a program that f starts would keep the pipe open after a crash
+    if os.name == "posix":
+        signal.signal(signal.SIGUSR1, unwind)
+        # A program that f starts would keep the pipe open after a crash.
         os.set_inheritable(pipe.fileno(), False)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    with suppress(EOFError, OSError):
-        while True:
+    with suppress(EOFError, OSError, KeyboardInterrupt):
+        while not stopping:
             pipe.send(_outcome(pipe.recv_bytes()))
+    stopping = True  # nothing is left to unwind
+
+
+def _interrupt(worker: int) -> None:
+    """Not by SIGINT, which a background job ignores, and a starting Python reports at length."""
+    if os.name == "posix":
+        os.kill(worker, signal.SIGUSR1)
 
 
 def _outcome(task: bytes) -> tuple[Any, BaseException | None]:
@@ -103,4 +132,6 @@ def _outcome(task: bytes) -> tuple[Any, BaseException | None]:
 def _end_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
+        _interrupt(os.getpid())
+        time.sleep(_GRACE)
         os._exit(1)
