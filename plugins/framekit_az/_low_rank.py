@@ -2,7 +2,7 @@
 
 import math
 import os
-from concurrent.futures import ThreadPoolExecutor
+from concurrent import futures
 
 import numpy as np
 
@@ -73,12 +73,18 @@ def _fill(target: Array, product: LinearMap, vectors: Array, system: System) -> 
         target[start : start + step] = product(_UNIT * vectors[start : start + step])
 
     starts = range(0, len(vectors), step)
-    if len(starts) < 4 or system.points.shape[1] > 1:  # there BLAS has its own threads
-        for start in starts:
-            work(start)
-        return
-    with ThreadPoolExecutor(_THREADS) as pool:
-        list(pool.map(work, starts))  # which cancels the rest on Ctrl-C
+    if len(starts) >= 4 and system.points.shape[1] == 1:  # elsewhere BLAS has its own threads
+        try:
+            pool = futures.ThreadPoolExecutor(_THREADS)
+            results = pool.map(work, starts)
+        except RuntimeError:
+            pass  # no pool takes work once the main thread has ended
+        else:
+            with pool:
+                list(results)  # which cancels the rest on Ctrl-C
+            return
+    for start in starts:
+        work(start)
 
 
 class _RowSketch:

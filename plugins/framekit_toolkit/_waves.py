@@ -4,8 +4,8 @@ import math
 import os
 import threading
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
+from concurrent import futures
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,7 +15,10 @@ from framekit.plugin import Array, blocks, fork_safe_lock, reserve
 _SPLIT = 2.0**26  # half of a double's digits, so that products with a frequency are exact
 _SMALL = 50_000  # points or modes, up to which planning costs as much as the transform
 _THREADS = 8  # so as not to take over a large machine
-_PLANNING = fork_safe_lock()  # FFTW plans under a lock of its own, which a fork must not inherit
+# finufft makes and destroys its plans under a lock of its own, which a fork must not inherit.
+_PLANNING = fork_safe_lock()
+_IDLE: dict[tuple[int, int] | None, Any] = {}  # small plans by size and thread, the oldest first
+_KEPT = 16  # of those
 _DIRECT = 1024  # exponentials, which cost less than setting up two tables
 
 
@@ -86,15 +89,19 @@ def nufft(modes: Array, turns: Sequence[Array]) -> Array:
         # Planning costs more than a small transform, so nearby sizes share a plan.
         unit = 2 ** max(modes.size.bit_length() - 3, 4)
         count = -(-modes.size // unit) * unit
-        plan, start = _small_plan(count, threading.get_ident()), count // 2 - modes.size // 2
+        start = count // 2 - modes.size // 2
         modes = np.concatenate([np.zeros(start), modes, np.zeros(count - start - modes.size)])
-        return _executed(plan, modes, turns)
+        return _summed(modes, turns, key=(count, threading.get_ident()))
     # Python's threads share the points, since a fork leaves OpenMP's hanging in the child.
     count = min(os.cpu_count() or 1, _THREADS, 1 + len(turns[0]) // max(_SMALL, 4 * modes.size))
     reserve(2 * 2**modes.ndim * modes.size * count, "the nonuniform FFT")
-    with ThreadPoolExecutor(count) as pool:
-        shares = zip(*(np.array_split(each, count) for each in turns), strict=True)
-        parts = pool.map(lambda own: _executed(_sum_plan(modes.shape), modes, own), shares)
+    shares = zip(*(np.array_split(each, count) for each in turns), strict=True)
+    try:
+        pool = futures.ThreadPoolExecutor(count)
+        parts = pool.map(partial(_summed, modes), shares)
+    except RuntimeError:  # no pool takes work once the main thread has ended
+        return _summed(modes, turns)
+    with pool:
         return np.concatenate(list(parts))
 
 
@@ -102,17 +109,34 @@ def nufft_adjoint(
     strengths: Array, turns: Sequence[Array], shape: tuple[int, ...], error: float
 ) -> Array:
     """Σ strength·exp(−2πik·t) over the points, for each row of strengths and each centred k."""
-    plan = _plan(1, shape, n_trans=len(strengths), eps=error, isign=-1)
     angles = [2 * np.pi * each for each in turns]
-    with _PLANNING:  # finufft suits its grid to the points, so it plans the FFT only now
-        plan.setpts(*angles)
-    return np.reshape(plan.execute(strengths.astype(complex)), (-1, *shape))
+    with _PLANNING:
+        plan = _plan(1, shape, n_trans=len(strengths), eps=error, isign=-1)
+    try:
+        with _PLANNING:  # finufft suits its grid to the points, so it plans the FFT only now
+            plan.setpts(*angles)
+        return np.reshape(plan.execute(strengths.astype(complex)), (-1, *shape))
+    finally:
+        with _PLANNING:
+            del plan
 
 
-def _executed(plan: Any, modes: Array, turns: Sequence[Array]) -> Array:
-    plan.setpts(*(2 * np.pi * angles for angles in turns))
-    values: Array = plan.execute(np.ascontiguousarray(modes, dtype=complex))
-    return values
+def _summed(modes: Array, turns: Sequence[Array], key: tuple[int, int] | None = None) -> Array:
+    """With a key, the plan is kept for the next call."""
+    with _PLANNING:
+        # With a fixed `upsampfac` the FFT is planned at once, and `setpts` needs no lock.
+        plan = _IDLE.pop(key, None) or _plan(2, modes.shape, eps=4e-15, isign=1, upsampfac=2.0)
+    try:
+        plan.setpts(*(2 * np.pi * angles for angles in turns))
+        values: Array = plan.execute(np.ascontiguousarray(modes, dtype=complex))
+        return values
+    finally:
+        with _PLANNING:
+            if key is not None:
+                _IDLE[key] = plan
+            if len(_IDLE) > _KEPT:
+                del _IDLE[next(iter(_IDLE))]
+            del plan
 
 
 def _plan(kind: int, shape: tuple[int, ...], **options: float) -> Any:
@@ -120,19 +144,7 @@ def _plan(kind: int, shape: tuple[int, ...], **options: float) -> Any:
 
     # By default finufft refuses a tolerance below N·eps. That floor comes from rounding the
     # points, which costs any method as much, so ask for its best.
-    with _PLANNING:
-        return finufft.Plan(kind, shape, allow_tol_too_small=1, showwarn=0, nthreads=1, **options)
-
-
-def _sum_plan(shape: tuple[int, ...]) -> Any:
-    """With a fixed `upsampfac` the FFT is planned at once, and `setpts` needs no lock."""
-    return _plan(2, shape, eps=4e-15, isign=1, upsampfac=2.0)
-
-
-@lru_cache(maxsize=16)
-def _small_plan(count: int, thread: int) -> Any:
-    """A plan holds its points, so each thread has its own."""
-    return _sum_plan((count,))
+    return finufft.Plan(kind, shape, allow_tol_too_small=1, showwarn=0, nthreads=1, **options)
 
 
 def _two_tables(turns: Array, count: int, stride: int) -> tuple[Array, Array]:

@@ -9,8 +9,10 @@ import sys
 import time
 import warnings
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from decimal import Decimal
 
 import finufft
+import mpmath
 import numpy as np
 import pandas as pd
 import pytest
@@ -174,13 +176,45 @@ def test_a_fork_waits_for_every_plan_of_an_fft(monkeypatch):
                 guarded.append(_waves._PLANNING.locked())
             super().setpts(*angles)
 
+        def __del__(self):
+            guarded.append(_waves._PLANNING.locked())
+            super().__del__()
+
     guarded = []
     monkeypatch.setattr(finufft, "Plan", Watched)
+    monkeypatch.setattr(_waves, "_IDLE", {})
     x, noise = np.random.default_rng(0).uniform(-1, 1, (2, 2000))
     assert fk.fit_data(x, 1 / (1 + 300 * x**2) + noise / 50).report.solver == "smoothing"
-    _waves._small_plan.cache_clear()
+    for count in range(1, 200, 7):  # more sizes than are kept
+        assert _waves.nufft(np.ones(count), [np.zeros(1)]) == pytest.approx(count)
+    assert _waves.nufft(np.ones((3, 5)), [np.zeros(1)] * 2) == pytest.approx(15)
     assert guarded
     assert all(guarded)
+
+
+OUTLIVING = """
+import threading, numpy as np, framekit as fk
+def late():
+    threading.main_thread().join()
+    x = np.linspace(-1, 1, 200_000)
+    for options in ({}, {"dictionary": "fourier", "solver": "az", "size": 8001}):
+        F = fk.fit("cos(900*x)", (-1, 1), 1e-8, **options)
+        print(abs(F(x) - np.cos(900 * x)).max() < 1e-6)
+threading.Thread(target=late).start()
+"""
+
+
+def test_a_thread_that_outlives_the_main_one():
+    done = subprocess.run([sys.executable, "-c", OUTLIVING], capture_output=True, timeout=120)
+    assert (done.stdout.split(), done.stderr) == ([b"True"] * 2, b"")
+
+
+@pytest.mark.parametrize("number", [mpmath.mpf, Decimal, np.float32, np.longdouble, np.array])
+def test_an_infinite_end_in_any_type(number):
+    assert fk.fit("exp(-x)", (number(0.0), number(np.inf))).integral() == pytest.approx(1)
+    assert fk.create("domain", [(number(-np.inf), 2)]).bounds == ((-np.inf, 2),)
+    with pytest.raises(fk.DomainError, match="two numbers"):
+        fk.create("domain", (-(10**400), number(np.inf)))
 
 
 @posix
@@ -277,6 +311,40 @@ def test_the_workers_end_with_the_command(tmp_path, name):
         run.send_signal(getattr(signal, name))
         run.communicate(timeout=60)  # the pipe closes only when no worker holds it
     assert run.returncode == {"SIGTERM": 143, "SIGKILL": -9}[name]
+
+
+STARTING = """
+import subprocess, sys
+def f(x):
+    program = [sys.executable, "-c", "import time; print('busy', flush=True); time.sleep(90)"]
+    subprocess.{call}
+"""
+
+
+@posix
+@pytest.mark.parametrize(
+    ("call", "send", "name", "status"),
+    [
+        ("Popen(program, stdout=2).wait()", "killpg", "SIGINT", 130),  # as Ctrl-C does
+        ("run(program, stdout=2)", "kill", "SIGTERM", 143),
+        ("run(program, stdout=2)", "kill", "SIGKILL", -9),
+    ],
+)
+def test_the_programs_that_f_starts_end_too(tmp_path, call, send, name, status):
+    (tmp_path / "model.py").write_text(STARTING.format(call=call))
+    options = "--function", "model.py:f", "--domain", "[0, 1]", "--workers", "1"
+    with subprocess.Popen(
+        [*COMMAND, "fit", *options],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as run:
+        assert run.stderr.readline().startswith(b"busy")
+        getattr(os, send)(run.pid, getattr(signal, name))
+        _, said = run.communicate(timeout=30)  # the pipe closes only when no program holds it
+    assert run.returncode == status
+    assert b"framekit" not in said
 
 
 @posix
