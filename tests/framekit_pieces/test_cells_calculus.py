@@ -31,6 +31,28 @@ def test_integrals(peak):
     assert fit("where(x^2 + y^2 < 0.4, 1, x)", SQUARE).integral() == pytest.approx(0.4 * pi, 1e-10)
 
 
+def _above_a_parabola():
+    """The area of the unit disk above y = p(x), which leaves it through the upper half."""
+    p = np.polynomial.Polynomial([-0.49, 0.38, 1.24])
+    roots = (p**2 + np.polynomial.Polynomial([-1, 0, 1])).roots()
+    ends = np.sort(roots[roots.imag == 0].real)
+    return np.diff((ends * np.sqrt(1 - ends**2) + np.arcsin(ends)) / 2 - p.integ()(ends))[0]
+
+
+@pytest.mark.parametrize(
+    ("f", "domain", "expected"),
+    [
+        ("y > -0.49 + 0.38*x + 1.24*x^2", "disk", _above_a_parabola()),
+        ("y > x^2 - 0.0001", SQUARE, 2.0002 - 2 / 3),
+        ("(y > x^2) & (y < x)", SQUARE, 1 / 6),
+        ("hypot(x - 0.5, y) < 0.5", "disk", pi / 4),
+        ("1 + (hypot(x - 0.3, y - 0.21) < 0.02)", "disk", 1.0004 * pi),
+    ],
+)
+def test_integrals_across_slivers_wedges_and_islands(f, domain, expected):
+    assert fit(f, domain).integral() == pytest.approx(expected, rel=1e-10)
+
+
 def test_integrals_in_space():
     step = fit(lambda x, y, z: (z > 0.3) * np.exp(x), ((0, 1),) * 3, 1e-8)
     assert step.integral() == pytest.approx(0.7 * (np.e - 1), rel=1e-8)

@@ -1,4 +1,4 @@
-"""Integrals over the part of a box where a test holds, by Gauss rules that end on its boundary.
+"""Integrals over the part of a box that has some label, by Gauss rules that end on its boundary.
 
 The innermost rule runs across the boundary. Each outer one is cut where the boundary leaves the box
 through the faces of the inner ones, so every rule sees a smooth function (R. Saye, SIAM J. Sci.
@@ -12,48 +12,82 @@ import numpy as np
 from framekit.plugin import Array, blocks, gauss_rule, mesh
 
 OnBoxes = Callable[[Array, Array], Array]  # of points, and the index of the box that each is from
+Labels = Callable[[Array], Array]  # of points
 
 _HALVINGS = 42  # of the gap between two probes, which places a crossing to 3e-14 of the box
 _INSET = 1e-13  # of a box: its faces may lie on the boundary
 _MOST_POINTS = 4e7  # in all the rules for halved boxes: some ten seconds
 _PROBES = 6  # along an axis, to tell the boundary's direction
+_EDGE_PROBES = 256  # in 2-D. An arc that dips in between two of them holds their gap cubed.
 _RIVALS = 16  # boxes within this factor of the worst are halved with it
 
 
 def integrate_parts(
-    holds: OnBoxes, integrand: OnBoxes, boxes: Array, degree: int, allowed: Array
+    labels: Labels,
+    wanted: Array,
+    integrand: OnBoxes,
+    boxes: Array,
+    owners: Array,
+    degree: int,
+    allowed: Array,
 ) -> tuple[Array, Array]:
-    """The integrand's integral and the volume, and the doubt of each. Both have their `allowed`."""
-    dimension, owners = boxes.shape[1], np.arange(len(boxes))
-    corners, count = mesh([np.arange(2)] * dimension), degree // 2 + 1
+    """The integrand's integral and the volume, and the doubt of each. Both have their `allowed`.
+
+    `wanted` has a label for each of the boxes' `owners`.
+    """
+    dimension, count = boxes.shape[1], degree // 2 + 1
     spent, cost = 0, 6 * (count + 2) ** dimension
     new, sums, doubts = len(boxes), np.empty((0, 2)), np.empty((0, 2))
     while True:
         for block in blocks(new, 8 * cost):
             own = boxes[-new:][block], owners[-new:][block]
-            coarse, fine = (_sums(holds, integrand, *own, n) for n in (count, count + 2))
+            axes = _axes(labels, wanted, *own)
+            # Rules that run the same way would both miss what lies along one face.
+            crosswise = axes[:, ::-1] if dimension == 2 else axes
+            coarse = _sums(labels, wanted, integrand, *own, crosswise, count)
+            fine = _sums(labels, wanted, integrand, *own, axes, count + 2)
             sums, doubts = np.vstack([sums, fine]), np.vstack([doubts, abs(fine - coarse)])
         shares = (doubts / allowed).max(axis=1)
         halved = shares >= max(shares.max() / _RIVALS, 1 / len(shares))
-        new = len(corners) * int(halved.sum())
+        new = 2**dimension * int(halved.sum())
         spent += new * cost
         if not shares.sum() > 1 or spent > _MOST_POINTS:
             return sums.sum(axis=0), doubts.sum(axis=0)
-        low, widths = boxes[halved, None, :, 0], np.ptp(boxes[halved, None], axis=3) / 2
-        halves = np.stack([low + widths * corners, low + widths * (corners + 1)], axis=-1)
-        boxes = np.concatenate([boxes[~halved], *halves])
-        owners = np.concatenate([owners[~halved], owners[halved].repeat(len(corners))])
+        boxes, owners = halve(boxes, owners, halved)
         sums, doubts = sums[~halved], doubts[~halved]
 
 
-def _sums(holds: OnBoxes, integrand: OnBoxes, boxes: Array, owners: Array, count: int) -> Array:
-    dimension, low, widths = boxes.shape[1], boxes[..., 0], np.ptp(boxes, axis=2)
-    probes = (mesh([np.arange(_PROBES)] * dimension) + 0.5) / _PROBES
-    points = (low[:, None] + widths[:, None] * probes).reshape(-1, dimension)
-    inside = holds(points, owners.repeat(len(probes))).reshape(len(boxes), -1)
-    axes = abs(inside @ (probes - 0.5)).argsort(axis=1)  # the last is most across the boundary
-    edges = np.eye(dimension)[axes] * widths[:, None]  # each box's, in that order
+def halve(boxes: Array, owners: Array, chosen: Array) -> tuple[Array, Array]:
+    """The other boxes, and after them the chosen ones, halved along every axis."""
+    corners = mesh([np.arange(2)] * boxes.shape[1])
+    low, widths = boxes[chosen, None, :, 0], np.ptp(boxes[chosen, None], axis=3) / 2
+    halves = np.stack([low + widths * corners, low + widths * (corners + 1)], axis=-1)
+    return (
+        np.concatenate([boxes[~chosen], *halves]),
+        np.concatenate([owners[~chosen], owners[chosen].repeat(len(corners))]),
+    )
 
+
+def _axes(labels: Labels, wanted: Array, boxes: Array, owners: Array) -> Array:
+    """Each box's axes, with the one that is most across the boundary last."""
+    dimension = boxes.shape[1]
+    probes = (mesh([np.arange(_PROBES)] * dimension) + 0.5) / _PROBES
+    points = boxes[:, None, :, 0] + np.ptp(boxes, axis=2)[:, None] * probes
+    inside = labels(points.reshape(-1, dimension)).reshape(len(boxes), -1) == wanted[owners, None]
+    return np.asarray(abs(inside @ (probes - 0.5)).argsort(axis=1))
+
+
+def _sums(
+    labels: Labels,
+    wanted: Array,
+    integrand: OnBoxes,
+    boxes: Array,
+    owners: Array,
+    axes: Array,
+    count: int,
+) -> Array:
+    dimension, low, widths = boxes.shape[1], boxes[..., 0], np.ptp(boxes, axis=2)
+    edges = np.eye(dimension)[axes] * widths[:, None]  # each box's, in the order of its axes
     nodes, shares = gauss_rule(0, 1, 2 * count - 1)
     feet, weights, which = low, widths.prod(axis=1), np.arange(len(boxes))
     for level in range(dimension):
@@ -61,11 +95,12 @@ def _sums(holds: OnBoxes, integrand: OnBoxes, boxes: Array, owners: Array, count
         ends = mesh([np.array([_INSET, 1 - _INSET])] * inner) if inner else np.empty((1, 0))
         starts = (feet[:, None] + ends @ edges[which, level + 1 :]).reshape(-1, dimension)
         rows = np.arange(len(feet)).repeat(len(ends))
-        lines, places = _crossings(holds, starts, along[rows], owners[which[rows]], count + 4)
+        probes = _EDGE_PROBES if dimension == 2 and inner else count + 4
+        lines, places = _crossings(labels, starts, along[rows], probes)
         rows, begin, length = _stretches(len(feet), rows[lines], places)
         if not inner:
             middles = feet[rows] + (begin + length / 2)[:, None] * along[rows]
-            kept = holds(middles, owners[which[rows]])
+            kept = labels(middles) == wanted[owners[which[rows]]]
             rows, begin, length = rows[kept], begin[kept], length[kept]
         steps, rows = (begin[:, None] + length[:, None] * nodes).reshape(-1, 1), rows.repeat(count)
         feet, which = feet[rows] + steps * along[rows], which[rows]
@@ -77,20 +112,30 @@ def _sums(holds: OnBoxes, integrand: OnBoxes, boxes: Array, owners: Array, count
     return sums
 
 
-def _crossings(
-    holds: OnBoxes, starts: Array, steps: Array, owners: Array, probes: int
-) -> tuple[Array, Array]:
-    """Each line along which the test changes, and the t at which start + t·step does so."""
+def _crossings(labels: Labels, starts: Array, steps: Array, probes: int) -> tuple[Array, Array]:
+    """Each line along which the label changes, and the t at which start + t·step does so.
+
+    A wedge between two curves is found however thin it is, since the labels beside it differ.
+    """
     ticks = np.linspace(_INSET, 1 - _INSET, probes)
     points = (starts[:, None] + ticks[:, None] * steps[:, None]).reshape(-1, starts.shape[1])
-    inside = holds(points, owners.repeat(probes)).reshape(-1, probes)
-    lines, gaps = np.nonzero(inside[:, 1:] != inside[:, :-1])
-    places, gap, before = ticks[gaps], ticks[1] - ticks[0], inside[lines, gaps]
-    starts, steps, owners = starts[lines], steps[lines], owners[lines]
-    for _ in range(_HALVINGS if len(lines) else 0):
-        gap /= 2
-        places += gap * (holds(starts + (places + gap)[:, None] * steps, owners) == before)
-    return lines, places + gap / 2
+    seen = labels(points).reshape(-1, probes)
+    lines, gaps = np.nonzero(seen[:, 1:] != seen[:, :-1])
+    low, end, first, last = ticks[gaps], ticks[gaps + 1], seen[lines, gaps], seen[lines, gaps + 1]
+    found = [(lines[:0], low[:0])]
+    while len(lines):
+        high, after, start, step = end, last, starts[lines], steps[lines]
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            label = labels(start + middle[:, None] * step)
+            is_before = label == first
+            low, high = np.where(is_before, middle, low), np.where(is_before, high, middle)
+            after = np.where(is_before, after, label)
+        found.append((lines, (low + high) / 2))
+        goes_on = after != last
+        lines, low, end, first, last = (each[goes_on] for each in (lines, high, end, after, last))
+    lines, places = map(np.concatenate, zip(*found, strict=True))
+    return lines, places
 
 
 def _stretches(count: int, rows: Array, places: Array) -> tuple[Array, Array, Array]:

@@ -2,19 +2,22 @@
 
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
+import scipy
 
 from framekit import Box, DomainError, FramekitWarning
 from framekit.plugin import Array, Domain, blocks, gauss_rule, mesh
-from framekit_pieces._cells.columns import OnBoxes, integrate_parts
+from framekit_pieces._cells.columns import OnBoxes, halve, integrate_parts
 from framekit_pieces._cells.products import Expansions
 from framekit_pieces._cells.region import Region
 from framekit_pieces._cells.sides import Cut, codes_in
 
 _SPARE = 6  # degrees, with which a rule for polynomials suits a base of waves too
 _PROBES = 12  # nodes along an axis that look for the boundary in a cell
+_WIDEST = 1 / 32  # of the domain: the rules on such a box see all that a scan for breaks does
 _SHARE = 0.25  # of the tolerance, for the rules on the cut cells
 _NEGLIGIBLE = 1e-4  # of that: the most that the cut cells with only a rough rule may hold
 _ROUNDING = 1e-12  # relative: no rule is refined beyond this
@@ -34,7 +37,8 @@ def integrate(tree: Cells, domain: Domain, integrand: OnBoxes, power: int, tol: 
     cells, degrees = tree.cells[nodes], power * own.degrees + _SPARE
     codes, firsts = np.array(tree.roots()).T
     codes = codes[firsts.searchsorted(nodes, "right") - 1]
-    is_whole = Region(domain, tree.cuts).holds_all_of(cells, codes, _PROBES)
+    region = Region(domain, tree.cuts)
+    is_whole = region.holds_all_of(cells, codes, _PROBES)
     boxes = np.where(is_whole[:, None, None], cells, own.boxes)
     # On a cut cell, the same rule on its own box bounds what there is to find.
     totals, masses = _over_boxes(boxes, degrees, integrand, domain, is_whole)
@@ -43,10 +47,15 @@ def integrate(tree: Cells, domain: Domain, integrand: OnBoxes, power: int, tol: 
 
     # A domain's own rule knows of no breaks, and for the part of a solid it takes seconds.
     if len(cut) and (tree.cuts or domain.dimension == 3):
+        parts, owners = boxes[cut], cut
+        if domain.dimension == 2:  # all of each cell, since a sliver may lie outside its own box
+            parts, owners = _along_curves(region, cells, cut)
         (total, volume), doubts = integrate_parts(
-            lambda points, k: codes_in(domain, tree.cuts, points) == codes[cut[k]],
-            lambda points, k: integrand(points, cut[k]),
-            boxes[cut],
+            partial(codes_in, domain, tree.cuts),
+            codes,
+            integrand,
+            parts,
+            owners,
             max(int(degrees[cut].max()) - _SPARE, 2 * _SPARE),
             share * np.array([mass, domain.measure]),
         )
@@ -63,6 +72,19 @@ def integrate(tree: Cells, domain: Domain, integrand: OnBoxes, power: int, tol: 
         points, weights = _own_rule(domain, cells[k], int(degrees[k]))
         totals[k] = weights @ integrand(points, np.full(len(points), k)) if len(points) else 0
     return totals.sum().item()
+
+
+def _along_curves(region: Region, cells: Array, owners: Array) -> tuple[Array, Array]:
+    """The owners' cells in parts, small beside the boundary and the breaks, and their owners."""
+    extent, boxes = np.ptp(region.domain.bounds, axis=1), cells[owners]
+    marks = scipy.spatial.KDTree(region.landmarks / extent)
+    while True:
+        widths = (np.ptp(boxes, axis=2) / extent).max(axis=1)
+        distances, _ = marks.query(boxes.mean(axis=2) / extent, p=np.inf)
+        is_coarse = widths > np.maximum(_WIDEST, 1.5 * distances)  # a mark is in it, or close by
+        if not is_coarse.any():
+            return boxes, owners
+        boxes, owners = halve(boxes, owners, is_coarse)
 
 
 def _missed(domain: Domain, volume: float, doubt: float) -> float:
