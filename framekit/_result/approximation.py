@@ -184,6 +184,7 @@ class Approximation(NDArrayOperatorsMixin):
         Returns
         -------
         Approximation
+            ``report.error`` estimates its error. A warning names any stretch with no correct digit.
 
         Examples
         --------

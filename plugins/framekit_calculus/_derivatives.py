@@ -23,6 +23,7 @@ from framekit_calculus._derived import (
     require_one_dimension,
     start_for,
 )
+from framekit_calculus._magnified import with_error
 from framekit_calculus._protocols import Local, Polynomial
 from framekit_calculus._segments import Segments
 from framekit_chebyshev import Chebyshev
@@ -39,13 +40,14 @@ def derivative(approximation: Approximation, order: int, axis: int) -> Approxima
         raise InputError(
             f"order is limited to {_HIGHEST_ORDER}; nothing but rounding is left there"
         )
+    result = approximation
     for _ in range(order):
-        result = _exact_derivative(approximation, axis)
-        result = result or _exact_derivative(_in_default_dictionary(approximation), axis)
-        if result is None:
-            raise InputError(f"{approximation.dictionary.name} has no derivative; use chebyshev")
-        approximation = result
-    return approximation
+        slope = _exact_derivative(result, axis)
+        slope = slope or _exact_derivative(_in_default_dictionary(result), axis)
+        if slope is None:
+            raise InputError(f"{result.dictionary.name} has no derivative; use chebyshev")
+        result = slope
+    return with_error(result, approximation, order, axis) if order else result
 
 
 def antiderivative(approximation: Approximation) -> Approximation:

@@ -1,0 +1,101 @@
+"""How a fit's error, of which the report gives one figure, may be spread over its domain."""
+
+import math
+
+import numpy as np
+
+from framekit import Approximation
+from framekit.plugin import EPS, Array, Piecewise, mesh, norm, supports
+from framekit_calculus._accuracy import error_of
+
+_PROBES = 4096  # on all the pieces together, unless that leaves fewer than 3 along an axis
+_MOST_TICKS = 32, 16, 8  # along an axis of one piece
+_BESIDE = np.array([1e-6, 2e-6])  # of a piece: two distances from a pole, which show its power
+
+
+class Spread:
+    """Chebyshev `points` on every piece, with their `owners`, `volumes` and the fit's `sizes`.
+
+    `magnitude` is the fit's size in its norm, over its growth at any poles.
+    """
+
+    def __init__(self, fit: Approximation) -> None:
+        self._fit, dictionary, dimension = fit, fit.dictionary, fit.domain.dimension
+        self.boxes, self.degrees = _pieces(fit)
+        count = int((_PROBES / len(self.boxes)) ** (1 / dimension))
+        count = min(max(count, 3), _MOST_TICKS[dimension - 1])
+        angles = np.pi * (np.arange(count) + 0.5) / count
+        unit = mesh([np.sin(angles / 2) ** 2] * dimension)
+        shares = mesh([np.sin(angles) / np.sin(angles).sum()] * dimension).prod(axis=1)
+        widths = np.ptp(self.boxes, axis=2)
+        points = (self.boxes[:, None, :, 0] + widths[:, None] * unit).reshape(-1, dimension)
+        owners = np.arange(len(self.boxes)).repeat(len(unit))
+        volumes = np.outer(widths.prod(axis=1), shares).ravel()
+        kept = fit.domain.contains(points)
+        if supports(dictionary, Piecewise):  # boxes overlap at a curved break
+            kept[kept] = dictionary.owners(points[kept]) == owners[kept]
+        self.points, self.owners, self.volumes = points[kept], owners[kept], volumes[kept]
+        if not kept.any():  # the domain is too thin for a grid
+            self.points = fit.domain.random_points(len(unit), np.random.default_rng(0))
+            self.owners, self.volumes = self._owners_of(self.points), shares * fit.domain.measure
+        self.sizes = abs(dictionary.evaluate(fit.coefficients, self.points))
+        self._poles = self._find_poles() if dimension == 1 else []
+
+        levels, total = self.sizes / self._growth(self.points), self.volumes.sum()
+        self._crowding = np.ones(len(self.boxes))
+        if fit.report.norm != "l2" or math.isnan(fit.report.error):
+            self.magnitude = float(levels.max())
+            return
+        self.magnitude = norm(np.sqrt(self.volumes / total) * levels)
+        # An error in the mean allows a larger one on a small piece. Half is shared out by head.
+        own = np.bincount(self.owners, self.volumes, len(self.boxes))
+        own = np.where(own > 0, own, widths.prod(axis=1))
+        self._crowding = np.sqrt((1 + total / own / len(own)) / 2)
+
+    def errors(self, points: Array, sizes: Array) -> Array:
+        """The error to expect around some points, at which the fit has these sizes."""
+        fit, rounding = self._fit, EPS * sizes
+        if fit.band:
+            return np.asarray(fit.std(*points.T) + rounding)
+        if fit.report.norm == "relative":
+            return error_of(fit) * sizes + rounding
+        level = error_of(fit) * self.magnitude * self._crowding[self._owners_of(points)]
+        return np.asarray(level * self._growth(points) + rounding)
+
+    def _owners_of(self, points: Array) -> Array:
+        if supports(self._fit.dictionary, Piecewise):
+            return self._fit.dictionary.owners(points)
+        return np.zeros(len(points), int)
+
+    def _find_poles(self) -> list[tuple[float, float]]:
+        """The place and the power of each. A logarithm has a small power."""
+        fit, edges = self._fit, self.boxes[:, 0]
+        if not supports(fit.dictionary, Piecewise):
+            return []
+        poles = []
+        for piece, side in np.argwhere(np.isinf(fit(edges, outside="extend"))):
+            pole, other = edges[piece, side], edges[piece, 1 - side]
+            near, far = abs(fit(pole + (other - pole) * _BESIDE, outside="extend"))
+            if math.inf > near > far > 0:
+                poles.append((pole, math.log2(far / near)))
+        return poles
+
+    def _growth(self, points: Array) -> Array:
+        growth, measure = np.ones(len(points)), self._fit.domain.measure
+        for pole, power in self._poles:
+            reach = measure if math.isfinite(measure) else max(abs(pole), 1)
+            with np.errstate(divide="ignore", over="ignore"):
+                growth = np.maximum(growth, (abs(points[:, 0] - pole) / reach) ** power)
+        return growth
+
+
+def _pieces(fit: Approximation) -> tuple[Array, Array]:
+    """The boxes, and the degree along each axis of the first function that each has left out."""
+    dictionary, dimension = fit.dictionary, fit.domain.dimension
+    if not supports(dictionary, Piecewise):
+        return np.array([fit.domain.bounds]), np.array([dictionary.resolution(fit.size)])
+    boxes = dictionary.boxes()
+    # The first octave of an endless piece stands for all of it.
+    boxes = np.where(np.isinf(boxes), 2 * boxes[..., ::-1], boxes)
+    degrees = (math.factorial(dimension) * dictionary.counts(fit.size)) ** (1 / dimension)
+    return boxes, np.floor(degrees)[:, None].repeat(dimension, axis=1)
