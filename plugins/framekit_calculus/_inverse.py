@@ -1,77 +1,148 @@
 """The inverse of a monotone fit."""
 
 import math
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
 import numpy as np
 import scipy
 from attrs import evolve
 
-from framekit import Approximation, InputError, fit
-from framekit.plugin import EPS, Array, check_enabled
-from framekit_calculus._accuracy import error_of, tolerance_of
+from framekit import Approximation, ConvergenceError, InputError, fit
+from framekit.plugin import EPS, Array, Dictionary, check_enabled
+from framekit_calculus._accuracy import NORMS, error_of, is_of_data, tolerance_of
 from framekit_calculus._derived import require_one_dimension
 from framekit_calculus._segments import smooth_spans
+from framekit_calculus._spread import Spread
 from framekit_pieces import Pieces
 
-_OCTAVES = 100  # toward each end of a piece, as deep as a fit looks
+_NEAR = np.exp2(-np.arange(1, 200) / 2)  # toward each end of a piece, as deep as a fit looks
+_NEAR_A_POLE = np.append(_NEAR, np.exp2(-np.arange(100.0, 900, 4)))  # and the inverse's fit
 _WIGGLE = 20  # a fit errs at a point by up to this many times its error in the mean
 _AT_AN_END = 4  # and at an end usually by less than this
+_AT_A_ROUGH_END = 8  # or by this for each term, if the terms fall slowly
+_BY_CHANCE = 4  # standard errors by which smoothed data may turn back
 _ROUND_NUMBER = 1e4  # a number this many errors from its neighbours is no accident
 _COARSE = 256  # points of the table on any piece
 _SECANT_STEPS = 12  # from a bracket of the table, enough for any smooth stretch
 _ROUNDING = 64 * EPS  # of the values, which a flat stretch wiggles by
+_ROOM = 1024 * EPS  # of y: a narrower piece has too few doubles for its samples
+_GRADING = 4.0  # of pieces toward an end, so that none of them looks singular
+_BETWEEN = 1.25  # times its overshoot on the table, a fit may overshoot between the points
 
 
 def inverse(approximation: Approximation) -> Approximation:
     require_one_dimension(approximation, "inverse")
     check_enabled(Pieces)
-    function = _Inverse(approximation)
-    found = fit(function, function.range, tolerance_of(approximation), dictionary=Pieces())
-    return evolve(found, report=evolve(found.report, converged=approximation.report.converged))
+    function, (bounds,) = _Inverse(approximation), approximation.domain.bounds
+    found = _fitted(function, approximation, [])
+    # A piece with a singular end may be far out there, and be right everywhere else.
+    if breaks := _toward_exits(found, function, bounds):
+        found = _fitted(function, approximation, breaks)
+    dictionary, coefficients = _confined(found, bounds)
+    converged = approximation.report.converged
+    report = evolve(found.report, dictionary=str(dictionary), converged=converged)
+    return evolve(found, dictionary=dictionary, coefficients=coefficients, report=report)
+
+
+def _fitted(function: "_Inverse", original: Approximation, breaks: list[float]) -> Approximation:
+    """In the original's norm, or else in the strictest that can be met."""
+    ((low, high),) = original.domain.bounds
+    norms: list[Any] = NORMS[NORMS.index(original.report.norm) :]
+    if low < 0 < high and "relative" in norms:  # x has no relative error where it changes sign
+        norms.remove("relative")
+    pieces = Pieces(breaks=breaks)
+    fitted = partial(fit, function, function.range, tolerance_of(original), dictionary=pieces)
+    for norm in norms[:-1]:
+        with suppress(ConvergenceError):
+            return fitted(norm=norm)
+    return fitted()
+
+
+def _toward_exits(
+    found: Approximation, function: "_Inverse", bounds: tuple[float, float]
+) -> list[float]:
+    """Graded breaks for each end at which it leaves the bounds by more than its tolerance."""
+    y = _table(found, _NEAR)
+    x = found(y)
+    with np.errstate(invalid="ignore"):  # an infinite bound may be met
+        overshoots = np.nan_to_num(abs(x - np.clip(x, *bounds)))
+    is_out = overshoots > found.report.tol * abs(x[np.isfinite(x)]).max()
+    spans, breaks = smooth_spans(found)[0], []
+    length = np.ptp(spans[np.isfinite(spans)])
+    for side, inward in ((0, 1), (-1, -1)):
+        end = spans[side, side]
+        if is_out[side] and math.isfinite(end) and length:
+            nearest = min(abs(y[~is_out][side] - end), function.blur[side] or math.inf)
+            nearest = max(nearest, _ROOM * abs(end))
+            steps = np.arange(1, math.log(length / nearest, _GRADING) + 1)
+            breaks += (end + inward * length / _GRADING**steps).tolist()
+    return breaks
+
+
+def _confined(found: Approximation, bounds: tuple[float, float]) -> tuple[Dictionary, Array]:
+    """Each piece that leaves the bounds, which it does by its error alone, is shrunk to fit."""
+    pieces, y = found.dictionary, np.append(_table(found, _NEAR), found.domain.bounds)
+    assert isinstance(pieces, Pieces)
+    x, owners, count = found(y), pieces.owners(y[:, None]), len(pieces.boxes())
+    factors, shifts = np.ones(count), np.zeros(count)
+    x, owners = x[np.isfinite(x)], owners[np.isfinite(x)]
+    for k in np.unique(owners):
+        own = x[owners == k]
+        ends = np.array([own.min(), own.max()])
+        overshoots = (bounds - ends) * (1, -1)
+        margins = _BETWEEN * overshoots + _ROUNDING * np.median(abs(own))
+        moved = np.clip(ends + np.where(overshoots > 0, margins, 0) * (1, -1), *bounds)
+        factors[k] = max(moved[1] - moved[0], 0) / (ends[1] - ends[0] or 1)
+        smaller = abs(ends).argmin()  # the other may be as large as a pole
+        shifts[k] = moved[smaller] - factors[k] * ends[smaller]
+    return pieces.rescaled(found.coefficients, factors, shifts)
 
 
 class _Inverse:
     """x as a function of y = F(x), by a table and then a bracketed secant method."""
 
     def __init__(self, approximation: Approximation) -> None:
-        self._fit, domain = approximation, approximation.domain
-        spans, _ = smooth_spans(approximation)
-        x = _table(spans, approximation.size)
-        x = x[domain.contains(x[:, None])]
-        y = approximation(x)
-        if np.iscomplexobj(y):
-            raise InputError("a complex function has no inverse here; take F.real")
-        x, y = x[np.isfinite(y)], y[np.isfinite(y)]
+        self._fit, domain, spread = approximation, approximation.domain, Spread(approximation)
         ends = approximation(np.array(domain.bounds[0]))
+        if np.iscomplexobj(ends):
+            raise InputError("a complex function has no inverse here; take F.real")
+        has_pole = np.isinf(ends).any()
+        x = _table(approximation, _NEAR_A_POLE if has_pole else _NEAR)
+        y = approximation(x)
+        x, y = x[np.isfinite(y)], y[np.isfinite(y)]
+        worst = _at_rough_ends(approximation, spread.errors(x[[0, -1], None], abs(y[[0, -1]])))
         if y[-1] < y[0]:
-            x, y, ends = x[::-1], y[::-1], ends[::-1]
+            x, y, ends, worst = x[::-1], y[::-1], ends[::-1], worst[::-1]
 
-        typical = abs(y).max()
-        if np.isinf(ends).any():  # neither a pole nor an endless tail may set the scale
-            middles = spans[np.isfinite(spans).all(axis=1)].mean(axis=1)
-            typical = abs(approximation(middles, outside="extend")).max(initial=0)
+        typical = spread.magnitude if has_pole else abs(y).max()
         error, norm = error_of(approximation), approximation.report.norm
         floor = 0 if norm == "relative" else typical
         scale, allowed = np.maximum(abs(y), floor), _WIGGLE * error
         if norm == "l2":  # an error in the mean allows a larger one on a short stretch
             length = domain.measure if math.isfinite(domain.measure) else 1
             allowed *= np.sqrt(np.maximum(length / _COARSE / abs(np.gradient(x)), 1))
-        highest = np.maximum.accumulate(y)
-        wiggles = highest - y
-        turned = wiggles > (allowed + _ROUNDING) * scale
-        if turned.any() or y[-1] - y[0] <= _ROUNDING * typical:
-            inner = [k for k in (y.argmax(), y.argmin()) if wiggles.any() and 0 < k < len(y) - 1]
-            place = x[inner[0] if inner else y[: turned.argmax() + 1].argmax()]
-            raise InputError(
-                f"the fit is not monotone: it turns or is flat at x = {place:.6g}; "
-                "fit it on one side of there"
-            )
+        chance = _BY_CHANCE * approximation.std(x) if approximation.band else np.zeros(len(x))
+        wiggles = _wiggles(x, y, chance, np.minimum(allowed, 1) + _ROUNDING, scale, typical)
 
-        self._x, self._y = x, highest
-        self._blur = scipy.ndimage.maximum_filter1d(wiggles, _COARSE) + error * floor / 4
-        doubts = ((error + 4 * EPS) * scale[[0, -1]]).tolist()
-        low, high = map(_end, highest[[0, -1]].tolist(), doubts, (-1, 1))
-        self.range = tuple(np.where(np.isinf(ends), ends, (low, high)).tolist())
+        self._x, self._y = x, np.maximum.accumulate(y)
+        self.blur = scipy.ndimage.maximum_filter1d(wiggles, _COARSE) + error * floor / 4
+        if norm == "relative":
+            self.blur = wiggles + error * scale / 4
+        values, doubts = self._y[[0, -1]], (error + 4 * EPS) * scale[[0, -1]]
+        if norm == "relative":  # an end may be a zero: at infinity, or within rounding of x
+            beside = approximation(x[[0, -1]] * (1 - 4 * EPS), outside="extend")
+            doubts += np.fmin(abs(beside - values), _ROUNDING * typical)
+            values, doubts = np.where(ends == 0, 0, [values, doubts])
+        low, high = (
+            (ends[k],) * 2 if math.isinf(ends[k]) else _end(values[k], doubts[k], worst[k], outward)
+            for k, outward in enumerate((-1, 1))
+        )
+        self._stretched, self.range = zip(low, high, strict=True)
+        if approximation.band:  # it may turn back at an end
+            turns = _BETWEEN * (np.array([y.min(), y.max()]) - y[[0, -1]])
+            self.range = tuple(self.range + turns)
 
     def __call__(self, y: Array) -> Array:
         y = self._unstretched(y)
@@ -98,32 +169,64 @@ class _Inverse:
     def doubt(self, y: Array) -> Array:
         """How far x moves when y moves by the fit's own error."""
         y = self._unstretched(y)
-        blur = np.interp(y, self._y, self._blur) + 4 * EPS * abs(y)
+        blur = np.interp(y, self._y, self.blur) + 4 * EPS * abs(y)
         low, high = (np.interp(y + sign * blur, self._y, self._x) for sign in (-1, 1))
         return np.asarray(abs(high - low))
 
     def _unstretched(self, y: Array) -> Array:
         """The fit's own y. It differs from the given one by no more than the fit's error."""
-        ends = self._y[[0, -1]]
-        shifts = np.where(np.isinf(self.range), 0, ends - np.nan_to_num(self.range))
-        shifted = y + np.interp(y, np.clip(self.range, -1e300, 1e300), shifts)
-        return np.select([y == end for end in self.range], list(ends), shifted)
+        ends, stretched = self._y[[0, -1]], self._stretched
+        shifts = np.where(np.isinf(stretched), 0, ends - np.nan_to_num(stretched))
+        shifted = y + np.interp(y, np.clip(stretched, -1e300, 1e300), shifts)
+        return np.select([y <= stretched[0], y >= stretched[1]], list(ends), shifted)
 
 
-def _end(value: float, doubt: float, outward: int) -> float:
-    """An end of the range that holds the true one: a round number such as 1, if one is near."""
+def _at_rough_ends(approximation: Approximation, errors: Array) -> Array:
+    """How far off each end may be, if a bound on the mean error hides a cusp there; or else 0."""
+    worst, report = np.zeros(2), approximation.report
+    if report.norm == "l2" and not is_of_data(approximation):
+        coefficients, (_, counts) = abs(approximation.coefficients), smooth_spans(approximation)
+        for side, own in enumerate((coefficients[: counts[0]], coefficients[-counts[-1] :])):
+            bound = _AT_A_ROUGH_END * len(own) * errors[side]
+            if own[(len(own) + 1) // 2 :].sum() < bound:  # more terms would have helped little
+                worst[side] = bound
+    return worst
+
+
+def _wiggles(
+    x: Array, y: Array, chance: Array, allowed: Any, scale: Array, typical: float
+) -> Array:
+    """How far y lies below its earlier values, if its errors can account for that."""
+    turned = np.maximum.accumulate(y - chance) - (y + chance) > allowed * scale
+    wiggles = np.maximum.accumulate(y) - y
+    if turned.any() or (y - chance).max() - (y + chance).min() <= _ROUNDING * typical:
+        inner = [k for k in (y.argmax(), y.argmin()) if wiggles.any() and 0 < k < len(y) - 1]
+        place = x[inner[0] if inner else y[: turned.argmax() + 1].argmax()]
+        raise InputError(
+            f"the fit is not monotone: it turns or is flat at x = {place:.6g}; "
+            "fit it on one side of there"
+        )
+    return np.asarray(wiggles)
+
+
+def _end(value: float, doubt: float, worst: float, outward: int) -> tuple[float, float]:
+    """Where an end of the fit's range is stretched to, and a bound that holds the true end.
+
+    A round number such as 1 is both, if one is near. Between the two, the inverse is constant.
+    """
     if not doubt:
-        return value
-    simple = round(value, -math.ceil(math.log10(_ROUND_NUMBER * doubt))) + 0.0
-    return (
-        simple if abs(simple - value) <= _WIGGLE * doubt else value + outward * _AT_AN_END * doubt
-    )
+        return value, value
+    simple = round(float(value), -math.ceil(math.log10(_ROUND_NUMBER * doubt))) + 0.0
+    if abs(simple - value) <= _WIGGLE * doubt:
+        return simple, simple
+    stretched = value + outward * _AT_AN_END * doubt
+    return stretched, value + outward * worst if worst > _WIGGLE * doubt else stretched
 
 
-def _table(spans: Array, size: int) -> Array:
-    """Ascending points that resolve every piece, and close in on its ends."""
-    count = 8 * size // len(spans) + _COARSE
-    near = np.exp2(-np.arange(1, 2 * _OCTAVES) / 2)
+def _table(approximation: Approximation, near: Array) -> Array:
+    """Ascending points that resolve every piece, and close in on its ends by the shares `near`."""
+    spans, _ = smooth_spans(approximation)
+    count = 8 * approximation.size // len(spans) + _COARSE
     ticks = np.sin(np.linspace(0, np.pi / 2, count)) ** 2
     groups = []
     for left, right in spans.tolist():
@@ -135,4 +238,5 @@ def _table(spans: Array, size: int) -> Array:
                 [left + width * ticks, left + width * near, right - width * near]
             )
             groups.append(np.clip(np.append(inner, np.nextafter(right, left)), left, right))
-    return np.unique(np.concatenate(groups))
+    x = np.unique(np.concatenate(groups))
+    return np.asarray(x[approximation.domain.contains(x[:, None])])

@@ -206,6 +206,13 @@ class Pieces(Dictionary):
         found = layout.plus(coefficients, constant)
         return found and (self.holding(found[0]), found[1])
 
+    def rescaled(self, coefficients: Array, factors: Array, shifts: Array) -> Expansion:
+        """In 1-D, each piece times its own factor, plus its own shift."""
+        layout, coefficients = self._in_order(coefficients)
+        assert isinstance(layout, Partition)
+        layout, coefficients = layout.rescaled(coefficients, factors, shifts)
+        return self.holding(layout), coefficients
+
     def integral(
         self,
         coefficients: Array,

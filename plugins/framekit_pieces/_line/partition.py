@@ -153,6 +153,18 @@ class Partition:
             pieces.append((part, found))
         return self.holding(self.base, pieces)
 
+    def rescaled(
+        self, coefficients: Array, factors: Array, shifts: Array
+    ) -> tuple["Partition", Array]:
+        pieces = []
+        changes = zip(self.series(coefficients), factors, shifts, strict=True)
+        for (part, series), factor, shift in changes:
+            series = {key: factor * own for key, own in series.items()}
+            if shift:
+                series = calculus.added([*series.items(), ((0.0, 0), np.array([shift]))])
+            pieces.append((part, series))
+        return self.holding(self.base, pieces)
+
     def integral(
         self,
         coefficients: Array,

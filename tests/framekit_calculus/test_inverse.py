@@ -1,0 +1,89 @@
+"""The inverse keeps the norm, stays in the fit's domain, and takes the whole true range."""
+
+import numpy as np
+import pytest
+from numpy import exp, inf, log, sqrt
+from scipy import special
+
+import framekit as fk
+from framekit.plugin import Expression
+
+
+@pytest.mark.parametrize(
+    ("f", "domain", "y", "inverse"),
+    [
+        ("x^2", (1e-4, 1e4), np.logspace(-8, 8, 33), sqrt),
+        ("exp(-x)", (1, 200), exp(-np.linspace(1, 200, 33)), lambda y: -log(y)),
+        ("1/sqrt(x)", (0, 4), np.logspace(0, 12, 33), lambda y: y**-2),
+    ],
+)
+def test_the_relative_norm_is_kept(f, domain, y, inverse):
+    found = fk.fit(f, domain, norm="relative").inverse()
+    assert found.report.norm == "relative"
+    assert found(y) == pytest.approx(inverse(y), rel=1e-9, abs=0)
+
+
+def test_where_x_changes_sign_the_max_norm_stands_in():
+    found, x = fk.fit("exp(x)", (-20, 20), norm="relative").inverse(), np.linspace(-20, 20, 99)
+    assert found.report.norm == "max"
+    assert found(exp(x)) == pytest.approx(x, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("f", "domain", "tol"),
+    [
+        ("log(x)", (1, 100), 1e-10),
+        ("x^2", (1e-4, 1e4), 1e-10),
+        ("exp(-x)", (0, 60), 1e-10),
+        ("tan(x)", (-1.5, 1.5), 1e-4),
+        ("sqrt(x) + 0.1234", (0, 2), 1e-4),
+        ("x^0.1 + x", (0, 3), 1e-4),
+    ],
+)
+def test_the_true_range_is_taken_into_the_domain(f, domain, tol):
+    found, f = fk.fit(f, domain, tol).inverse(), Expression(f)
+    ends = f(np.array(domain, float))
+    x = found(np.concatenate([ends, np.linspace(*found.domain.bounds[0], 10_001)]))
+    assert domain[0] <= x.min() <= x.max() <= domain[1]
+    y = np.linspace(*ends, 12)[4:-1]
+    assert f(found(y)) == pytest.approx(y, abs=20 * tol * abs(ends).max())
+
+
+def test_no_quantile_is_negative():
+    density = fk.fit(lambda x: x**-0.95 * exp(-x) / special.gamma(0.05), (0, inf))
+    p = np.linspace(0, 0.999, 10_001)
+    found = density.antiderivative().inverse()(p)
+    assert found.min() >= 0
+    assert found == pytest.approx(special.gammaincinv(0.05, p), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("f", "domain"),
+    [(Expression("1/x - x"), (0, 1)), (special.k0, (0, 50)), (Expression("1/x"), (0, inf))],
+)
+def test_poles_and_flat_tails(f, domain):
+    x = np.array([1e-3, 0.1, 0.5, 1])
+    assert fk.fit(f, domain).inverse()(f(x)) == pytest.approx(x, abs=1e-7)
+
+
+def test_smoothed_data_may_turn_back_by_chance_only():
+    x = np.linspace(-4, 4, 400)
+    noise = 0.02 * np.random.default_rng(0).normal(size=len(x))
+    smooth = fk.fit_data(x, np.tanh(2 * x) + noise)
+    assert (np.diff(smooth(x)) < 0).any()
+    found = smooth.inverse()
+    assert found([-0.5, 0, 0.5]) == pytest.approx(np.arctanh([-0.5, 0, 0.5]) / 2, abs=0.02)
+    assert smooth(found(smooth(x))) == pytest.approx(smooth(x), abs=0.04)
+    with pytest.raises(fk.InputError, match="not monotone"):
+        fk.fit_data(x, np.tanh(2 * x) - 0.05 * x + noise).inverse()
+
+
+@pytest.mark.parametrize("f", ["1/x + x", "1/x^2 + exp(-((x - 0.8)/0.05)^2)"])
+def test_a_pole_hides_no_turn(f):
+    with pytest.raises(fk.InputError, match="not monotone"):
+        fk.fit(f, (0, 1.1)).inverse()
+
+
+def test_the_derivative_of_an_inverse_holds_to_the_ends():
+    y = np.linspace(0, log(100), 9)
+    assert fk.fit("log(x)", (1, 100)).inverse().derivative()(y) == pytest.approx(exp(y), rel=1e-5)
