@@ -113,6 +113,11 @@ class Expression:
     def is_constant(self) -> bool:
         return not self._arity
 
+    def part(self, node: ast.expr) -> Callable[..., Any]:
+        """A part of `tree`, as a function of an array for each variable."""
+        formula = self._formula_of(node)
+        return lambda *arrays: self._apply(formula, arrays)
+
     @staticmethod
     def knows(name: str) -> bool:
         """Whether this is the name of a function or a constant."""

@@ -31,9 +31,8 @@ _SLOW = 2.5  # the last fifth of the coefficients over the error; geometric deca
 _DOUBTFUL = 0.02  # of the tolerance: the samples can be this far below the tip of a cusp
 _MARGIN = 1.1  # for the rest of a peak of the error
 _PEAKS = 12  # that are climbed, since the worst sample need not lie by the worst peak
-_CLIMB_STEPS = 12  # each halves the cloud, which brings a kink's peak within 0.1%
+_SMALLEST = 16  # pieces, whose peaks are climbed too, since a singular point lies in one of them
 _DIPS = 64  # of |F| that are followed; that calls only the fit, and may go on to rounding
-_DESCENT_STEPS = 60  # which reach the bottom of a zero
 _REACH = 4  # strata, where those are smaller than is typical
 _SUSPECT = 1 / 3  # of the tolerance: from this error up, one sample may be spoilt by cancellation
 _LARGEST = 1e300  # stands for an error that is infinite or NaN
@@ -164,6 +163,8 @@ class Check:
             each = np.arange(len(owners))
             excess = self._gauge.excess(misfit.nodes, misfit.errors, each, self._extents[owners])
         (failing,) = np.nonzero(~(excess <= (1 if self._gauge.norm == "l2" else 1 / self._margin)))
+        if not len(failing) and self._gauge.norm != "l2" and self._margin * terms.max() > 1:
+            failing = np.array([terms.argmax()])  # it is beyond mending, but the cause is there
         missed = float(terms.max()) * self._gauge.tolerance
         where = _worst_of_each(misfit.points[failing], excess[failing], owners[failing])
         return missed if self._gauge.magnitude else min(missed, 1.0), where
@@ -173,7 +174,9 @@ class Check:
         points, weights, values = map(np.concatenate, zip(*batches, strict=True))
         if self._pieces:
             owners = self._pieces.owners(points)
-            return self._misfit(points, self._volumes_around(points, owners), values), owners
+            volumes = self._volumes_around(points, owners)
+            own = np.where(weights > 0, weights**2 * volume_of(self._problem), np.inf)
+            return self._misfit(points, np.minimum(volumes, own), values), owners
         # Among all the samples, one from a coarse grid no longer stands for its whole cell.
         shares = np.minimum(weights**2, 1 / self._problem.samples.evaluations)
         misfit = self._misfit(points, shares * volume_of(self._problem), values)
@@ -221,11 +224,15 @@ class Check:
         problem, points, radii = self._problem, self.probe.strata.points, self._radii()
         if problem.norm == "relative" and not self._leeway:  # else the residual allows for dips
             starts = starts_among(points, -abs(self.probe.values), radii, _DIPS)
-            dips = climb(problem, self._depths, points[starts], radii[starts], _DESCENT_STEPS)
+            dips = climb(problem, self._depths, points[starts], radii[starts])
             self._heights(dips)
-        if self._terms.max() > _DOUBTFUL:
-            starts = starts_among(points, self._terms, radii, _PEAKS)
-            climb(problem, self._heights, points[starts], radii[starts], _CLIMB_STEPS)
+        starts = starts_among(points, self._terms, radii, _PEAKS)
+        if self._extents is not None:
+            owners = self.probe.strata.owners
+            (own,) = np.nonzero(np.isin(owners, self._extents.argsort()[:_SMALLEST]))
+            starts = np.union1d(starts, _worst_of_each(own, self._terms[own], owners[own]))
+        if len(starts := starts[self._terms[starts] > _DOUBTFUL]):
+            climb(problem, self._heights, points[starts], radii[starts])
 
     def _radii(self) -> Array:
         """For each point of the probe, a length along each axis that reaches its neighbours."""

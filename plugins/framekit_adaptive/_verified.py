@@ -6,7 +6,7 @@ from attrs import frozen
 from framekit.plugin import Array, Candidate, Criterion, Problem, Verdict
 from framekit_adaptive._budget import is_tight
 from framekit_adaptive._check import Check
-from framekit_toolkit import look_further
+from framekit_toolkit import look_further, look_inside
 
 _CLEAR = 1.5  # the largest error at the samples must be this far below the tolerance
 _CLEAR_OF_ZERO = 100  # a value that varies by more may have a root between the samples
@@ -23,8 +23,11 @@ class Verified(Criterion):
         return 1.0
 
     def judge(self, candidate: Candidate, problem: Problem) -> Verdict:
+        if is_tight(problem):
+            return self.measure(candidate, problem)
+        look_inside(problem)
         verdict = self.measure(candidate, problem)
-        if not verdict.accepted or is_tight(problem):
+        if not verdict.accepted:
             return verdict
         before = problem.samples.evaluations
         warning = look_further(problem)

@@ -128,9 +128,7 @@ class Watch:
             return ""
         # The fit places a double zero only to the root of its error, so f itself is followed.
         reach = self._window(stall.size) / _FIRST_SIZE * np.ptp(problem.domain.bounds, axis=1)
-        (lowest,) = climb(
-            problem, lambda at: -abs(look(problem, at)), lowest, reach[None], _FIRST_SIZE
-        )
+        (lowest,) = climb(problem, lambda at: -abs(look(problem, at)), lowest, reach[None])
         return self._causes.zero(lowest, *figures)
 
     def _noise(self, stall: Stall, deviation: float | None = None) -> str:

@@ -123,6 +123,8 @@ class Subdivision(Generic[P]):
         owners, firsts = np.unique(self._owners(verdict.where), return_index=True)
         pieces = [self._assembly.pieces[owner] for owner in owners]
         is_open = [not piece.is_final for piece in pieces]
+        if pieces and not any(is_open) and not pieces[0].noise:
+            return self._geometry.singular(pieces[0], verdict.where[firsts[0]])
         if not any(is_open):
             return self._shortfall(error)
         if error < self._least_error / 2:

@@ -3,7 +3,8 @@
 from framekit.plugin import publish
 from framekit_toolkit._causes import Causes
 from framekit_toolkit._estimates import Chunk, Estimate, Observations
-from framekit_toolkit._further import Known, look_further
+from framekit_toolkit._features import narrow_features
+from framekit_toolkit._further import Known, look_further, look_inside
 from framekit_toolkit._gauge import Gauge, Leeway, Nodes
 from framekit_toolkit._inward import inward_steps, room
 from framekit_toolkit._labels import Labelled, days
@@ -45,6 +46,8 @@ __all__ = [
     "inward_steps",
     "look",
     "look_further",
+    "look_inside",
+    "narrow_features",
     "noise_at",
     "nufft",
     "nufft_adjoint",

@@ -1,16 +1,21 @@
-"""A closer look at a function that has had one value at every sample."""
+"""Samples beyond the usual: inside a formula, and all over a function that has had one value."""
 
-from typing import Protocol
+import math
+from typing import Any, Protocol
+from weakref import WeakSet
 
 import numpy as np
 
 from framekit.plugin import Array, Expression, Problem, norm, supports
+from framekit_toolkit._features import narrow_features
 from framekit_toolkit._look import witness
 
 _EVEN = 8192  # a Gaussian is above zero over 77 deviations, so this finds one of 2e-6 of the width
 _PER_OCTAVE = 32  # and this finds one whose deviation is 1/3500 of its distance from a landmark
 _OCTAVES = 40  # down to 1e-12 of the width, where few doubles are left beside a landmark
 _AGREE = 4 * np.finfo(float).eps  # a few roundings
+_AMPLE = 128  # cells of its grid, for which a point in a feature stands, so as not to underrate it
+_SEEN_INSIDE: WeakSet[Any] = WeakSet()  # samples, which several searches for one fit share
 
 
 class Known(Protocol):
@@ -18,6 +23,17 @@ class Known(Protocol):
 
     def landmarks(self) -> Array:
         """Points, one to a row, among which every feature of the fits shows."""
+
+
+def look_inside(problem: Problem) -> None:
+    """Make evidence of the narrow features that f's formula shows, if it has one."""
+    if problem.samples in _SEEN_INSIDE:
+        return
+    _SEEN_INSIDE.add(problem.samples)
+    points, spacings = narrow_features(problem.samples.function, problem.domain)
+    if len(points):
+        volume = problem.domain.measure if math.isfinite(problem.domain.measure) else 1.0
+        witness(problem, points, np.sqrt(_AMPLE * spacings.prod(axis=1) / volume))
 
 
 def look_further(problem: Problem) -> str:

@@ -15,11 +15,12 @@ def look(problem: Problem, points: Array) -> Array:
     return values.reshape(points.shape[:-1])
 
 
-def witness(problem: Problem, points: Array, weight: float = 0.0) -> Batch:
+def witness(problem: Problem, points: Array, weights: Array | float = 0.0) -> Batch:
     """Make evidence of f at those of the points where it has a value."""
-    points = points[problem.domain.contains(points)]
+    inside = problem.domain.contains(points)
+    points, weights = points[inside], np.broadcast_to(weights, len(points))[inside]
     values = problem.samples.look(points, fresh=True)
     kept = np.isfinite(values)
-    batch = Batch(points[kept], np.full(kept.sum(), weight), values[kept])
+    batch = Batch(points[kept], weights[kept], values[kept])
     problem.samples.show(batch)
     return batch

@@ -85,8 +85,13 @@ class Noise:
         with np.errstate(invalid="ignore"):
             noise = np.median(abs(np.diff(values, _ORDER)), axis=1) / _GAIN
             bends = np.median(abs(np.diff(values, 2)), axis=1) / math.sqrt(6)
-        # It is white, unlike a fast wave, and must show where f still has digits left.
-        is_rounding = (bends < _WHITE * noise) & (noise < _DIGITS_LEFT * abs(values[:, 0]))
+        slopes = np.median(abs(np.diff(values)), axis=1) / norm(run[1])
+        shifts = self.rounding(0) * abs(points[tried]).max(axis=1) * slopes
+        # It is more than the rounding of x gives a steep feature.
+        noise[noise < shifts] = 0
+        # It is white, unlike a fast wave or a kink, and must show where f still has digits left.
+        is_white = (bends < _WHITE * noise) & (noise < _WHITE * bends)
+        is_rounding = is_white & (noise < _DIGITS_LEFT * abs(values[:, 0]))
         return np.asarray(points[tried[is_rounding & (errors[tried] < 2 * self.PEAK * noise)]])
 
 

@@ -18,6 +18,7 @@ OVERSAMPLING = 2.2  # of a cut cell, below which its grid is made finer
 _FINER = (2, 5), (2, 3)  # those grids, in 2-D and in 3-D
 _MOST_ROWS = 4.5  # to a function
 _ROUNDING = 32 * EPS  # of a fitted value, relative to the largest on its cell
+_FEWEST_DOUBLES = 2**16  # across a box, so that it can shrink once more
 _TOUCHING = 24  # levels at which f still falls steeply toward some point of a cell
 
 
@@ -194,13 +195,21 @@ def _shrunk(
 ) -> tuple[Array, Array, Array]:
     """Each cell's box around its part of the domain, with its grid and its mask."""
     spans, level = np.array([cell.span for cell in cells]), cells[0].level
-    margins = np.ptp(spans, axis=2) * np.pi / 2 / count  # the widest gap between two nodes
-    boxes = np.array([[cell.seeds.min(axis=0), cell.seeds.max(axis=0)] for cell in cells])
-    boxes = np.clip(
-        boxes.swapaxes(1, 2) + margins[..., None] * (-1, 1), spans[..., :1], spans[..., 1:]
-    )
-    points = grids(boxes, count, level)
-    inside = region.codes(points) == codes[:, None]
+    seen = np.array([[cell.seeds.min(axis=0), cell.seeds.max(axis=0)] for cell in cells])
+    seen, boxes, open_ = seen.swapaxes(1, 2), spans.copy(), np.arange(len(cells))
+    points = np.empty((len(cells), count ** spans.shape[1], spans.shape[1]))
+    inside = np.empty(points.shape[:2], bool)
+    while len(open_):
+        widths = np.ptp(boxes[open_], axis=2)
+        margins = widths[..., None] * np.pi / 2 / count * (-1, 1)  # the widest gap between nodes
+        boxes[open_] = np.clip(seen[open_] + margins, spans[open_, :, :1], spans[open_, :, 1:])
+        points[open_] = grids(boxes[open_], count, level)
+        inside[open_] = region.codes(points[open_]) == codes[open_, None]
+        # A speck needs a box of its own size, if any node is to meet it.
+        narrower = np.ptp(boxes[open_], axis=2)
+        has_room = narrower > _FEWEST_DOUBLES * np.spacing(abs(spans[open_]).max(axis=2))
+        is_shrinking = (narrower < widths / 2).any(axis=1) & has_room.all(axis=1)
+        open_ = open_[is_shrinking & (inside[open_].sum(axis=1) < count)]
     # Where the domain runs on through a face that has moved, as a wedge does, the face goes back.
     cubes = inside.reshape(-1, *[count] * spans.shape[1])
     faces = [

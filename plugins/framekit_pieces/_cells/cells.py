@@ -28,13 +28,14 @@ from framekit_pieces._dictionary import Pieces
 from framekit_pieces._named import Named
 from framekit_pieces._signs import BLIND
 from framekit_pieces._subdivision import Assembly, Level
-from framekit_toolkit import Causes, Gauge, Known, Leeway, Nodes, Noise, witness
+from framekit_toolkit import Causes, Gauge, Known, Leeway, Nodes, Noise, look_inside, witness
 
 _AIM = 0.4  # of the error allowed, at which a series is cut off
 _ENOUGH = {"l2": 0.85, "max": 0.7, "relative": 0.7}  # of it, at which a cell is left alone
 _SCOUTS = 2048  # random samples, if there are no earlier ones, which show the sides of the breaks
 _WAVE_DEGREES = 24, 12  # in 2-D and 3-D: beyond these, a cut cell's QR costs more than it saves
 _SPARE = 1  # degrees, against a forecast that is too low
+_TIP = 2  # a largest error this many times that at the nodes is at a singular point between them
 _STALLED = 4  # a generation gains less than this factor only beside a singularity, or in noise
 _NOISE_CELLS = 16  # noise stalls many cells, and a singular point only a few
 
@@ -132,7 +133,8 @@ class Cells:
             miss = abs(
                 self._dictionary_of(cell).evaluate(cell.coefficients, points[[k]])[0] - values[k]
             )
-            if miss > BLIND * max(cell.error, float(cell.node.floor)):
+            unseen = BLIND if self._problem.norm == "l2" else _TIP
+            if miss > unseen * max(cell.error, float(cell.node.floor)):
                 plans[k] = self._splitter.through(cell, points[k])
         self._points, self._values = (
             np.vstack([self._points, points]),
@@ -151,6 +153,7 @@ class Cells:
     def _earlier(self) -> tuple[Array, Array, Array]:
         """The samples so far, and new ones at the landmarks, with the side that each is on."""
         problem, samples = self._problem, self._problem.samples
+        look_inside(problem)  # one side of a break may be tiny
         low, high = np.transpose(problem.domain.bounds)
         scouts = problem.rng.uniform(low, high, (max(0, _SCOUTS - samples.evaluations), len(low)))
         hints = samples.function.landmarks() if supports(samples.function, Known) else scouts[:0]

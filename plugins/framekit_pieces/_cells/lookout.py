@@ -39,7 +39,9 @@ class CellLookout:
             is_near = attempt.residual <= _CREST * problem.tol
             self._rejections += self._is_pointwise and is_near and is_slow
             peaked = _PEAKED if self._is_pointwise else BLIND
-            is_local = attempt.error > max(peaked * attempt.residual, _CREST * problem.tol)
+            is_local = attempt.error > min(
+                max(peaked * attempt.residual, _CREST * problem.tol), BLIND * attempt.residual
+            )
             return size >= _PATIENCE and (
                 self._rejections >= _REJECTIONS or (is_local and size >= self._patience)
             )

@@ -101,7 +101,8 @@ def examine(
     starts = place(spaced)[:, None]
     steps = _CLUSTER * (abs(starts) if is_far else spaced[:, None])
     noise = noise_at(lambda x: f(x[..., 0]), starts, [steps])
-    noise = np.nan_to_num(noise / np.maximum(abs(values[::2][: len(spaced)]), 1e-300), nan=1.0)
+    with np.errstate(over="ignore"):
+        noise = np.nan_to_num(noise / np.maximum(abs(values[::2][: len(spaced)]), 1e-300), nan=1.0)
     noise[:_GRADUAL] = noise[:_GRADUAL].min(initial=1)  # far out, f may have a zero or a pole
     # Where the rounding's steps outgrow a cluster, it looks smooth again.
     highest = np.maximum.accumulate(noise)

@@ -38,7 +38,7 @@ class LineLookout:
             return False
         if len(problem.domain.intervals) > 1:  # one expansion across gaps has had its chance
             return attempt.residual > _NEAR * problem.tol
-        if attempt.error > BLIND * max(attempt.residual, problem.tol):
+        if attempt.error > BLIND * attempt.residual:
             return True
         if is_judged:
             return problem.norm != "l2" and self._is_sharp(attempt.size, is_falling=True)

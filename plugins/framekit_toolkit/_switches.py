@@ -1,0 +1,90 @@
+"""The parts of a formula whose zeros are where it can change abruptly."""
+
+import ast
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from framekit.plugin import Array, Expression
+
+Part = Callable[..., Array]
+
+_HIGH_POWER = 8  # from here on, a power is a peak wherever its base is near 1
+
+
+def _fraction(u: Array, period: Array | float = 1.0) -> Array:
+    return np.asarray(np.sin(np.pi * u / period))
+
+
+# From the arguments of a function that is singular somewhere, what vanishes there.
+_VANISHING: dict[str, Part] = {
+    "abs absolute fabs sign sqrt cbrt log ln log2 log10 heaviside": lambda u, *_: u,
+    "min max minimum maximum": np.subtract,
+    "clip": lambda u, low, high: (u - low) * (u - high),
+    "hypot arctan2 atan2": lambda u, v: np.hypot(abs(u), abs(v)),
+    "arcsin arccos arctanh arccosh asin acos atanh acosh erfinv": lambda u: 1 - u * u,
+    "log1p": lambda u: 1 + u,
+    "tan": np.cos,
+    "floor ceil trunc mod fmod": _fraction,
+    "round rint": lambda u: _fraction(u + 0.5),
+}
+_SINGULAR = {name: part for names, part in _VANISHING.items() for name in names.split()}
+_KINKS = {"abs", "absolute", "fabs"}
+_EVEN = {"sin", "cos", "square", "real", "imag", "conj", "deg2rad", "rad2deg", "where"}
+
+
+class Switch(NamedTuple):
+    """The formula may change while `part` moves from 0 to `scale`, which is 0 at a singularity.
+
+    A mere kink hides nothing by itself.
+    """
+
+    part: Part
+    scale: float = 0.0
+    is_kink: bool = False
+
+
+def switches(formula: Expression) -> Iterator[Switch]:
+    """The inner ones come first."""
+
+    def of(vanishing: Part, *nodes: ast.expr) -> Part:
+        parts = [formula.part(node) for node in nodes]
+        return lambda *x: vanishing(*(part(*x) for part in parts))
+
+    def of_a_power(base: ast.expr, exponent: ast.expr) -> Iterator[Switch]:
+        power = exponent.value if isinstance(exponent, ast.Constant) else None
+        if not (isinstance(power, int | float) and power == int(power)):
+            yield Switch(formula.part(base))
+        if not (isinstance(power, int | float) and power < _HIGH_POWER):
+            yield Switch(of(lambda u, p: p * np.log(abs(u)), base, exponent), 1.0)
+
+    for node in reversed(list(ast.walk(formula.tree))):
+        match node:
+            case ast.Compare(left, _, others):
+                for pair in zip([left, *others], others, strict=False):
+                    yield Switch(of(np.subtract, *pair))
+            case ast.BinOp(_, ast.Div(), denominator) if not isinstance(denominator, ast.Constant):
+                yield Switch(formula.part(denominator))
+            case ast.BinOp(left, ast.Mod() | ast.FloorDiv(), right):
+                yield Switch(of(_fraction, left, right))
+            case ast.BinOp(base, ast.Pow(), exponent):
+                yield from of_a_power(base, exponent)
+            case ast.Call(ast.Name(name) | ast.Attribute(attr=name), arguments):
+                if name in _SINGULAR:
+                    yield Switch(of(_SINGULAR[name], *arguments), is_kink=name in _KINKS)
+                elif name in ("power", "pow"):
+                    yield from of_a_power(*arguments)
+                elif name not in _EVEN:  # like exp and tanh, it does what it does near 0
+                    yield from (Switch(formula.part(each), 1.0) for each in arguments)
+
+
+def quotients(formula: Expression) -> Iterator[tuple[Part, Part]]:
+    """Each numerator and denominator that both vary."""
+    for node in ast.walk(formula.tree):
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div):
+            names = (
+                {getattr(each, "id", "") for each in ast.walk(s)} for s in (node.left, node.right)
+            )
+            if not any(each.isdisjoint(formula.variables) for each in names):
+                yield formula.part(node.left), formula.part(node.right)
