@@ -19,6 +19,7 @@ Weights = tuple[tuple[float, int], ...]
 DEPTH = 100  # octaves, or 1e-30
 _CLOSEST_DOUBLES = 16  # a found point may be off by a few
 _WHOLE_POWERS = 4  # beyond d⁴, plain polynomials converge fast enough
+_MOST_LOGS = 3  # with more, a piece would have too few polynomials for each
 _FEWEST = 12  # octaves, to filter them and see an estimate settle
 _LASTING = 4  # octaves at another power, which show that a singularity lies beyond the point
 _SETTLED = 1e-6  # the change in an estimate from one octave to the next
@@ -141,8 +142,8 @@ def _weights(distances: Array, values: Array, is_far: bool, rough: bool) -> Weig
     if agreeing:
         lead = min(agreeing, key=lambda each: each.doubt).power
         lead = 0.0 if not is_far and lead > 0 and lead == int(lead) else lead
-    elif (logged := _power_with_log(values)) and abs(logged.power - last) < -_POLE:
-        return (logged.power, 1), (logged.power, 0)
+    elif logged := _logarithms(values, last):
+        return logged
     elif (not rough and not estimates[1]) or (is_far and not abs(last) < _LEVEL):
         return ()
     else:
@@ -162,14 +163,23 @@ def _hidden_power(values: Array) -> _Estimate | None:
     return _power(_ratios(values, floor))
 
 
-def _power_with_log(values: Array) -> _Estimate | None:
-    """d^p·(a + b·log d) obeys a recurrence in which 2^−p is a double root."""
-    with np.errstate(all="ignore"):
-        first = values[1:-1] / values[:-2]
-        root = np.sqrt(first * (first - values[2:] / values[1:-1]) + 0j)
-        both = first + root, first - root
-    found = [each for ratios in both if (each := _power(ratios)) and each.power]
-    return min(found, key=lambda each: each.doubt, default=None)
+def _logarithms(values: Array, last: float) -> Weights:
+    """d^p times a polynomial in log d, if that is f and p is near `last`.
+
+    Such a sequence obeys a recurrence in which 2^−p is a multiple root.
+    """
+    for order in range(2, _MOST_LOGS + 2):
+        windows = np.lib.stride_tricks.sliding_window_view(values, order + 1)
+        signed = [(-1) ** k * math.comb(order, k) for k in range(1, order + 1)]
+        companions = np.zeros((len(windows), order, order), complex) + np.eye(order, k=-1)
+        with np.errstate(all="ignore"):
+            companions[:, 0] = -windows[:, 1:] / windows[:, :1] * signed
+        roots = np.sort(np.linalg.eigvals(np.nan_to_num(companions, posinf=0, neginf=0)))
+        found = [each for ratios in roots.T if (each := _power(ratios)) and each.power]
+        best = min(found, key=lambda each: each.doubt, default=None)
+        if best and abs(best.power - last) < -_POLE:
+            return tuple((best.power, logs) for logs in reversed(range(order)))
+    return ()
 
 
 def _ratios(values: Array, floor: Array) -> Array:

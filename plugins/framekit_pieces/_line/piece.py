@@ -204,7 +204,7 @@ class Fitter:
         table[4] = slack + self.known(x)
         table[5] = _ROUNDING * abs(level).max(axis=-1, keepdims=True) * scale
         if self._is_relative:  # rounding where f is small is mended by a cut
-            table[5] = np.minimum(table[5], _LOCAL_FLOOR * table[2])
+            table[5] = np.minimum(table[5], _LOCAL_FLOOR * table[3])
         return np.moveaxis(table, 0, -2)
 
 

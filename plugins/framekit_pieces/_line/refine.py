@@ -24,6 +24,7 @@ _ZOOMED = 96  # doubles in a piece, with fewer of which a zoom has no room
 _STEADY = 3  # such cuts in one piece; fewer could be the two sides of a jump
 _FEWEST_DOUBLES = 8  # a piece with no more has no room for distinct samples
 _SHORTEST = 1e-290  # keeps clear of subnormal numbers
+_FARTHEST = 1e-110  # 1/x at the last break, beyond which samples would overflow a square
 _RUN = 64  # steps, which a run of points needs with its margin
 
 
@@ -71,7 +72,7 @@ def _reach(piece: Piece) -> float:
 
 def _nearest(piece: Piece) -> float:
     assert piece.end is not None
-    return max(piece.end.nearest, 1e-200 if math.isinf(piece.end.point) else _SHORTEST)
+    return max(piece.end.nearest, _FARTHEST if math.isinf(piece.end.point) else _SHORTEST)
 
 
 def _grade(layout: Layout, piece: Piece) -> None:
