@@ -6,7 +6,7 @@ import pytest
 from numpy import cos, exp, hypot, inf, sin
 
 import framekit as fk
-from framekit.plugin import Criterion, Solver, Verdict
+from framekit.plugin import Criterion, Solver, Strategy, Verdict
 from framekit_adaptive import Verified
 from framekit_dense import SVD
 from framekit_equations import D, Dirichlet, solve
@@ -185,3 +185,39 @@ def test_the_check_says_where_the_error_is(norm, dictionary):
     options = {"size": 40, "dictionary": dictionary, "norm": norm, "criterion": Noting()}
     assert not fk.fit(kink, (-1, 1), **options).report.converged
     assert places[0] == pytest.approx(np.array([[0.3]]), abs=0.03)
+
+
+@pytest.mark.parametrize(("f", "domain"), [(kink, (-1, 1)), (peak, SQUARE)])
+def test_a_criterion_that_names_places_gets_more_than_the_tolerance_too(f, domain):
+    class Pointing(Strict):
+        def judge(self, candidate, problem):
+            points = problem.domain.random_points(40, problem.rng)
+            fitted = problem.dictionary.evaluate(candidate.coefficients, points)
+            errors = abs(fitted - problem.samples.look(points))
+            where = points[errors > problem.tol / 1000]
+            return Verdict(not len(where), errors.max(), "too large", where=where)
+
+    assert max_error(fk.fit(f, domain, 1e-6, dictionary="pieces", criterion=Pointing()), f) < 1e-7
+
+
+@pytest.mark.parametrize(
+    ("f", "domain", "options"),
+    [(np.exp, (0, 1), {"max_evaluations": 200}), (peak, "disk", {"max_size": 3000, "tol": 1e-3})],
+)
+def test_a_failure_names_the_criterion_and_not_the_limit(f, domain, options):
+    class No(Criterion):
+        def judge(self, candidate, problem):
+            return Verdict(False, 1.0, "it is no good")
+
+    with pytest.raises(fk.ConvergenceError, match="no good, at every size; loosen the criterion"):
+        fk.fit(f, domain, criterion=No(), dictionary="auto" if f is np.exp else "pieces", **options)
+
+
+@pytest.mark.parametrize("other", [{"tol": 1e-3}, {"domain": fk.Box((0, 0.5))}])
+def test_a_trial_of_another_problem_is_judged_again(other):
+    class Elsewhere(Strategy):
+        def run(self, search):
+            return fk.create("strategy", "sweep").run(search.within(**other))
+
+    with pytest.raises(fk.ConvergenceError, match="another problem"):
+        fk.fit("exp(x)", (0, 1), strategy=Elsewhere())

@@ -129,7 +129,15 @@ class Search:
     def run(self, size: int | None = None) -> Trial:
         """The strategy's trial. Running out of memory or budget is a failure like any other."""
         try:
-            return self.strategy.run(self) if size is None else self.strategy.run_to(self, size)
+            trial = self.strategy.run(self) if size is None else self.strategy.run_to(self, size)
+            if trial.problem and _asked(trial.problem) != _asked(self.problem):
+                dictionary = trial.dictionary or self.problem.dictionary
+                trial = self.propose(
+                    Proposal(trial.candidate, dictionary, trial.sampler, trial.solver)
+                )
+                if size is None and not trial.accepted:
+                    raise self.failure("the strategy solved another problem; use another")
+            return trial
         except (MemoryLimitError, BudgetError) as error:
             if self.best is None:
                 raise
@@ -199,7 +207,7 @@ class Search:
         error = math.inf if math.isnan(error) else float(error)
         where = getattr(found, "where", None)
         trial = Trial(candidate, Verdict(bool(accepted), error, reason, where=where), solver)
-        trial.dictionary, trial.sampler = dictionary, sampler
+        trial.dictionary, trial.sampler, trial.problem = dictionary, sampler, self.problem
         trial.criterion = "" if verdict else self.criterion
         if dictionary is not self.problem.dictionary:
             self._dictionaries.append(dictionary)
@@ -267,8 +275,8 @@ def _some(batches: list[Batch]) -> tuple[Array, Array] | None:
     return points, np.concatenate([batch.values[::stride] for batch in batches])
 
 
-def _asked(problem: Problem) -> tuple[float, float]:
-    return problem.tol, problem.atol
+def _asked(problem: Problem) -> tuple[float, float, str, int]:
+    return problem.tol, problem.atol, problem.norm, id(problem.domain)
 
 
 def _is_better(trial: Trial, best: Trial) -> bool:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from framekit._interfaces.criterion import Candidate, Criterion, Verdict
 from framekit._interfaces.dictionary import Dictionary
+from framekit._interfaces.problem import Problem
 from framekit._interfaces.sampler import Sampler
 from framekit._interfaces.solver import Solver
 from framekit._registry.component import Component
@@ -38,6 +39,7 @@ class Trial(_Judged):
     dictionary: Dictionary | None = None
     sampler: Sampler | str = ""
     criterion: Criterion | str = ""
+    problem: Problem | None = None  # that it was judged for
 
     def _replace(self, /, **changes: Any) -> "Trial":
         changed = super()._replace(**changes)

@@ -103,7 +103,7 @@ def check_strategy(strategy: Any) -> None:
 
     found = fit("exp(x + y)", ((0, 1), (0, 1)), tol=1e-4, strategy=strategy)
     tried = {attempt.size for attempt in found.report.history}
-    require(tried <= set(found.dictionary.sizes(max(tried))), "it must try valid sizes only")
+    require(tried <= set(found.dictionary.sizes(max(tried))), "it must try only search.sizes")
     try:
         fit("cos(200*x)", (-1, 1), max_size=20, strategy=strategy)
     except ConvergenceError as error:

@@ -31,7 +31,7 @@ _SLOW = 2.5  # the last fifth of the coefficients over the error; geometric deca
 _DOUBTFUL = 0.02  # of the tolerance: the samples can be this far below the tip of a cusp
 _MARGIN = 1.1  # for the rest of a peak of the error
 _PEAKS = 12  # that are climbed, since the worst sample need not lie by the worst peak
-_SMALLEST = 16  # pieces, whose peaks are climbed too, since a singular point lies in one of them
+_SMALLEST = 512  # pieces, whose peaks are climbed too, since a singular point lies in one of them
 _DIPS = 64  # of |F| that are followed; that calls only the fit, and may go on to rounding
 _REACH = 4  # strata, where those are smaller than is typical
 _SUSPECT = 1 / 3  # of the tolerance: from this error up, one sample may be spoilt by cancellation
@@ -68,6 +68,8 @@ class Check:
             return Verdict(False, max(self._error, residual), reason, where=self._failures())
         if is_mean and not (self._pieces or self.probe.is_small):
             self._look_closer_in_the_mean()
+        if self._problem.norm == "relative" and self.probe.is_small:
+            self._allow_for_dips()
         where, error, tolerance = self._failures(), self._error, self._gauge.tolerance
         if len(where) or not self._margin * error <= tolerance:
             reason = "the error between the samples is above the tolerance"
@@ -223,9 +225,7 @@ class Check:
         """Sample where the error peaks, and for a relative error where |f| dips."""
         problem, points, radii = self._problem, self.probe.strata.points, self._radii()
         if problem.norm == "relative" and not self._leeway:  # else the residual allows for dips
-            starts = starts_among(points, -abs(self.probe.values), radii, _DIPS)
-            dips = climb(problem, self._depths, points[starts], radii[starts])
-            self._heights(dips)
+            self._heights(self._dips(radii))
         starts = starts_among(points, self._terms, radii, _PEAKS)
         if self._extents is not None:
             owners = self.probe.strata.owners
@@ -233,6 +233,19 @@ class Check:
             starts = np.union1d(starts, _worst_of_each(own, self._terms[own], owners[own]))
         if len(starts := starts[self._terms[starts] > _DOUBTFUL]):
             climb(problem, self._heights, points[starts], radii[starts])
+
+    def _allow_for_dips(self) -> None:
+        """With no samples to spare, the error in a deep dip is taken to be the largest seen."""
+        points, nodes, errors = self._measured
+        depth = -np.nanmax(self._depths(self._dips(self._radii())), initial=-np.inf)
+        if _SAFE * depth < nodes.sizes.min():
+            lowered = nodes._replace(least=np.full(len(points), depth))
+            self._error = self._gauge.error(lowered, errors)
+
+    def _dips(self, radii: Array) -> Array:
+        points = self.probe.strata.points
+        starts = starts_among(points, -abs(self.probe.values), radii, _DIPS)
+        return climb(self._problem, self._depths, points[starts], radii[starts])
 
     def _radii(self) -> Array:
         """For each point of the probe, a length along each axis that reaches its neighbours."""

@@ -13,6 +13,7 @@ from framekit.plugin import (
     Array,
     BudgetError,
     Candidate,
+    Measuring,
     Problem,
     Proposal,
     Sampled,
@@ -23,10 +24,11 @@ from framekit.plugin import (
     choose,
     iterate,
     norm,
+    supports,
 )
 from framekit_adaptive._budget import CHECKS, MARGINS, is_tight, left
 from framekit_adaptive._pool import Pool
-from framekit_toolkit import Gauge, Nodes
+from framekit_toolkit import Causes, Gauge, Nodes, Noise
 
 _FIRST, _GROWTH, _LARGEST = 8, 1.35, 1000  # sizes; placing the samples costs their cube
 _SALVAGED = 300  # the largest size for what a usual search has left unfinished
@@ -115,6 +117,13 @@ class _Rounds:
         self._grow()
         if self._size > before:
             return ""
+        causes, residual = Causes(self._search), self._last.candidate.residual
+        if residual <= self._tolerance / max(MARGINS.values()):
+            verdict = self._search.propose(self._last).verdict
+            if residual >= verdict.error or not supports(self._search.criterion, Measuring):
+                return causes.criterion(verdict.reason)
+        if self._tolerance < residual <= Noise.rounding(before):
+            return causes.noise(residual, 1.0, before, 0.0)
         limit = "max_size" if before >= self._search.max_size else "max_evaluations"
         return f"{limit} allows no more; raise {limit}, or loosen tol"
 

@@ -87,7 +87,8 @@ class Watch:
         stall = Stall.of(search.best)._replace(level=search.best.verdict.error)
         if stall.level <= self._problem.tolerance(stall.magnitude):
             return f"{limit}, and {search.best.verdict.reason}"
-        return f"{limit}; {self._zero(stall) or self._noise(stall) or remedy}"
+        cause = self._zero(stall) or self._noise(stall) or self._threshold(stall)
+        return f"{limit}; {cause or remedy}"
 
     @property
     def _rates(self) -> list[float]:

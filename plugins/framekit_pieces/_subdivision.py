@@ -16,8 +16,7 @@ from framekit_toolkit import Causes, Gauge, Leeway, Noise
 RESOLVED = 1e-8  # a piece fitted this well has no jump or pole, so a change of sign is a zero
 LOCAL = 0.1  # of the domain
 _TIGHTER, _TIGHTEST = 10, 1e4  # aims, for a criterion that does not say where it is not met
-_MOST_CHECKS = 32  # each halves the pieces that hide something
-_IN_VAIN = 256  # pieces that are split on the criterion's word while its error does not fall
+_MOST_CHECKS, _IN_VAIN = 32, 256  # checks, and pieces split for them, while the error does not fall
 _SIZE = 32  # functions on a piece, as far as its rounding goes
 
 
@@ -91,8 +90,8 @@ class Subdivision(Generic[P]):
     ) -> None:
         self._search, self._aim, self._geometry = search, aim, geometry
         self._dictionary_of, self._causes = dictionary_of, Causes(search)
-        self._tightened, self._checks = 1, 0
-        self._least_error, self._in_vain = math.inf, 0
+        self._tightened, self._objection = 1, ""
+        self._least_error, self._in_vain = math.inf, list[int]()
 
     def solve(self) -> Attempt:
         self._level = level = self._geometry.fit()
@@ -112,10 +111,11 @@ class Subdivision(Generic[P]):
 
     def refine(self, rejected: Trial | None) -> str:
         if rejected is None:
-            return self._zero or self._geometry.split(self._level.failing)
+            cause = self._zero or self._geometry.split(self._level.failing)
+            return cause and (self._objection or cause)
         _, error, reason = verdict = rejected.verdict
         if self._assembly.is_cut_short:
-            return self._causes.too_large()
+            return self._objection or self._causes.too_large()
         if self._level.residual > self._level.gauge.tolerance * self._tightened:
             return self._shortfall(max(self._level.residual, error))
         if verdict.where is None:
@@ -127,12 +127,16 @@ class Subdivision(Generic[P]):
             return self._geometry.singular(pieces[0], verdict.where[firsts[0]])
         if not any(is_open):
             return self._shortfall(error)
-        if error < self._least_error / 2:
-            self._least_error, self._in_vain = error, 0
-        else:
-            self._in_vain += len(pieces)
-        self._checks += 1
-        if self._in_vain > _IN_VAIN or self._checks > _MOST_CHECKS:
+        has_fallen = error < self._least_error / 2
+        self._least_error = error if has_fallen else self._least_error
+        self._in_vain = [] if has_fallen else [*self._in_vain, len(pieces)]
+        is_met = error <= self._level.gauge.tolerance * self._tightened
+        if is_met and len(self._in_vain) > 1 and self._tightened < _TIGHTEST:
+            self._in_vain = []  # it asks for more than the tolerance, which no split gives
+            return self._aim_higher(rejected)
+        if sum(self._in_vain) > _IN_VAIN or len(self._in_vain) > _MOST_CHECKS:
+            if is_met:
+                return self._causes.criterion(reason)
             return f"{reason}, however the pieces are split; {self._causes.advice(error)}"
         return self._geometry.split_at(
             list(compress(pieces, is_open)), verdict.where[firsts][is_open]
@@ -143,8 +147,10 @@ class Subdivision(Generic[P]):
         return layout.owners(points if points.shape[1] > 1 else points[:, 0])
 
     def _aim_higher(self, rejected: Trial) -> str:
+        # What goes wrong from here on is the criterion's doing.
+        self._objection = self._causes.criterion(rejected.verdict.reason)
         if self._tightened >= _TIGHTEST:
-            return self._causes.criterion(rejected.verdict.reason)
+            return self._objection
         self._tightened *= _TIGHTER
         self._aim.tol /= _TIGHTER
         self._aim.atol /= _TIGHTER
@@ -167,7 +173,7 @@ class Subdivision(Generic[P]):
     def _shortfall(self, error: float) -> str:
         """Why pieces that cannot be improved still miss the tolerance."""
         causes, (piece, point, least) = self._causes, self._geometry.worst()
-        if cause := self._too_small(point, least):
+        if math.isfinite(piece.volume) and (cause := self._too_small(point, least)):
             return cause
         if piece.is_final and not piece.noise:
             return self._geometry.singular(piece, point)

@@ -134,7 +134,7 @@ def _minima(
 
 
 def _neighbours(dimension: int) -> list[tuple[Any, Any]]:
-    """For each axis of a stack of grids, the indices of all nodes but the last, and but the first."""
+    """For each axis of a stack of grids, all nodes but the last, and all but the first."""
     leading = [(slice(None),) * axis for axis in range(1, dimension + 1)]
     return [((*each, slice(-1)), (*each, slice(1, None))) for each in leading]
 

@@ -117,3 +117,25 @@ def test_few_breaks_or_plain_ones_are_followed(steps, height):
 def test_one_faint_kink_is_followed_in_a_pointwise_norm(norm):
     found = fk.fit(lambda x: 2 + np.sin(x) + 1e-3 * abs(x - 0.3), (0, 1), norm=norm)
     assert found.breaks == pytest.approx([0.3])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_edges_of_given_pieces_are_sampled(seed):
+    options = {"max_evaluations": 600, "breaks": [0.3], "seed": seed}
+    try:
+        found = fk.fit("2 + sqrt(x)", (0, 1), 1e-6, **options)
+    except fk.ConvergenceError as failure:
+        found = failure.best
+    x = 0.3 - np.geomspace(1e-9, 0.1, 99)
+    assert found(x) == pytest.approx(2 + np.sqrt(x), abs=1e-4)
+
+
+@pytest.mark.parametrize("f", ["sin(5*x)", "x*exp(x)"])
+def test_a_budget_does_not_hide_a_zero_from_the_relative_norm(f):
+    with pytest.raises(fk.ConvergenceError):
+        fk.fit(f, (0, 1), norm="relative", max_evaluations=300)
+
+
+def test_rounding_is_not_blamed_on_the_budget():
+    with pytest.raises(fk.ConvergenceError, match="below rounding"):
+        fk.fit(np.exp, (0, 1), 1e-18, max_evaluations=100)
