@@ -31,7 +31,8 @@ from framekit_pieces._subdivision import Assembly, Level
 from framekit_toolkit import Causes, Gauge, Known, Leeway, Nodes, Noise, look_inside, witness
 
 _AIM = 0.4  # of the error allowed, at which a series is cut off
-_ENOUGH = {"l2": 0.85, "max": 0.7, "relative": 0.7}  # of it, at which a cell is left alone
+# Of it, at which a cell is left alone. At the tip of a cone, the error is twice that at the nodes.
+_ENOUGH = {"l2": 0.85, "max": 0.45, "relative": 0.45}
 _SCOUTS = 2048  # random samples, if there are no earlier ones, which show the sides of the breaks
 _WAVE_DEGREES = 24, 12  # in 2-D and 3-D: beyond these, a cut cell's QR costs more than it saves
 _SPARE = 1  # degrees, against a forecast that is too low

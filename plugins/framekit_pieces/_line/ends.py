@@ -48,6 +48,7 @@ class End(NamedTuple):
     nearest: float
     distances: Array = np.ones(1)
     noise: Array = np.zeros(1)
+    is_clean: bool = False  # whether f is seen to have all its digits on the way in
 
     def distance(self, x: Array | float) -> Array:
         return np.asarray(1 / np.abs(x) if math.isinf(self.point) else np.abs(x - self.point))
@@ -121,7 +122,7 @@ def examine(
             )
 
     weights = _weights(distances, values, is_far, rough=True)
-    found = plain._replace(weights=weights)
+    found = plain._replace(weights=weights, is_clean=bool(highest.max(initial=0) < _CLEAN))
     return found._replace(nearest=max(plain.nearest, _CLOSEST_DOUBLES * unit * found.is_singular))
 
 

@@ -21,6 +21,7 @@ _LOCAL_FLOOR = 64 * EPS  # the rounding of f and of a transform
 _LADDER = 2  # octaves between the nodes that lead into a singular point
 _MOVED = 2 * EPS  # how far f's own arithmetic may move x, relatively
 _NEAR = 1e-4  # of an end's reach: only this close is such a move excused
+_OFF = 1e-4  # of such a move: a point that is no double is hardly ever nearer to one
 _EXPLAINED = 30  # the fall in the misfit that shows it
 _SHOWN = 1e-10  # a smaller misfit may be that of the estimated power
 _PROVEN = 10 * _NEAR  # a piece that reaches this far out shows that the weight holds there
@@ -182,8 +183,12 @@ class Fitter:
         ):
             return exact
         slopes = np.pad(abs(np.diff(values) / np.diff(x)), 1, mode="edge")
-        excused = fitted(_MOVED * abs(end.point) * np.maximum(slopes[1:], slopes[:-1]))
-        return excused if _EXPLAINED * misfit(excused) < misfit(exact) else exact
+        moved = _MOVED * abs(end.point) * np.maximum(slopes[1:], slopes[:-1])
+        excused, nearest = fitted(moved), distances.argmin()
+        # A clean f can only have its point off, which shows most at the nearest node. Any other
+        # misfit of that size comes from a second singularity.
+        is_off = not end.is_clean or excused.errors[nearest] > _OFF * moved[nearest]
+        return excused if is_off and _EXPLAINED * misfit(excused) < misfit(exact) else exact
 
     def known(self, x: Array) -> Array | float:
         return self._doubt(x) if self._doubt else 0.0

@@ -1,0 +1,111 @@
+"""What no sampling would see, and what lies between the samples of a check."""
+
+import numpy as np
+import pytest
+from numpy import hypot, inf, pi, sqrt
+
+import framekit as fk
+from framekit.plugin import Expression
+from support import composites, rough_battery
+
+
+@pytest.mark.parametrize("norm", ["l2", "max"])
+@pytest.mark.parametrize(
+    ("feature", "domain", "mass"),
+    [
+        ("exp(-((x - 0.37)/1e-4)^2)", (0, 1), 1e-4 * sqrt(pi)),
+        ("where(abs(x - 0.37) < 5e-6, 1, 0)", (0, 1), 1e-5),
+        ("tanh((x - 0.504)/1e-5)^2 - 1", (0, 1), -2e-5),
+        ("(0.37 < x < 0.3700001)", (0, 1), 1e-7),
+        ("max(0, 1 - abs(x - 0.3)/1e-7)", (0, 1), 1e-7),
+        ("(1 - (x - 0.3)^2)^1e8", (0, 1), 1e-4 * sqrt(pi)),
+        ("(exp(-((x - 0.37)/1e-5)^2) > 0.999)", (0, 1), 2e-5 * sqrt(-np.log(0.999))),
+        ("exp(-(sin(10*x)/1e-4)^2)", (0.1, 1), 3e-5 * sqrt(pi)),
+        ("1/cosh((x - 123.4)/1e-4)", (0, inf), 1e-4 * pi),
+    ],
+)
+def test_a_narrow_feature_of_a_formula_is_found(feature, domain, mass, norm):
+    found = fk.fit(f"exp(-x) + {feature}", domain, 1e-7, norm=norm)
+    background = np.exp(-domain[0]) - np.exp(-domain[1])
+    assert found.integral() - background == pytest.approx(mass, rel=0.01, abs=2e-7)
+    x = np.add.outer([0.3, 0.37, 0.37000005, 0.504, pi / 10, 123.4], [0, 3e-6, -2e-5]).ravel()
+    x = x[x < domain[1]]
+    assert found(x) == pytest.approx(np.exp(-x) + Expression(feature)(x), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("feature", "domain", "point"),
+    [
+        ("exp(-((x - 0.3)^2 + (y + 0.2)^2)/0.003^2)", "disk", (0.3, -0.2)),
+        ("where(hypot(x - 0.3, y + 0.2) < 1e-6, 1, 0)", "disk", (0.3, -0.2)),
+        ("where(hypot(x - 0.3, y + 0.2) < 0.003, exp(100*y + 20), 0)", "disk", (0.301, -0.199)),
+        ("(abs(x - 0.3) < 1e-5)", "disk", (0.3, -0.9)),
+        ("(abs(x - y/3 - 0.3) < 1e-4)", ((0, 1), (0, 1)), (0.4, 0.3)),
+        ("exp(-((x - 0.3)^2 + y^2 + z^2)/0.003^2)", "ball", (0.3, 0, 0)),
+    ],
+)
+def test_spots_and_strips(feature, domain, point):
+    found = fk.fit(f"x + {feature}", domain, 1e-4, norm="max")
+    assert found(*point) == pytest.approx(point[0] + Expression(feature)(*point), abs=3e-4)
+
+
+def test_a_feature_below_the_tolerance_is_passed_over():
+    assert fk.fit("x + 1e-9*exp(-((x - 0.37)/1e-6)^2)", (0, 1), 1e-8).size == 2
+
+
+@pytest.mark.parametrize("f", ["exp(x)", "1/(1 + 25*x^2)", "cos(50*x)*sqrt(2 + x)"])
+def test_a_smooth_formula_takes_no_more_samples_than_its_callable(f):
+    formula = Expression(f)
+    reports = [fk.fit(each, (-1, 1)).report for each in (formula, lambda x: formula(x))]
+    assert reports[0].evaluations == reports[1].evaluations
+
+
+@pytest.mark.parametrize("norm", ["max", "relative"])
+@pytest.mark.parametrize("tip", [(0.123, 0.217), (-0.6180339, 0.05)])
+def test_the_tip_of_a_cone(tip, norm):
+    def cone(power):
+        return lambda x, y: 1 + hypot(x - tip[0], y - tip[1]) ** power
+
+    found = fk.fit(cone(0.3), ((-1, 1), (-1, 1)), 1e-3, norm=norm)
+    assert abs(found(*tip) - 1) <= (1e-3 if norm == "relative" else 2e-3)
+    # At the nearest double, this one has already risen by 0.02.
+    with pytest.raises(fk.ConvergenceError, match="too singular at"):
+        fk.fit(cone(0.1), ((-1, 1), (-1, 1)), 1e-3, norm=norm)
+
+
+@pytest.mark.parametrize("gap", [2e-7, 7.6e-9])
+def test_a_weak_singular_point_beside_another(gap):
+    a = 0.6327557106098834
+
+    def f(x):
+        return 1 + abs(x - a) ** -0.4 + 0.1 * abs(x - (a + gap)) ** 0.2
+
+    x, weights = rough_battery.rule(np.array([0, a, a + gap, 1]))
+    errors = fk.fit(f, (0, 1), 1e-8)(x) - f(x)
+    assert weights @ errors**2 <= 1e-16 * (weights @ f(x) ** 2)
+
+
+@pytest.mark.parametrize("logs", [2, 3])
+def test_powers_of_a_logarithm_toward_infinity(logs):
+    f, x = Expression(f"log(2 + x)^{logs}/(1 + x)^2"), np.geomspace(1e-5, 1e90, 999)
+    assert fk.fit(f, (0, inf), norm="relative")(x) == pytest.approx(f(x), rel=1e-10, abs=0)
+
+
+def test_what_is_like_no_power_toward_infinity_is_not_called_zero():
+    with pytest.raises(fk.ConvergenceError, match="at x = inf like no power"):
+        fk.fit("sqrt(log(2 + x))/(1 + x)^2", (0, inf), norm="relative")
+
+
+def test_a_dip_between_the_nodes_is_no_zero():
+    def f(x):
+        return 1.01 + np.sin(80 * x) + 1e-3 * abs(x - 0.3)
+
+    x = np.linspace(0, 1, 99_999)
+    assert fk.fit(f, (0, 1), 1e-9, norm="relative")(x) == pytest.approx(f(x), rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(0, 400, 4))
+def test_a_slice_of_the_composites(seed):
+    case = composites.problem(1, seed)
+    found = fk.fit(case.f, case.domain, **case.options)
+    assert case.narrow or composites.true_error(case, found) <= case.options["tol"]
