@@ -10,9 +10,10 @@ import scipy
 from attrs import evolve
 
 from framekit import Approximation, ConvergenceError, InputError, fit
-from framekit.plugin import EPS, Array, Dictionary, check_enabled
+from framekit.plugin import EPS, Array, Dictionary, check_enabled, supports
 from framekit_calculus._accuracy import NORMS, error_of, is_of_data, tolerance_of
 from framekit_calculus._derived import require_one_dimension
+from framekit_calculus._protocols import Polynomial
 from framekit_calculus._segments import smooth_spans
 from framekit_calculus._spread import Spread
 from framekit_pieces import Pieces
@@ -24,6 +25,8 @@ _AT_AN_END = 4  # and at an end usually by less than this
 _AT_A_ROUGH_END = 8  # or by this for each term, if the terms fall slowly
 _BY_CHANCE = 4  # standard errors by which smoothed data may turn back
 _ROUND_NUMBER = 1e4  # a number this many errors from its neighbours is no accident
+_FINE = 1e-8  # of the values: with a larger error, a true end may lie beside a round one
+_STEADY = 16 * EPS  # and so it may if the rounding of x moves it by more than this
 _COARSE = 256  # points of the table on any piece
 _SECANT_STEPS = 12  # from a bracket of the table, enough for any smooth stretch
 _ROUNDING = 64 * EPS  # of the values, which a flat stretch wiggles by
@@ -63,17 +66,21 @@ def _fitted(function: "_Inverse", original: Approximation, breaks: list[float]) 
 def _toward_exits(
     found: Approximation, function: "_Inverse", bounds: tuple[float, float]
 ) -> list[float]:
-    """Graded breaks for each end at which it leaves the bounds by more than its tolerance."""
+    """Graded breaks for each end at which it leaves the bounds by too much to be shrunk."""
     y = _table(found, _NEAR)
     x = found(y)
     with np.errstate(invalid="ignore"):  # an infinite bound may be met
         overshoots = np.nan_to_num(abs(x - np.clip(x, *bounds)))
-    is_out = overshoots > found.report.tol * abs(x[np.isfinite(x)]).max()
+    allowed = found.report.tol * abs(x[np.isfinite(x)]).max()
     spans, breaks = smooth_spans(found)[0], []
     length = np.ptp(spans[np.isfinite(spans)])
     for side, inward in ((0, 1), (-1, -1)):
         end = spans[side, side]
-        if is_out[side] and math.isfinite(end) and length:
+        if not np.isfinite(spans[side]).all():
+            continue
+        # To shrink the last piece is harmless if x is as doubtful all along it.
+        is_out = overshoots > allowed + function.doubt(spans[side].mean(keepdims=True))
+        if is_out[side]:
             nearest = min(abs(y[~is_out][side] - end), function.blur[side] or math.inf)
             nearest = max(nearest, _ROOM * abs(end))
             steps = np.arange(1, math.log(length / nearest, _GRADING) + 1)
@@ -112,9 +119,8 @@ class _Inverse:
         x = _table(approximation, _NEAR_A_POLE if has_pole else _NEAR)
         y = approximation(x)
         x, y = x[np.isfinite(y)], y[np.isfinite(y)]
-        worst = _at_rough_ends(approximation, spread.errors(x[[0, -1], None], abs(y[[0, -1]])))
         if y[-1] < y[0]:
-            x, y, ends, worst = x[::-1], y[::-1], ends[::-1], worst[::-1]
+            x, y = x[::-1], y[::-1]
 
         typical = spread.magnitude if has_pole else abs(y).max()
         error, norm = error_of(approximation), approximation.report.norm
@@ -122,7 +128,8 @@ class _Inverse:
         scale, allowed = np.maximum(abs(y), floor), _WIGGLE * error
         if norm == "l2":  # an error in the mean allows a larger one on a short stretch
             length = domain.measure if math.isfinite(domain.measure) else 1
-            allowed *= np.sqrt(np.maximum(length / _COARSE / abs(np.gradient(x)), 1))
+            steps = np.clip(abs(np.gradient(x)) * _COARSE / length, EPS**2, 1)
+            allowed /= np.sqrt(steps)
         chance = _BY_CHANCE * approximation.std(x) if approximation.band else np.zeros(len(x))
         wiggles = _wiggles(x, y, chance, np.minimum(allowed, 1) + _ROUNDING, scale, typical)
 
@@ -130,19 +137,10 @@ class _Inverse:
         self.blur = scipy.ndimage.maximum_filter1d(wiggles, _COARSE) + error * floor / 4
         if norm == "relative":
             self.blur = wiggles + error * scale / 4
-        values, doubts = self._y[[0, -1]], (error + 4 * EPS) * scale[[0, -1]]
-        if norm == "relative":  # an end may be a zero: at infinity, or within rounding of x
-            beside = approximation(x[[0, -1]] * (1 - 4 * EPS), outside="extend")
-            doubts += np.fmin(abs(beside - values), _ROUNDING * typical)
-            values, doubts = np.where(ends == 0, 0, [values, doubts])
-        low, high = (
-            (ends[k],) * 2 if math.isinf(ends[k]) else _end(values[k], doubts[k], worst[k], outward)
-            for k, outward in enumerate((-1, 1))
-        )
-        self._stretched, self.range = zip(low, high, strict=True)
+        self._stretched, self.range = _range(approximation, spread, x, self._y, typical)
         if approximation.band:  # it may turn back at an end
             turns = _BETWEEN * (np.array([y.min(), y.max()]) - y[[0, -1]])
-            self.range = tuple(self.range + turns)
+            self.range = self.range[0] + turns[0], self.range[1] + turns[1]
 
     def __call__(self, y: Array) -> Array:
         y = self._unstretched(y)
@@ -181,15 +179,50 @@ class _Inverse:
         return np.select([y <= stretched[0], y >= stretched[1]], list(ends), shifted)
 
 
-def _at_rough_ends(approximation: Approximation, errors: Array) -> Array:
-    """How far off each end may be, if a bound on the mean error hides a cusp there; or else 0."""
-    worst, report = np.zeros(2), approximation.report
-    if report.norm == "l2" and not is_of_data(approximation):
-        coefficients, (_, counts) = abs(approximation.coefficients), smooth_spans(approximation)
-        for side, own in enumerate((coefficients[: counts[0]], coefficients[-counts[-1] :])):
-            bound = _AT_A_ROUGH_END * len(own) * errors[side]
-            if own[(len(own) + 1) // 2 :].sum() < bound:  # more terms would have helped little
-                worst[side] = bound
+def _range(
+    approximation: Approximation, spread: Spread, x: Array, y: Array, typical: float
+) -> tuple[tuple[float, float], tuple[float, float]]:
+    """What the table's ascending y are stretched to, and bounds that hold the true range."""
+    outermost = [0, -1] if x[0] < x[-1] else [-1, 0]
+    x, values, bounds = x[outermost], y[outermost], np.array(approximation.domain.bounds[0])
+    ends, sizes = approximation(bounds), np.maximum(abs(values), typical)
+    is_relative = approximation.report.norm == "relative"
+    scale = abs(values) if is_relative else sizes
+    # To round x moves an end too. At a cusp it moves far, but there the fit knows the place.
+    moved = abs(approximation(x * (1 - 4 * EPS), outside="extend") - values)
+    moved = np.fmin(moved, np.maximum(tolerance_of(approximation) * scale, _ROUNDING * typical))
+    doubts = (error_of(approximation) + 4 * EPS) * scale + moved
+    if is_relative:  # no table reaches a zero at infinity
+        values, doubts = np.where(ends == 0, 0, [values, doubts])
+    worst = _at_the_ends(approximation, x[:, None], spread.errors(x[:, None], abs(values)))
+    may_round = np.isinf(bounds) | ((doubts < _FINE * sizes) & (moved <= _STEADY * sizes))
+    low, high = (
+        (ends[k], ends[k])
+        if math.isinf(ends[k])
+        else _end(values[k], doubts[k], worst[k], outward, may_round[k])
+        for k, outward in zip(outermost, (-1, 1), strict=True)
+    )
+    return (low[0], high[0]), (low[1], high[1])
+
+
+def _at_the_ends(approximation: Approximation, points: Array, errors: Array) -> Array:
+    """How far off each end may be, which a bound on the mean error does not say."""
+    worst, size = np.zeros(2), approximation.size
+    if approximation.report.norm != "l2" or is_of_data(approximation):
+        return worst
+    coefficients, (_, counts) = approximation.coefficients, smooth_spans(approximation)
+    is_one_series = bool(supports(approximation.dictionary, Polynomial))
+    for side, own in enumerate((coefficients[: counts[0]], coefficients[-counts[-1] :])):
+        bound = _AT_A_ROUGH_END * len(own) * float(errors[side])
+        if abs(own[(len(own) + 1) // 2 :]).sum() < _AT_AN_END * bound:  # its terms fall slowly
+            worst[side] = bound
+        elif is_one_series and (quarter := size // 4):
+            # The terms left out go on as the last ones do, and add up as a geometric series.
+            before, last = abs(own[-2 * quarter :]).reshape(2, -1).sum(axis=1)
+            tail = np.where(np.arange(size) < size - quarter, 0, own)
+            total = abs(approximation.dictionary.evaluate(tail, points)[side])
+            if last < before:
+                worst[side] = min(2 * total * last / (before - last), bound)
     return worst
 
 
@@ -209,7 +242,9 @@ def _wiggles(
     return np.asarray(wiggles)
 
 
-def _end(value: float, doubt: float, worst: float, outward: int) -> tuple[float, float]:
+def _end(
+    value: float, doubt: float, worst: float, outward: int, may_round: bool
+) -> tuple[float, float]:
     """Where an end of the fit's range is stretched to, and a bound that holds the true end.
 
     A round number such as 1 is both, if one is near. Between the two, the inverse is constant.
@@ -217,10 +252,10 @@ def _end(value: float, doubt: float, worst: float, outward: int) -> tuple[float,
     if not doubt:
         return value, value
     simple = round(float(value), -math.ceil(math.log10(_ROUND_NUMBER * doubt))) + 0.0
-    if abs(simple - value) <= _WIGGLE * doubt:
+    if may_round and abs(simple - value) <= _WIGGLE * doubt:
         return simple, simple
     stretched = value + outward * _AT_AN_END * doubt
-    return stretched, value + outward * worst if worst > _WIGGLE * doubt else stretched
+    return stretched, value + outward * worst if worst > _AT_AN_END * doubt else stretched
 
 
 def _table(approximation: Approximation, near: Array) -> Array:

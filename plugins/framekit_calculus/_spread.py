@@ -10,7 +10,8 @@ from framekit_calculus._accuracy import error_of
 
 _PROBES = 4096  # on all the pieces together, unless that leaves fewer than 3 along an axis
 _MOST_TICKS = 32, 16, 8  # along an axis of one piece
-_BESIDE = np.array([1e-6, 2e-6])  # of a piece: two distances from a pole, which show its power
+_BESIDE = 1e-6  # of a piece: values this far from a pole, and twice as far, show its power
+_DOUBLES = 16  # between those points and the pole, at the least
 
 
 class Spread:
@@ -75,7 +76,9 @@ class Spread:
         poles = []
         for piece, side in np.argwhere(np.isinf(fit(edges, outside="extend"))):
             pole, other = edges[piece, side], edges[piece, 1 - side]
-            near, far = abs(fit(pole + (other - pole) * _BESIDE, outside="extend"))
+            distance = max(_BESIDE * abs(other - pole), _DOUBLES * math.ulp(pole))
+            step = math.copysign(distance, other - pole)
+            near, far = abs(fit([pole + step, pole + 2 * step], outside="extend"))
             if math.inf > near > far > 0:
                 poles.append((pole, math.log2(far / near)))
         return poles

@@ -38,6 +38,11 @@ def test_where_x_changes_sign_the_max_norm_stands_in():
         ("tan(x)", (-1.5, 1.5), 1e-4),
         ("sqrt(x) + 0.1234", (0, 2), 1e-4),
         ("x^0.1 + x", (0, 3), 1e-4),
+        ("x^0.9 + log(x + 0.0008)", (0, 1), 1e-6),
+        ("exp(x)", (-1, 0), 1e-10),
+        ("log(x + 0.0005)", (0, 1), 1e-10),
+        ("log(x + 3e-6)", (0, 1), 1e-6),
+        ("((x - 100)/0.01)^0.5", (100, 100.01), 1e-10),
     ],
 )
 def test_the_true_range_is_taken_into_the_domain(f, domain, tol):
@@ -64,6 +69,11 @@ def test_no_quantile_is_negative():
 def test_poles_and_flat_tails(f, domain):
     x = np.array([1e-3, 0.1, 0.5, 1])
     assert fk.fit(f, domain).inverse()(f(x)) == pytest.approx(x, abs=1e-7)
+
+
+def test_a_pole_far_from_the_origin():
+    f, x = Expression("1/(x - 100)^1.056 - 100*log(x - 100)"), np.linspace(100.001, 100.01, 9)
+    assert fk.fit(f, (100, 100.01), norm="max").inverse()(f(x)) == pytest.approx(x, abs=1e-7)
 
 
 def test_smoothed_data_may_turn_back_by_chance_only():
