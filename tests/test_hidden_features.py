@@ -104,6 +104,20 @@ def test_a_dip_between_the_nodes_is_no_zero():
     assert fk.fit(f, (0, 1), 1e-9, norm="relative")(x) == pytest.approx(f(x), rel=1e-9)
 
 
+@pytest.mark.parametrize(("point", "domain"), [(100.5, (100, 101)), (-7.985340000000001, (-9, -7))])
+def test_one_infinite_sample_is_stepped_around(point, domain):
+    found = fk.fit(f"log(abs(x - {point}))^2 + (x > {point} + 0.25)", domain, 1e-6)
+    sides = np.abs(np.subtract(domain, point))
+    exact = sum(sides * (np.log(sides) ** 2 - 2 * np.log(sides) + 2)) + sides[1] - 0.25
+    assert found.integral() == pytest.approx(exact, rel=1e-5)
+
+
+def test_a_jump_at_zero_on_the_whole_line():
+    case = composites.problem(1, 5233)
+    found = fk.fit(case.f, case.domain, **case.options)
+    assert composites.true_error(case, found) <= case.options["tol"]
+
+
 @pytest.mark.parametrize("seed", range(0, 400, 4))
 def test_a_slice_of_the_composites(seed):
     case = composites.problem(1, seed)

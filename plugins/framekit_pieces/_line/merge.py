@@ -23,6 +23,7 @@ _MOST_SAVED = 3  # such edges; a graded row of pieces is not worth more
 _LOCAL_SIZE = 14  # what a piece needs however short it is, so it says nothing of the whole
 _MOST_SPLITS = 3  # a kink that lies exactly on an edge shows only when a fit across it fails
 _NARROWEST = 1e-6  # of its distance from 0: in a narrower run, rounding moves a transform's nodes
+_TINY = np.finfo(float).tiny  # a piece in 1/x starts no nearer to 0, or that overflows
 _ROOM = 20  # that the smallest value must have above the rounding of the largest
 
 
@@ -126,7 +127,7 @@ class Merger:
     def _may_join(self, run: Run) -> bool:
         left, right = _span(run)
         ends = self._layout.ends_of((left, right))
-        if math.isinf(right - left) and not left * right > 0:
+        if math.isinf(right - left) and left < _TINY and right > -_TINY:
             return False
         problem = self._layout.problem
         if problem.norm == "relative" and not ends:

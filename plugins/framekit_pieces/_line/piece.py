@@ -140,8 +140,10 @@ class Fitter:
         # At powers of two, f's rounding would not show.
         ladder = 0.731 * np.exp2(np.arange(top, math.log2(nearest * reach) + 1, -_LADDER)) / reach
         x = part.place(np.concatenate([[nearest], ladder, ticks[ticks > nearest]]))
-        low, high = (left, right - gap) if end.point == left else (left + gap, right)
-        return np.unique(np.clip(x, low, high))
+        # f may have no value at either edge. If there is no room for both, the gap comes first.
+        if end.point == left:
+            return np.unique(x.clip(min=math.nextafter(left, right)).clip(max=right - gap))
+        return np.unique(x.clip(max=math.nextafter(right, left)).clip(min=left + gap))
 
     def anchored(
         self, left: float, right: float, end: End, x: Array, values: Array, size: int
