@@ -112,6 +112,20 @@ def test_one_infinite_sample_is_stepped_around(point, domain):
     assert found.integral() == pytest.approx(exact, rel=1e-5)
 
 
+@pytest.mark.parametrize("power", [-0.391, -0.35])
+def test_a_weak_pole_at_which_f_changes_sign(power):
+    a, height = 1541.864405, 1.67 * 4e-11**-power
+    f = f"1.67 - {height}*abs(x - {a})^{power}"
+    found, x = fk.fit(f, (1540, 1542.5), 1e-5, dictionary="pieces"), a + np.array([-5e-13, 5e-13])
+    assert found(x) == pytest.approx(Expression(f)(x), rel=0.01)
+
+
+@pytest.mark.parametrize("centre", np.linspace(0.31, 0.69, 8))
+def test_the_tip_of_a_faint_narrow_peak(centre):
+    found = fk.fit(f"sqrt(x) + 0.0016*exp(-((x - {centre})/2.6e-6)^2)", (0, 1), 1e-3, norm="max")
+    assert abs(found(centre) - sqrt(centre) - 0.0016) <= 1e-3
+
+
 def test_a_jump_at_zero_on_the_whole_line():
     case = composites.problem(1, 5233)
     found = fk.fit(case.f, case.domain, **case.options)

@@ -108,7 +108,9 @@ def _minima(
             change = abs(values[after] - values[before])
             changes[after] = np.fmax(changes[after], change)
             changes[before] = np.fmax(changes[before], change)
-    is_open = (changes > switch.scale) & (sizes <= changes + _REACH * switch.scale)
+    # Once a grid resolves a feature, one more window goes around its very tip.
+    resolved = switch.scale if is_first else switch.scale * 2 / steps
+    is_open = (changes > resolved) & (sizes <= changes + _REACH * switch.scale)
     if not is_open.any():
         return windows[:0], np.arange(0)
     # Along a level valley, the minimum is to be in the middle and not at the boundary.

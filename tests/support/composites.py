@@ -40,6 +40,7 @@ class Ingredient(NamedTuple):
     curves: tuple = ()  # the same in 2-D
     breaks: tuple = ()  # what a callable must name
     narrow: bool = False
+    front: tuple = ()  # of a steep front: a point on either side, and its middle between them
 
 
 class Curve(NamedTuple):
@@ -137,12 +138,12 @@ class Line:
         t = f"({minus('x', c)}/{self.size})"
         width = rounded(self.size * log_uniform(rng, 1e-6, 0.3))
         s = f"({minus('x', c)}/{width})"
+        # The survey of an infinite interval finds a deviation of 1/3,500 of the distance.
+        least = 2.355 * abs(c) / 3500 if self.infinite else VISIBLE[1] * self.size
         if kind == "peak":
             # Each with its full width at half height.
             shapes = (f"exp(-{s}**2)", 1.67), (f"1/(1 + {s}**2)", 2), (f"tanh({s})**2", 1.76)
             text, full = pick(rng, shapes)
-            # The survey of an infinite interval finds a deviation of 1/3,500 of the distance.
-            least = 2.355 * abs(c) / 3500 if self.infinite else VISIBLE[1] * self.size
             return Ingredient(text, (c,), narrow=full * width < least)
         if kind == "pulse":
             end = c + width
@@ -153,7 +154,8 @@ class Line:
         if kind == "jump":
             return Ingredient(f"where(x {pick(rng, '<>')} {c}, 1, 0)", (c,))
         if kind == "front":
-            return Ingredient(f"{pick(rng, ('tanh', 'arctan'))}({s})", (c,))
+            front = (c - least, c, c + least) if 2 * width < least else ()
+            return Ingredient(f"{pick(rng, ('tanh', 'arctan'))}({s})", (c,), front=front)
         if kind == "arches" and not self.infinite:
             period = rounded(self.size * rng.uniform(0.1, 0.7))
             zeros = tuple(c + period * np.arange(-10, 11))
@@ -389,6 +391,12 @@ def rounding_floor(exact, region, points, weights, norm):
     return relative_size(change, values, weights, norm)
 
 
+def is_folded(exact, front):
+    """Whether an even outer function has made a peak of a front: the sides are nearly level."""
+    before, middle, after = exact(np.array(front))
+    return abs(after - before) < abs(middle - after) / 10
+
+
 def problem(dimension, seed, order=4):
     """The order is that of the Gauss rules for the true error."""
     rng, norm = np.random.default_rng([dimension, seed]), NORMS[seed % 3]
@@ -421,6 +429,7 @@ def problem(dimension, seed, order=4):
     else:
         f, shown = exact, f"lambda {', '.join('xy'[:dimension])}: {text}"
         narrow = any(each.narrow for each in ingredients)
+        narrow |= any(is_folded(exact, each.front) for each in ingredients if each.front)
         if breaks := [level for each in ingredients for level in each.breaks]:
             options["breaks"] = breaks
     keywords = ", ".join(f"{name}={value!r}" for name, value in options.items())

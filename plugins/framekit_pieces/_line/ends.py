@@ -147,8 +147,12 @@ def _weights(distances: Array, values: Array, is_far: bool, rough: bool) -> Weig
         return logged
     elif (not rough and not estimates[1]) or (is_far and not abs(last) < _LEVEL):
         return ()
+    elif not -_STEEPEST < last < _POLE:
+        lead = 0.0
+    elif estimates[1] and estimates[1].power < 0:  # f passes zero as a weak pole takes over
+        lead = estimates[1].power
     else:
-        lead = round(last, 2) if -_STEEPEST < last < _POLE else 0.0
+        lead = round(last, 2)
     with np.errstate(all="ignore"):
         hidden = _hidden_power(values / (distances / distances[0]) ** lead)
     if hidden is None or not 0 <= hidden.power < _WHOLE_POWERS - 10 * _SAME_POWER:
