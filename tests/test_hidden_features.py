@@ -126,10 +126,21 @@ def test_the_tip_of_a_faint_narrow_peak(centre):
     assert abs(found(centre) - sqrt(centre) - 0.0016) <= 1e-3
 
 
-def test_a_jump_at_zero_on_the_whole_line():
-    case = composites.problem(1, 5233)
+def test_a_constant_with_a_faint_low_power_keeps_its_value_at_the_tip():
+    found = fk.fit("tanh(3 + 1.3*max(x - 0.6, 0)^0.101)", (-1, 1), 1e-3, norm="max")
+    assert found(0.6) == pytest.approx(np.tanh(3), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", [5233, 20524], ids=["jump at 0", "faint low power"])
+def test_awkward_composites(seed):
+    case = composites.problem(1, seed)
     found = fk.fit(case.f, case.domain, **case.options)
     assert composites.true_error(case, found) <= case.options["tol"]
+
+
+def test_a_peak_that_the_first_samples_miss_entirely():
+    case = composites.problem(1, 20929)
+    assert fk.fit(case.f, case.domain, **case.options)(0.8403346348) == pytest.approx(0.721 * 1.318)
 
 
 @pytest.mark.parametrize("seed", range(0, 400, 4))

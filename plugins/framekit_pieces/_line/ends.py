@@ -137,6 +137,10 @@ def _weights(distances: Array, values: Array, is_far: bool, rough: bool) -> Weig
         last = -float(np.log2(abs(values[-1] / values[-2])))
     # Without the whole powers, a pole's own shows sooner.
     estimates = [_power(_ratios(values, np.zeros(len(values)))), _hidden_power(values)]
+    if estimates[0] and abs(estimates[0].power) < _LEVEL:
+        # A constant with a faint low power drifts slowly enough to look like a tiny power.
+        is_confirmed = estimates[1] and abs(estimates[1].power - estimates[0].power) < _SETTLED
+        estimates[0] = estimates[0] if is_confirmed else _Estimate(0.0, 0.0)
     agreeing = [each for each in estimates if each and abs(each.power - last) < -_POLE]
     if agreeing and agreeing[-1].power >= 0:
         agreeing = agreeing[:1] if agreeing[0] is estimates[0] else []

@@ -23,7 +23,7 @@ def inner_error(search: Search) -> str:
     """The cause for a failure, if the attempts so far have levelled off on many faint breaks."""
     problem, attempts = search.problem, search.history
     last, function = attempts[-1], problem.samples.function
-    earlier = [each for each in attempts if 2 * each.size < last.size]
+    earlier = [each for each in attempts if 2 * each.size < last.size and each.residual > 0]
     if not (earlier and _FROM <= last.size <= _TO and problem.tol < last.residual <= _FAINT):
         return ""
     if isinstance(function, Expression) or supports(function, Known):
