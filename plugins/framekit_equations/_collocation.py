@@ -13,11 +13,13 @@ from framekit.plugin import (
     Sampler,
     System,
     cached_property,
+    norm,
     reserve,
     supports,
 )
 from framekit_equations._columns import Columns, Rows, condition_rows
 from framekit_equations._conditions import claims
+from framekit_equations._edges import as_rows
 from framekit_equations._operator import strength
 from framekit_equations._task import Task
 from framekit_samplers import RefinedGrid
@@ -40,22 +42,36 @@ class Collocation(Sampler):
             raise InputError("solve joins only its own pieces; name no dictionary and no strategy")
         extent = np.ptp(domain.bounds, axis=1)
 
-        def scaled(rows: Rows, weights: Array, what: str) -> Rows:
-            if not (mean := strength(rows.terms, _RADIANS / extent).mean()):
+        def scaled(rows: Rows, weights: Array, is_narrow: Array, what: str) -> Rows:
+            strengths = strength(rows.terms, _RADIANS / extent)
+            usual = strengths if is_narrow.all() else strengths[~is_narrow]
+            if not (mean := usual.mean()):
                 raise InputError(f"{what} is zero; give it a coefficient that is not")
-            return rows.weighted(weights / mean)
+            # Toward a pole of a coefficient, a few rows would outweigh all others.
+            return rows.weighted(weights / np.where(is_narrow, np.maximum(strengths, mean), mean))
 
         inner = RefinedGrid().system(problem, size)
-        unit = Rows(inner.points, task.terms(inner.points), np.ones(len(inner.points)))
-        groups = [scaled(unit, inner.weights, "the operator")]
+        shares = np.minimum(task.spots.volumes / domain.measure, 1 / len(inner.points))
+        points = np.concatenate([inner.points, task.spots.points])
+        weights = np.append(inner.weights, np.sqrt(shares) * norm(inner.weights))
+        unit = Rows(points, task.terms(points), np.ones(len(points)))
+        is_narrow = np.arange(len(points)) >= len(inner.points)
+        groups = [scaled(unit, weights, is_narrow, "the operator")]
         factor, least = _BOUNDARY_STEPS[domain.dimension == 3]
         step = extent / (factor * np.array(dictionary.resolution(size)) + least)
         points, normals, spacings = domain.boundary(step)
         lengths = spacings ** (domain.dimension - 1)
+        count, total = len(points), lengths.sum()
+        if domain.dimension == 2:
+            marked, outward, ample = task.marked
+            points = np.concatenate([points, as_rows(marked)])
+            normals = np.concatenate([normals, as_rows(outward)])
+            lengths = np.append(lengths, np.minimum(ample / step.mean(), total / count))
+        is_narrow = np.arange(len(points)) >= count
         for condition, own in claims(task.conditions, points, task.operator.order):
             rows = condition_rows(points[own], normals[own], *condition.at(points[own]))
-            weights = np.sqrt(lengths[own] / lengths.sum())
-            groups.append(scaled(rows, weights, "a boundary condition"))
+            weights = np.sqrt(lengths[own] / total)
+            groups.append(scaled(rows, weights, is_narrow[own], "a boundary condition"))
         return _CollocationSystem(dictionary, size, groups)
 
     def max_size(self, problem: Problem) -> int:

@@ -18,9 +18,9 @@ from framekit.plugin import (
     reserve,
 )
 from framekit_equations._columns import Columns, Expansion, Rows, condition_rows
+from framekit_equations._edges import as_rows
 from framekit_equations._global import ROUNDED, ROUNDING
 from framekit_equations._poles import Pole, Poles, thinned
-from framekit_equations._rim import as_rows
 from framekit_equations._settled import PROBES, UNKNOWN, Comparison
 from framekit_multipoles import Multipoles
 from framekit_toolkit import TikhonovQR
@@ -97,6 +97,7 @@ class Enrichment:
         self._probes = _probes(problem, method.poles)
         self._gains: list[Array] = []  # of each step: to the mean error, and to the largest
         self._best: _Compared | None = None
+        self._last: Step
         self._work, self._stalls = 0.0, 0
         self._frame = method.frame(None, math.inf)
 
@@ -106,11 +107,12 @@ class Enrichment:
         expansions = frame.known + _least_squares(frame)
         values = np.sum([each.evaluate(own, self._probes) for each, own in expansions], axis=0)
         residuals = np.concatenate([rows.residuals(expansions) for rows in frame.checked])
-        self._last = step = Step(frame, expansions, values, residuals, norm(residuals))
+        step = Step(frame, expansions, values, residuals, norm(residuals))
         self._work += frame.work
 
         best = self._best
         error, largest = self._errors(step, best.step) if best else (math.inf, math.inf)
+        self._last = step
         comparison = Comparison(error, _rms(values), _MARGIN)
         size = sum(len(own) for _, own in expansions)
         attempt = comparison.attempt(problem, size, step.residual, largest, abs(values).max())
@@ -140,6 +142,7 @@ class Enrichment:
                 return ""
         assert self._best
         step, (_, residual, error, *_) = self._best.step, self._best.attempt
+        residual += step.frame.floor / (self._best.comparison.magnitude or step.frame.floor or 1.0)
         if self._gains and residual < 1 / _RESONANT**2 and not error < _RESONANT * residual:
             return "the residual is small but the solution keeps changing, as near an eigenvalue"
         return self._method.cause(step, ROUNDED if error < ROUNDING else self._at_worst(step))
@@ -157,7 +160,9 @@ class Enrichment:
         is_stalled = step.residual > _STALLED * before.residual
         resolved = UNKNOWN * _rms(step.values)
         self._gains.append(gain if is_stalled else latest)
-        self._stalls = self._stalls + 1 if is_stalled and before.residual < resolved else 0
+        # Waves gain nothing until there are enough, but then the frame has to grow.
+        is_stuck = before.residual < resolved or step.frame.work == self._last.frame.work
+        self._stalls = self._stalls + 1 if is_stalled and is_stuck else 0
         if step.residual > resolved:  # then neither solution need be anywhere near
             return max(error, step.residual), largest
         return max(error, step.residual / _LEAST_GAIN), largest

@@ -14,7 +14,8 @@ import numpy as np
 import scipy
 
 from framekit.plugin import EPS, Array, Domain, norm
-from framekit_equations._rim import Rim, as_rows
+from framekit_equations._edges import as_rows
+from framekit_equations._rim import Rim
 
 Pole = tuple[float, float, float, int, int]
 
@@ -27,6 +28,8 @@ _FIRST_ORDER = 6  # in a hole, which gives a few digits where it is not near a w
 _MORE_ORDERS = 4  # beside half as many again, so that a low order gains too
 _HIGHEST_ORDER = 64  # in a hole; rows of sources take over from there
 _SHALLOWEST = 6  # steps between points of the rim, which could not check a row any nearer
+_BUMP = 1.0  # depths of its nearest row of sources, that a bump is wide at first
+_LEAST_ROWS = 4  # within the length on which the data may vary
 _STRIDE = 3  # every third point of the rim is enough to measure distances by
 _LEAF = 64  # points of the rim in a leaf of their tree, which is quickest for places far from it
 _MOST_DENSE = 0.55  # so that other points are left to check on
@@ -57,6 +60,7 @@ class Poles:
         # A row of sources h apart and d away errs by exp(−2πd/h).
         self._per_depth = -math.log(max(tol, EPS)) / (2 * math.pi)
         self._levels = np.zeros(len(self._points), int)
+        self._least = _LEAST_ROWS * rim.lengths / rim.detail.scales(rim.points)
 
         self._tips = self._mapped(np.array([tip.point for tip in rim.tips], complex))
         ahead, behind = (
@@ -82,6 +86,13 @@ class Poles:
         self._hole_radii = abs(self._holes[:, None] - self._points).min(axis=1)
         self._orders = np.full(len(self._holes), _FIRST_ORDER)
         self.owners, self.distances = self.nearest_tips(rim.points)
+
+        # The residual would lead to a narrow bump one row at a time, and seem to stall on the way.
+        centres, widths = rim.detail.bumps, rim.detail.widths
+        level = 1
+        while (is_narrower := widths < _BUMP * self._depth(level)).any():
+            self._spread(self._mapped(centres[is_narrower]), level)
+            level += 1
 
     def nearest_tips(self, points: Array) -> tuple[Array, Array]:
         """For each point, the nearest tip, and its distance in radii of the domain, up to 1."""
@@ -133,7 +144,8 @@ class Poles:
                 gaps /= max(high / _ORDERS_PER_RADIUS, 2) if high else max(self._per_depth, 1)
             near = np.minimum(near, gaps)
         near = np.minimum(near, np.roll(near, -1)).repeat(_STRIDE)[: len(self._points)]
-        return np.asarray(np.minimum(_POINTS_PER_DISTANCE * self._lengths / near, _MOST_DENSE))
+        shares = _POINTS_PER_DISTANCE * self._lengths / near
+        return np.asarray(np.minimum(np.maximum(shares, self._least), _MOST_DENSE))
 
     def refine(self, rows: Array, residuals: Array, target: float) -> None:
         """Add poles where these weighted residuals, at some of the rim's points, are too large."""
@@ -175,12 +187,15 @@ class Poles:
             blocked = blocked[~self._is_clear(places, _CLEAR * depths)]
             levels[blocked] += 1
         for level in np.unique(levels[self._depth(levels) > _SHALLOWEST * self._lengths[rows]]):
-            tree = scipy.spatial.KDTree(as_rows(self._points[rows[levels == level]]))
-            reach = _OVERLAP * self._depth(level)
-            is_near = tree.query(as_rows(self._points), distance_upper_bound=reach)[0] < reach
-            self._levels[is_near] = np.maximum(self._levels[is_near], level)
+            self._spread(self._points[rows[levels == level]], level)
 
-    def _depth(self, level: Array) -> Array:
+    def _spread(self, centres: Array, level: int) -> None:
+        """Give the rim around these points the rows of sources down to a level."""
+        tree, reach = scipy.spatial.KDTree(as_rows(centres)), _OVERLAP * self._depth(level)
+        is_near = tree.query(as_rows(self._points), distance_upper_bound=reach)[0] < reach
+        self._levels[is_near] = np.maximum(self._levels[is_near], level)
+
+    def _depth(self, level: Array | int) -> Array:
         return np.asarray(0.5 * self.radius / 2.0**level)
 
     def _reach(self, k: int) -> float:

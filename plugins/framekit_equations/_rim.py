@@ -6,15 +6,15 @@ Points and directions are complex numbers.
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from framekit import Box
-from framekit.plugin import EPS, Array, Domain
-from framekit_domains import Polygon
+from framekit.plugin import EPS, Array
 from framekit_equations._conditions import claims
+from framekit_equations._edges import Chain, Edge, as_rows
+from framekit_equations._narrow import Marks
 from framekit_equations._task import Task
 
 _STEPS = 1500  # along the domain's diameter
@@ -33,27 +33,12 @@ _JUMP = 1e-6  # of the data; extrapolating them to a corner errs by less
 _KINK = 1e-2  # of their slope, likewise
 _SAME = 1e-6  # steps: ends of edges that are this near are one
 _PER_WIDTH = 48  # points of the rim along a notch's width
-
-
-class Edge(NamedTuple):
-    """A segment, or an arc about a centre. The domain is on its left."""
-
-    start: complex
-    end: complex
-    centre: complex | None
-
-    def at(self, t: Array) -> tuple[Array, Array]:
-        """The points at fractions of the way, exact near the start, and the velocities there."""
-        if self.centre is None:
-            return self.start + t * (self.end - self.start), np.full(len(t), self.end - self.start)
-        spoke = self.start - self.centre
-        turn = np.angle((self.end - self.centre) / spoke)
-        phases = 1j * turn * t
-        return self.start + spoke * np.expm1(phases), 1j * turn * spoke * np.exp(phases)
-
-    @property
-    def backward(self) -> "Edge":
-        return Edge(self.end, self.start, self.centre)
+_SINGULAR = _LOCATED / 8  # of an edge: marks get this close only toward a switch's very zero
+_LADDER = np.geomspace(10 * _LOCATED, 0.02, 400)  # from a break, out to what the even steps show
+_TRIES = np.geomspace(0.3, 1, 16)  # steps, since rounding cancels by chance in any one
+_FINER = 8  # than the spacing of its marks may a bump be, or than the distance from it
+_PER_SCALE = 25  # points of the rim within a length on which the data may vary
+_BESIDE_A_BREAK = 2.5  # distances from it: the length that the grading toward a tip resolves
 
 
 class Tip(NamedTuple):
@@ -70,6 +55,25 @@ class Tip(NamedTuple):
         return abs(self.ahead + self.behind) > _STRAIGHT
 
 
+class Detail(NamedTuple):
+    """What the conditions' formulas show: points in smooth bumps, and places that may be breaks."""
+
+    bumps: Array
+    widths: Array
+    breaks: Array
+    nearest: float  # to a break, that the data are looked at
+
+    def scales(self, points: Array) -> Array:
+        """The length on which the data may vary at each point."""
+        found = np.full(len(points), np.inf)
+        if len(self.breaks):
+            distances = scipy.spatial.KDTree(as_rows(self.breaks)).query(as_rows(points))[0]
+            found = _BESIDE_A_BREAK * np.maximum(distances, self.nearest)
+        for bump, width in zip(self.bumps, self.widths, strict=True):
+            found = np.minimum(found, np.hypot(width, abs(points - bump)) / _FINER)
+        return found
+
+
 class Rim(NamedTuple):
     """Points, outward normals and lengths, and a, b and g of the condition at each."""
 
@@ -81,14 +85,11 @@ class Rim(NamedTuple):
     g: Array
     tips: list[Tip]
     holes: list[complex]
-
-
-def as_rows(points: Array) -> Array:
-    return np.column_stack([points.real, points.imag])
+    detail: Detail
 
 
 def rim_of(task: Task, most_tips: int) -> Rim | int | None:
-    """None unless each point has one condition. The number of tips, if that is too high."""
+    """None unless each point has one condition and bumps are few. Or the tips' number, if high."""
     domain = task.domain
     step = math.hypot(*np.ptp(domain.bounds, axis=1)) / _STEPS
 
@@ -102,18 +103,30 @@ def rim_of(task: Task, most_tips: int) -> Rim | int | None:
         return table
 
     tips: list[Tip] = []
-    if len(edges := _edges_of(domain)) > 4 * most_tips:
-        return len(edges)
+    if len(task.curves) > 4 * most_tips:
+        return len(task.curves)
+    detail = _detail(task, data, _LOCATED * _STEPS * step)
+    if len(detail.bumps) > most_tips:
+        return None
+    edges: list[Edge] = []
+    for curve, marks in task.curves:
+        edges += _divided(curve, marks, data, step) if isinstance(curve, Edge) else []
     if edges:
-        edges = [part for edge in edges for part in _divided(edge, data, step)]
         nearest = _NEAREST * np.abs(domain.bounds).max()
         tips = list(_tips(edges, data, step))
         if len(tips) > most_tips:
             return len(tips)
-        parts = [_points_on(edge, tips, step, nearest) for edge in edges]
+        parts = [_points_on(edge, tips, step, nearest, detail) for edge in edges]
         points, normals, lengths = map(np.concatenate, zip(*parts, strict=True))
     else:
-        points, normals, lengths = _in_order(domain, 3 * step)
+        ((chain, marks),) = task.curves
+        assert isinstance(chain, Chain)
+        # Chords are too rough to resolve a feature on, so its marks only show the residual there.
+        places = np.ceil(marks.fractions * len(chain.points)).astype(int)
+        marked, outward, ample = task.marked
+        added = marked, outward, np.minimum(ample, step)
+        points, normals, lengths = map(np.insert, chain, [places] * 3, added)
+        detail = Detail(marked[:0], ample[:0], marked, step)
     a, b, g = (each if each.imag.any() else each.real for each in data(points, is_whole=True))
     if ((a == 0) & (b == 0)).any():
         return None
@@ -123,44 +136,89 @@ def rim_of(task: Task, most_tips: int) -> Rim | int | None:
         if each.centre is not None
         and ((each.end - each.centre) / (each.start - each.centre)).imag < 0
     )
-    return Rim(points, normals, lengths, a, b, g, tips, list(holes))
+    return Rim(points, normals, lengths, a, b, g, tips, list(holes), detail)
 
 
-def _edges_of(domain: Domain) -> list[Edge]:
-    """From the `outline` of segments and arcs, which not every domain has."""
-    if domain == Box(*domain.bounds):
-        domain = Polygon(domain.corners[[0, 2, 3, 1]])
-    outline: Any = getattr(domain, "outline", None)
-    if not hasattr(outline, "radii"):
-        return []
-    starts, ends, centres = (e @ [1, 1j] for e in (outline.starts, outline.ends, outline.centers))
-    columns = starts.tolist(), ends.tolist(), centres.tolist(), outline.radii
-    return [Edge(a, b, c if radius else None) for a, b, c, radius in zip(*columns, strict=True)]
+def _detail(task: Task, data: Callable[[Array], Array], nearest: float) -> Detail:
+    parts = [(np.zeros(0, complex), np.zeros(0), np.zeros(0, complex))]
+    for curve, marks in task.curves:
+        if len(marks.fractions):
+            points, velocities = curve.at(marks.fractions)
+            widths, is_bump = marks.spacings * abs(velocities), _in_bumps(curve, marks, data)
+            parts.append((points[is_bump], widths[is_bump], curve.at(_zeros(marks))[0]))
+    bumps, widths, breaks = map(np.concatenate, zip(*parts, strict=True))
+    return Detail(bumps, widths, breaks, nearest)
 
 
-def _divided(edge: Edge, data: Callable[[Array], Array], step: float) -> list[Edge]:
+def _in_bumps(curve: Edge | Chain, marks: Marks, data: Callable[[Array], Array]) -> Array:
+    """The marks at which the data bend, and which lead neither to a zero nor to mere rounding."""
+    t, spacings = marks
+    here = data(curve.at(t)[0])
+
+    def bends(steps: Array | float) -> Array:
+        return np.asarray(
+            abs(data(curve.at(t - steps)[0]) - 2 * here + data(curve.at(t + steps)[0]))
+        )
+
+    wide, least = bends(spacings / _FINER), np.minimum(spacings / _FINER, _LOCATED)
+    close = np.max([bends(share * least) for share in _TRIES], axis=0)
+    is_noisy = (close > wide / _STANDS_OUT + _ROUNDING * abs(here)).any(axis=0)  # as beside 0/0
+    ends = np.sort(np.append(_zeros(marks), t[is_noisy]))
+    # The marks that lead to a point lie within two of their spacings from it.
+    is_apart = ends.searchsorted(t - 2 * spacings) == ends.searchsorted(t + 2 * spacings)
+    return np.asarray(is_apart & (spacings > _LOCATED) & wide.any(axis=0))
+
+
+def _zeros(marks: Marks) -> Array:
+    """The fractions at which a formula may be singular, in order and each once."""
+    found = np.sort(marks.fractions[marks.spacings < _SINGULAR])
+    return np.asarray(found[np.diff(found, prepend=-1) > _LOCATED])
+
+
+def _divided(edge: Edge, marks: Marks, data: Callable[[Array], Array], step: float) -> list[Edge]:
     """The edge, cut where its condition or its data jump or have a kink."""
 
     def bends(t: Array) -> Array:
         table = data(edge.at(t)[0])
         return np.asarray((abs(np.diff(table, 2)) / scales).max(axis=0))
 
-    count = max(math.ceil(abs(edge.end - edge.start) / step), _FEWEST)
-    t = (np.arange(count) + 0.4) / count
-    scales = abs(data(edge.at(t)[0])).max(axis=1, keepdims=True) + 1e-300
-    first, cuts = bends(t), []
-    beside, away = np.pad(first, 1, "edge"), np.pad(first, _AWAY, "edge")
-    is_peak = (first >= beside[:-2]) & (first > beside[2:])
-    is_peak &= first > _STANDS_OUT * np.minimum(away[: -2 * _AWAY], away[2 * _AWAY :]) + _ROUNDING
-    for k in sorted(np.flatnonzero(is_peak), key=lambda k: -first[k])[:_MOST_BREAKS]:
-        low, high, bend = t[k], t[k + 2], first[k]
+    def zoomed(low: float, high: float, bend: float) -> tuple[float, float, float]:
         while high - low > 4 * EPS and bend > _ROUNDING:
             fine = bends(between := np.linspace(low, high, _ZOOM))
             peak = fine.argmax()
             low, high, bend = between[peak], between[peak + 2], fine[peak]
-        # What is smooth bends with the square of the step.
-        if bend > _STANDS_OUT * first[k] * ((high - low) * count / 2) ** 2 or high - low < _LOCATED:
+        return low, high, bend
+
+    def breaks(t: Array) -> Iterator[float]:
+        """Among fractions whose steps are even, or change slowly."""
+        first = bends(t)
+        beside, away = np.pad(first, 1, "edge"), np.pad(first, _AWAY, "edge")
+        usual = np.minimum(away[: -2 * _AWAY], away[2 * _AWAY :])
+        is_peak = (first >= beside[:-2]) & (first > beside[2:])
+        is_peak &= first > _STANDS_OUT * usual + _ROUNDING
+        for k in sorted(np.flatnonzero(is_peak), key=lambda k: -first[k])[:_MOST_BREAKS]:
+            low, high, bend = zoomed(t[k], t[k + 2], first[k])
+            # What is smooth bends with the square of the step.
+            smooth = first[k] * ((high - low) / (t[k + 2] - t[k])) ** 2
+            if bend > _STANDS_OUT * smooth or high - low < _LOCATED:
+                yield (low + high) / 2
+
+    count = max(math.ceil(abs(edge.end - edge.start) / step), _FEWEST)
+    t = (np.arange(count) + 0.4) / count
+    scales = abs(data(edge.at(t)[0])).max(axis=1, keepdims=True) + 1e-300
+    if len(marks.fractions):  # a feature between those points may be all that is not zero
+        heights = abs(data(edge.at(marks.fractions)[0])).max(axis=1, keepdims=True)
+        scales = np.maximum(scales, _LOCATED * heights)
+    cuts = list(breaks(t))
+    for zero in _zeros(marks):
+        around = zero + _LOCATED * np.array([-1, 0, 1])
+        if around[0] > 0 and around[2] < 1 and (bend := bends(around)[0]) > _ROUNDING:
+            low, high, _ = zoomed(around[0], around[2], bend)
             cuts.append((low + high) / 2)
+        # The marks may lead to only one end of a narrow stretch.
+        for side in (zero - _LADDER[::-1], zero + _LADDER):
+            if len(inside := side[(side > 0) & (side < 1)]) > 2 * _AWAY:
+                cuts += breaks(inside)
     stops = [edge.start, *edge.at(np.sort(cuts))[0].tolist(), edge.end]
     return [
         Edge(a, b, edge.centre) for a, b in itertools.pairwise(stops) if abs(a - b) > _SAME * step
@@ -190,7 +248,9 @@ def _tips(edges: list[Edge], data: Callable[[Array], Array], step: float) -> Ite
             yield tip
 
 
-def _points_on(edge: Edge, tips: list[Tip], step: float, nearest: float) -> tuple[Array, ...]:
+def _points_on(
+    edge: Edge, tips: list[Tip], step: float, nearest: float, detail: Detail
+) -> tuple[Array, ...]:
     """Each half is laid out from its own end, and graded if that is a tip."""
     length = abs(edge.at(np.zeros(1))[1][0])
     count = max(math.ceil(length / step), _FEWEST if edge.centre is not None else 8) // 2
@@ -204,19 +264,19 @@ def _points_on(edge: Edge, tips: list[Tip], step: float, nearest: float) -> tupl
             even = ticks[min(round(1 / growth), count) :]
             steps = math.ceil(math.log(even[0] * length / nearest, 1 + growth))
             ticks = np.append(even[0] * (1 + growth) ** np.arange(-steps, 0.0), even)
+        ticks = _resolving(ticks, side, detail, nearest)
         points, velocities = side.at((ticks[1:] + ticks[:-1]) / 2)
         found = points, -1j * sign * velocities / abs(velocities), length * np.diff(ticks)
         halves.append([each[::sign] for each in found])
     return tuple(map(np.concatenate, zip(*halves, strict=True)))
 
 
-def _in_order(domain: Domain, step: float) -> tuple[Array, Array, Array]:
-    """The domain's own points, chained from each to the nearest that is left."""
-    points, normals, spacings = domain.boundary(np.full(2, step))
-    neighbours: Any = scipy.spatial.KDTree(points).query(points, min(12, len(points)))[1].tolist()
-    left, order = dict.fromkeys(range(len(points))), [0]
-    while left.pop(order[-1], None) or left:
-        order.append(
-            next((k for k in neighbours[order[-1]] if k in left), None) or next(iter(left))
-        )
-    return (points @ [1, 1j])[order], (normals @ [1, 1j])[order], step * spacings[order]
+def _resolving(ticks: Array, edge: Edge, detail: Detail, nearest: float) -> Array:
+    """The ticks, with their steps halved wherever the data may vary too fast for them."""
+    while True:
+        middles = (ticks[1:] + ticks[:-1]) / 2
+        points, velocities = edge.at(middles)
+        longest = np.maximum(detail.scales(points) / _PER_SCALE, nearest)
+        if not (is_long := abs(velocities) * np.diff(ticks) > longest).any():
+            return ticks
+        ticks = np.union1d(ticks, middles[is_long])

@@ -33,6 +33,7 @@ _DAMPING = 0.03  # of the misfit, which keeps the frame small outside the domain
 _ROUNDING = 1e-14  # of the largest value, or of the largest product of singular values
 _COLLAR = 0.04  # of the domain's width
 _EXACT = 1e-13  # of the solution: rounding
+_GREEN = 0.2  # the root mean square of a unit point source's solution is below this
 _TAME = 10  # a formula that is this much larger outside the domain has a pole there
 
 
@@ -106,7 +107,8 @@ class SharpSource:
                 return found
 
     def _solution(self, top: int) -> Particular:
-        count = math.ceil(_ROWS_PER_WAVE * (2 * top + 1) / self._stretch)
+        # An even count leaves out the centre, where a source is often singular.
+        count = 2 * math.ceil(_ROWS_PER_WAVE * (top + 0.5) / self._stretch)
         ticks = _ticks(count)
         if self._fills_box:
             # Points toward the ends keep the frame from swinging there.
@@ -141,11 +143,11 @@ class SharpSource:
         waves: Any = Fourier(corners.T.tolist()).on(domain)
         found = cosines_and_sines(modes / symbol).ravel()[waves.layout(modes.size)[1]]
         expansions = [*rest.expansions, (waves, found.real if is_real else found)]
-        return Particular(expansions, self._error(modes) + rest.error)
+        return Particular(expansions, self._error(modes) + self._unseen(modes) + rest.error)
 
     def _error(self, modes: Array) -> float:
         """The misfit on other points, with each of its waves damped as the operator does."""
-        count = max(_SCOUTS, 2 * len(modes) + 1)
+        count = max(_SCOUTS, 2 * len(modes) + 2)
         ticks = _ticks(count)
         waves = self._waves(ticks, len(modes) // 2)
         values = self._scouted if count == _SCOUTS else self._values(ticks)
@@ -157,6 +159,17 @@ class SharpSource:
             abs(self._constants[2, 0]) * x**2, abs(self._constants[0, 2]) * y**2
         )
         return norm((scipy.fft.dstn(misfit, norm="ortho") / stiffness).ravel()) / count
+
+    def _unseen(self, modes: Array) -> float:
+        """The misfit in features that the scouts may miss, each taken for a point source."""
+        points, areas = self._task.spots
+        ticks = (points - np.mean(self._box.bounds, axis=1)) / self._widths
+        across, up = (self._waves(each, len(modes) // 2) for each in ticks.T)
+        values = self._task.source(points) if len(points) else np.zeros(0)
+        background = self._chebyshev.evaluate(self._background, points)
+        misfit = (across @ modes * up).sum(axis=1) + background - values
+        masses = misfit * np.minimum(areas, self._widths.prod() / _SCOUTS**2)
+        return _GREEN * norm(masses) / math.sqrt(abs(self._constants[2, 0] * self._constants[0, 2]))
 
     def _symbol(self, k: Array, stretch: float) -> Array:
         x, y = (2j * np.pi * k / (stretch * width) for width in self._widths)

@@ -1,5 +1,6 @@
 """Which method takes which problem."""
 
+import numpy as np
 from attrs import frozen
 
 from framekit.plugin import Search, Strategy, Trial, choose, is_enabled, iterate
@@ -61,7 +62,8 @@ class ByEquation(Strategy):
 
 def _in_plane(search: Search, task: Task, sizing: Strategy) -> Trial:
     problem, limit = search.problem, task.limit(MOST_UNKNOWNS)
-    terms = task.terms(task.domain.random_points(_SAMPLES, problem.rng))
+    points = task.domain.random_points(_SAMPLES, problem.rng)
+    terms = task.terms(np.concatenate([points, task.spots.points]))
     if not all(isotropic(constants_at(terms, k)) for k in range(_ELLIPTIC)):
         return in_one_expansion(search, task, sizing)
     rim = rim_of(task, limit // _POLES_PER_TIP)

@@ -3,10 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from attrs import frozen
 
 from framekit.plugin import Array, Domain, cached_property
 from framekit_equations._conditions import Robin
+from framekit_equations._edges import Chain, Edge, chain_of, edges_of
+from framekit_equations._narrow import Marks, Spots, marks_along, placed, spots_in, varying_formulas
 from framekit_equations._operator import Operator, Terms, expanded, finite_values, product
 
 
@@ -31,6 +34,25 @@ class Task:
         for term in self._expanded.terms:
             found[term.orders] = found.get(term.orders, 0) + product(term.factors, points)
         return found
+
+    @cached_property
+    def spots(self) -> Spots:
+        """The narrow features of the source and the coefficients."""
+        factors = [each for term in self.operator.terms for each in term.factors + term.inner]
+        return spots_in(self.domain, varying_formulas([self.rhs, *factors]))
+
+    @cached_property
+    def curves(self) -> list[tuple[Edge | Chain, Marks]]:
+        """A plane domain's edges, or else its chain, with the conditions' narrow features."""
+        parts = [part for each in self.conditions for part in (each.a, each.b, each.g, each.where)]
+        curves: list[Edge | Chain] = [*edges_of(self.domain)] or [chain_of(self.domain)]
+        return [(curve, marks_along(curve, varying_formulas(parts))) for curve in curves]
+
+    @cached_property
+    def marked(self) -> list[Array]:
+        """The points, normals and lengths of those features, all around the boundary."""
+        parts = (placed(curve, marks) for curve, marks in self.curves)
+        return [np.concatenate(each) for each in zip(*parts, strict=True)]
 
     @cached_property
     def _expanded(self) -> Operator:

@@ -12,10 +12,11 @@ from framekit.plugin import Array, Problem
 from framekit_chebyshev import Chebyshev
 from framekit_equations._columns import Columns, Rows
 from framekit_equations._constant import isotropic
+from framekit_equations._edges import as_rows
 from framekit_equations._operator import constants_at, strength
 from framekit_equations._plane import MOST_UNKNOWNS, Frame, Step, boundary_rows, multipoles
 from framekit_equations._poles import Pole, Poles
-from framekit_equations._rim import Rim, as_rows
+from framekit_equations._rim import Rim
 from framekit_equations._task import Task
 from framekit_weighted import Weighted
 
@@ -104,6 +105,9 @@ class Everywhere:
             spiral, covered = self._spiral(centre, own)
             points.append(spiral)
             areas.append(np.minimum(covered / domain.measure, 1 / count))
+        spots = self._task.spots
+        points.append(spots.points @ [1, 1j])
+        areas.append(np.minimum(spots.volumes / domain.measure, 1 / count))
         z, shares = np.concatenate(points), np.concatenate(areas)
         inside = domain.contains(as_rows(z))
         at, distances = as_rows(z[inside]), poles.nearest_tips(z[inside])[1]
