@@ -138,6 +138,12 @@ def test_awkward_composites(seed):
     assert composites.true_error(case, found) <= case.options["tol"]
 
 
+def test_the_corner_between_a_break_and_the_boundary():
+    case = composites.problem(2, 30035)
+    found = fk.fit(case.f, case.domain, **case.options)
+    assert composites.true_error(case, found) <= case.options["tol"]
+
+
 def test_a_peak_that_the_first_samples_miss_entirely():
     case = composites.problem(1, 20929)
     assert fk.fit(case.f, case.domain, **case.options)(0.8403346348) == pytest.approx(0.721 * 1.318)

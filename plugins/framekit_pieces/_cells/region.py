@@ -72,7 +72,8 @@ class Region:
     @cached_property
     def landmarks(self) -> Array:
         """Points just inside the boundary, on every part of it, and beside the breaks."""
-        return np.unique(np.concatenate([self._rim(_RIM_STEPS), self._beside_breaks()]), axis=0)
+        rim = self._rim(_RIM_STEPS)
+        return np.unique(np.concatenate([rim, self._junctions(rim), self._beside_breaks()]), axis=0)
 
     @cached_property
     def fine_landmarks(self) -> Array:
@@ -181,6 +182,15 @@ class Region:
             points - depth / 64
         )
         return np.asarray(points[is_safe & self.domain.contains(points)])
+
+    def _junctions(self, rim: Array) -> Array:
+        """Where a break meets the boundary, a side has a corner, which a cell may barely clip."""
+        if not self.cuts or len(rim) < _NEIGHBOURS:
+            return rim[:0]
+        scaled, codes = rim / self._extent, self.codes(rim)
+        near = scipy.spatial.KDTree(scaled).query(scaled, _NEIGHBOURS)[1]
+        own, other = np.nonzero(codes[near] != codes[:, None])
+        return self._bisected(rim[own], rim[near[own, other]], codes[own])[0]
 
     def _beside_breaks(self) -> Array:
         dimension = self.domain.dimension
