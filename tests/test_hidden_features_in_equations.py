@@ -94,6 +94,14 @@ def test_a_spot_in_the_source_is_refused(source):
         solve(LAPLACIAN, source, SQUARE, Dirichlet(0), tol=1e-3, max_size=2000)
 
 
+def test_a_mild_singularity_in_the_source_is_not_taken_for_a_spot():
+    # The Laplacian of r²(log r − 1)/4 is log r.
+    r = "hypot(x - 0.3, y - 0.4)"
+    exact = Dirichlet(f"{r}^2*(log({r}) - 1)/4")
+    u = solve(LAPLACIAN, f"log({r})", SQUARE, exact, tol=1e-4, max_size=20_000)
+    assert u(0.3, 0.9) == pytest.approx((np.log(0.5) - 1) / 16, rel=1e-4)
+
+
 def test_a_spot_in_a_coefficient_is_refused():
     with pytest.raises(ConvergenceError, match=r"detail near \(x, y\) = \(0\.3[67]"):
         solve(LAPLACIAN - f"1e10 * {SPOT}", 0, SQUARE, Dirichlet(1), tol=1e-4, max_size=600)

@@ -51,7 +51,7 @@ class Collocation(Sampler):
             return rows.weighted(weights / np.where(is_narrow, np.maximum(strengths, mean), mean))
 
         inner = RefinedGrid().system(problem, size)
-        shares = np.minimum(task.spots.volumes / domain.measure, 1 / len(inner.points))
+        shares = np.minimum(task.spots.ample / domain.measure, 1 / len(inner.points))
         points = np.concatenate([inner.points, task.spots.points])
         weights = np.append(inner.weights, np.sqrt(shares) * norm(inner.weights))
         unit = Rows(points, task.terms(points), np.ones(len(points)))

@@ -15,10 +15,14 @@ _FRACTIONS = Box((0, 1))
 
 
 class Spots(NamedTuple):
-    """Points in narrow features, one to a row, and ample volumes for them to stand for."""
+    """Points in narrow features, one to a row, and the volumes that they stand for."""
 
     points: Array
     volumes: Array
+
+    @property
+    def ample(self) -> Array:
+        return _AMPLE * self.volumes
 
 
 class Marks(NamedTuple):
@@ -35,7 +39,7 @@ def varying_formulas(functions: Iterable[Any]) -> list[Expression]:
 
 def spots_in(domain: Domain, formulas: list[Expression]) -> Spots:
     points, spacings = _features(formulas, domain)
-    return Spots(points, _AMPLE * spacings.prod(axis=1))
+    return Spots(points, spacings.prod(axis=1))
 
 
 def marks_along(curve: Edge | Chain, formulas: list[Expression]) -> Marks:

@@ -22,7 +22,7 @@ from framekit_toolkit import cosines_and_sines, svd
 
 _DEGREES = 20  # along each axis of a smooth source
 _STRICTER = 30  # is its fit than the solution, since it is not refined later
-_TOPS = [round(16 * 1.5**k) for k in range(9)]  # frequencies; the last takes about two seconds
+_TOPS = 16, 24, 36, 54, 81, 122, 183, 274, 411  # frequencies; the last takes about two seconds
 _SHARE = 0.75  # of max_size, which leaves the rest to the poles
 _STRETCHES = np.linspace(1.5, 1.75, 24)  # of the box: one of them keeps the symbol from zero
 _ROWS_PER_WAVE = 2  # the paper's oversampling
@@ -107,8 +107,7 @@ class SharpSource:
                 return found
 
     def _solution(self, top: int) -> Particular:
-        # An even count leaves out the centre, where a source is often singular.
-        count = 2 * math.ceil(_ROWS_PER_WAVE * (top + 0.5) / self._stretch)
+        count = math.ceil(_ROWS_PER_WAVE * (2 * top + 1) / self._stretch)
         ticks = _ticks(count)
         if self._fills_box:
             # Points toward the ends keep the frame from swinging there.
@@ -147,7 +146,7 @@ class SharpSource:
 
     def _error(self, modes: Array) -> float:
         """The misfit on other points, with each of its waves damped as the operator does."""
-        count = max(_SCOUTS, 2 * len(modes) + 2)
+        count = max(_SCOUTS, 2 * len(modes) + 1)
         ticks = _ticks(count)
         waves = self._waves(ticks, len(modes) // 2)
         values = self._scouted if count == _SCOUTS else self._values(ticks)
@@ -161,15 +160,22 @@ class SharpSource:
         return norm((scipy.fft.dstn(misfit, norm="ortho") / stiffness).ravel()) / count
 
     def _unseen(self, modes: Array) -> float:
-        """The misfit in features that the scouts may miss, each taken for a point source."""
+        """The misfit in features that the scouts miss, each taken for a point source."""
         points, areas = self._task.spots
+        is_fine = areas < self._widths.prod() / (2 * _SCOUTS) ** 2
+        points, areas = points[is_fine], areas[is_fine]
+        if not len(points):
+            return 0.0
         ticks = (points - np.mean(self._box.bounds, axis=1)) / self._widths
         across, up = (self._waves(each, len(modes) // 2) for each in ticks.T)
-        values = self._task.source(points) if len(points) else np.zeros(0)
-        background = self._chebyshev.evaluate(self._background, points)
-        misfit = (across @ modes * up).sum(axis=1) + background - values
-        masses = misfit * np.minimum(areas, self._widths.prod() / _SCOUTS**2)
-        return _GREEN * norm(masses) / math.sqrt(abs(self._constants[2, 0] * self._constants[0, 2]))
+        values = self._task.source(points) - self._chebyshev.evaluate(self._background, points)
+        misfit = abs((across @ modes * up).sum(axis=1) - values)
+        # A value like that of a scout beside it, as at a jump, is nothing new.
+        rows, columns = _ticks(_SCOUTS).searchsorted(ticks.T).clip(1, _SCOUTS - 1)
+        beside = np.array([self._scouted[rows - i, columns - j] for i in (0, 1) for j in (0, 1)])
+        news = abs(values - beside).min(axis=0)
+        mass = float(np.minimum(misfit, news) @ areas) / 4  # the points are half a spacing apart
+        return _GREEN * mass / math.sqrt(abs(self._constants[2, 0] * self._constants[0, 2]))
 
     def _symbol(self, k: Array, stretch: float) -> Array:
         x, y = (2j * np.pi * k / (stretch * width) for width in self._widths)

@@ -107,7 +107,7 @@ class Everywhere:
             areas.append(np.minimum(covered / domain.measure, 1 / count))
         spots = self._task.spots
         points.append(spots.points @ [1, 1j])
-        areas.append(np.minimum(spots.volumes / domain.measure, 1 / count))
+        areas.append(np.minimum(spots.ample / domain.measure, 1 / count))
         z, shares = np.concatenate(points), np.concatenate(areas)
         inside = domain.contains(as_rows(z))
         at, distances = as_rows(z[inside]), poles.nearest_tips(z[inside])[1]
