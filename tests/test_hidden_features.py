@@ -138,8 +138,9 @@ def test_awkward_composites(seed):
     assert composites.true_error(case, found) <= case.options["tol"]
 
 
-def test_the_corner_between_a_break_and_the_boundary():
-    case = composites.problem(2, 30035)
+@pytest.mark.parametrize("seed", [30035, 40057], ids=["clipped by a cell", "a thin wedge"])
+def test_the_corner_between_a_break_and_the_boundary(seed):
+    case = composites.problem(2, seed)
     found = fk.fit(case.f, case.domain, **case.options)
     assert composites.true_error(case, found) <= case.options["tol"]
 

@@ -22,6 +22,7 @@ import framekit as fk
 
 NORMS = ("l2", "max", "relative")
 VISIBLE = {1: 1 / 200, 2: 1 / 30}  # of the domain: a callable's narrower features count apart
+SURVEYED = 1 / 45  # the same on an infinite interval, of the distance from 0
 LOOSEST, TIGHTEST = 3, {1: 11, 2: 8}  # digits of tol
 MARGIN = 10  # between tol and the error that four roundings of x explain
 OUTER = (
@@ -138,8 +139,7 @@ class Line:
         t = f"({minus('x', c)}/{self.size})"
         width = rounded(self.size * log_uniform(rng, 1e-6, 0.3))
         s = f"({minus('x', c)}/{width})"
-        # The survey of an infinite interval finds a deviation of 1/3,500 of the distance.
-        least = 2.355 * abs(c) / 3500 if self.infinite else VISIBLE[1] * self.size
+        least = SURVEYED * abs(c) if self.infinite else VISIBLE[1] * self.size
         if kind == "peak":
             # Each with its full width at half height.
             shapes = (f"exp(-{s}**2)", 1.67), (f"1/(1 + {s}**2)", 2), (f"tanh({s})**2", 1.76)
@@ -147,8 +147,6 @@ class Line:
             return Ingredient(text, (c,), narrow=full * width < least)
         if kind == "pulse":
             end = c + width
-            # With no tails, it must be as wide as a step of that survey.
-            least = (2 ** (1 / 32) - 1) * abs(c) if self.infinite else VISIBLE[1] * self.size
             text = f"where((x > {c}) & (x < {end}), 1, 0)"
             return Ingredient(text, (c, end), narrow=width < least)
         if kind == "jump":

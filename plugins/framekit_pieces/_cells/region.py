@@ -17,6 +17,7 @@ _FINE_RIM_STEPS = 8192, 128  # and for a part so thin that no grid meets it
 _THIN = 4  # such steps: a part that is thinner may lie between the nodes of a grid
 _NEIGHBOURS = 6  # among which are those ahead and behind, on both sides of a thin part
 _SCAN = 256, 40  # nodes along an axis, in the search for the sides of the breaks
+_WEDGE_REACH, _WEDGE_SCAN = 4, 32  # such steps around a corner of a side, and nodes across that
 _INSIDE = 1e-9  # of the domain: how far in from its boundary a point is safely inside
 _BISECTIONS = 12  # place a crossing far closer than the fit is sensitive to
 _LAYER = 0.6  # of the way from a node to its crossing: polynomials need points that crowd there
@@ -73,7 +74,9 @@ class Region:
     def landmarks(self) -> Array:
         """Points just inside the boundary, on every part of it, and beside the breaks."""
         rim = self._rim(_RIM_STEPS)
-        return np.unique(np.concatenate([rim, self._junctions(rim), self._beside_breaks()]), axis=0)
+        junctions = self._junctions(rim)
+        parts = rim, junctions, self._in_wedges(junctions), self._beside_breaks()
+        return np.unique(np.concatenate(parts), axis=0)
 
     @cached_property
     def fine_landmarks(self) -> Array:
@@ -193,24 +196,38 @@ class Region:
         return self._bisected(rim[own], rim[near[own, other]], codes[own])[0]
 
     def _beside_breaks(self) -> Array:
+        return self._scan(np.array([self.domain.bounds]), _SCAN[self.domain.dimension - 2])
+
+    def _in_wedges(self, junctions: Array) -> Array:
+        """More points beside the breaks, where a side narrows toward such a corner in the plane."""
+        if self.domain.dimension > 2:
+            return junctions[:0]
+        step = self._extent / _SCAN[0]
+        centres = step * np.unique(np.round(junctions / step), axis=0)
+        boxes = centres[..., None] + _WEDGE_REACH * np.outer(step, [-1, 1])
+        return self._scan(boxes, _WEDGE_SCAN)
+
+    def _scan(self, boxes: Array, count: int) -> Array:
+        """Pairs of points on either side of where a grid in each box crosses a break."""
         dimension = self.domain.dimension
-        if not self.cuts:
+        if not (self.cuts and len(boxes)):
             return np.empty((0, dimension))
-        count = _SCAN[dimension - 2]
         # The offsets keep the nodes off the lines of symmetry, where breaks tend to be.
-        lines = [
-            a + (b - a) * (np.arange(count) + 0.7**k) / count
-            for k, (a, b) in enumerate(self.domain.bounds, 1)
-        ]
-        points = mesh(lines).reshape(*[count] * dimension, dimension)
+        unit = mesh([(np.arange(count) + 0.7**k) / count for k in range(1, dimension + 1)])
+        points = boxes[:, None, :, 0] + np.ptp(boxes[:, None], axis=-1) * unit
+        points = points.reshape(-1, *[count] * dimension, dimension)
         codes = self.codes(points)
         found: list[Array] = []
-        for axis in range(dimension):
-            a, b = (np.moveaxis(points, axis, 0)[part] for part in (slice(-1), slice(1, None)))
-            first, second = (
-                np.moveaxis(codes, axis, 0)[part] for part in (slice(-1), slice(1, None))
+        for axis in range(1, dimension + 1):
+            ends, sides = np.moveaxis(points, axis, 0), np.moveaxis(codes, axis, 0)
+            crosses = sides[:-1] != sides[1:]
+            a, b, first, second = (
+                each[crosses] for each in (ends[:-1], ends[1:], sides[:-1], sides[1:])
             )
-            crosses = (first != second) & (first != OUTSIDE) & (second != OUTSIDE)
-            found += self._bisected(a[crosses], b[crosses], first[crosses])
-        near = np.concatenate(found)
-        return np.asarray(near[self.domain.contains(near)])
+            # On the way out of the domain, a line may first cross a thin side.
+            enters = first == OUTSIDE
+            a[enters], b[enters], first[enters] = b[enters], a[enters], second[enters]
+            inner, outer = self._bisected(a, b, first)
+            is_break = self.domain.contains(outer)
+            found += inner[is_break], outer[is_break]
+        return np.concatenate(found)
