@@ -145,6 +145,12 @@ def test_the_corner_between_a_break_and_the_boundary(seed):
     assert composites.true_error(case, found) <= case.options["tol"]
 
 
+def test_a_faint_cone_is_climbed_beside_larger_errors_at_the_boundary():
+    case = composites.problem(2, 50009)
+    found = fk.fit(case.f, case.domain, **case.options)
+    assert found(1.356355897, 1.414902258) == pytest.approx(case.f(1.356355897, 1.414902258), 1e-3)
+
+
 def test_a_peak_that_the_first_samples_miss_entirely():
     case = composites.problem(1, 20929)
     assert fk.fit(case.f, case.domain, **case.options)(0.8403346348) == pytest.approx(0.721 * 1.318)

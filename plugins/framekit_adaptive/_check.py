@@ -227,7 +227,13 @@ class Check:
         if problem.norm == "relative" and not self._leeway:  # else the residual allows for dips
             self._heights(self._dips(radii))
         starts = starts_among(points, self._terms, radii, _PEAKS)
-        if self._extents is not None:
+        if self._extents is None:
+            # Small strata see their peaks almost whole, and would crowd out those seen in part.
+            volumes = self.probe.strata.volumes
+            (wide,) = np.nonzero(2 * volumes > volumes.max())
+            chosen = starts_among(points[wide], self._terms[wide], radii[wide], _PEAKS)
+            starts = np.union1d(starts, wide[chosen])
+        else:
             owners = self.probe.strata.owners
             (own,) = np.nonzero(np.isin(owners, self._extents.argsort()[:_SMALLEST]))
             starts = np.union1d(starts, _worst_of_each(own, self._terms[own], owners[own]))

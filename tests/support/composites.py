@@ -340,7 +340,10 @@ class Plane:
                 rows.append([np.full(len(beside), x), beside, np.zeros(len(beside))])
         spiral = size * 0.95 ** np.arange(40, 720) * np.exp(2.4j * np.arange(680))
         tips = [(a + z.real, b + z.imag) for a, b in special for z in [0j, *spiral]]
-        tips = [(x, y, 0) for x, y in tips + self.corners if self.contains(x, y)]
+        # A jump may run through a corner itself, where either side's value is right.
+        ring = 1e-10 * size * np.exp(2.4j * np.arange(40))
+        tips += [(a + z.real, b + z.imag) for a, b in self.corners for z in ring]
+        tips = [(x, y, 0) for x, y in tips if self.contains(x, y)]
         table = np.concatenate([*rows, np.reshape(tips, (-1, 3)).T], axis=1)
         return table[:2], table[2]
 
