@@ -151,6 +151,25 @@ def test_a_faint_cone_is_climbed_beside_larger_errors_at_the_boundary():
     assert found(1.356355897, 1.414902258) == pytest.approx(case.f(1.356355897, 1.414902258), 1e-3)
 
 
+@pytest.mark.parametrize(
+    "spot",
+    [
+        "(abs(x - 0.31) < 1e-3)*(abs(y + 0.17) < 1e-5)",
+        "exp(-1e6*(x - 0.31)^2)*exp(-1e6*(y + 0.17)^2)",
+        "(max(abs(x - 0.31), abs(y + 0.17)) < 1e-4)",
+    ],
+)
+def test_a_spot_where_two_strips_cross(spot):
+    found = fk.fit(f"1 + {spot}", ((-1, 1), (-1, 1)), 1e-6, norm="max")
+    assert found(0.31, -0.17) == pytest.approx(2, abs=2e-6)
+
+
+@pytest.mark.parametrize("rate", [300, 401])
+def test_a_hundred_narrow_peaks(rate):
+    found = fk.fit(f"1 + exp(-1e8*sin({rate}*x)^2)", (0.001, 1), 1e-6)
+    assert found(np.arange(pi, rate, pi) / rate) == pytest.approx(2, abs=1e-3)
+
+
 def test_a_peak_that_the_first_samples_miss_entirely():
     case = composites.problem(1, 20929)
     assert fk.fit(case.f, case.domain, **case.options)(0.8403346348) == pytest.approx(0.721 * 1.318)

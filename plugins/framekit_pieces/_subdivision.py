@@ -130,13 +130,10 @@ class Subdivision(Generic[P]):
         has_fallen = error < self._least_error / 2
         self._least_error = error if has_fallen else self._least_error
         self._in_vain = [] if has_fallen else [*self._in_vain, len(pieces)]
-        is_met = error <= self._level.gauge.tolerance * self._tightened
-        if is_met and len(self._in_vain) > 1 and self._tightened < _TIGHTEST:
-            self._in_vain = []  # it asks for more than the tolerance, which no split gives
-            return self._aim_higher(rejected)
         if sum(self._in_vain) > _IN_VAIN or len(self._in_vain) > _MOST_CHECKS:
-            if is_met:
-                return self._causes.criterion(reason)
+            if error <= self._level.gauge.tolerance * self._tightened:
+                self._in_vain = []  # it asks for more than the tolerance, which no split gives
+                return self._aim_higher(rejected)
             return f"{reason}, however the pieces are split; {self._causes.advice(error)}"
         return self._geometry.split_at(
             list(compress(pieces, is_open)), verdict.where[firsts][is_open]

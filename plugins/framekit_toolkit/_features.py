@@ -4,6 +4,7 @@ A grid shows the local minima of a switch's size. One that could come near zero 
 in steps too large for its scale, gets a finer grid around it, and so on down.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from functools import cache, partial
@@ -12,16 +13,20 @@ from typing import Any
 import numpy as np
 
 from framekit.plugin import Array, Domain, Expression, mesh
-from framekit_toolkit._switches import Switch, quotients, switches
+from framekit_toolkit._switches import Switch, crossing, quotients, switches
 
 _FIRST_STEPS = 128, 32, 12  # of the first grid along each axis, in 1-D to 3-D
 _STEPS = 16, 8, 6  # of a finer one, which spans two steps of the last
 _MOST_WINDOWS = 2048, 256, 128  # at one level of one switch; more are all over the domain
+_CROWDED = 32  # steps to a minimum, with fewer of which a first grid on a line may miss others
+_MOST_STEPS = 2**15  # of such a grid, which shows the most windows
+_MOST_CROSSED = 6  # switches, of which every two or three are followed together
 _REACH = 40  # scales from zero, within which exp and its like still have digits to show
 _DOUBLES = 2**10, 2**24, 2**24  # in the finest step, which a piece or a cell can still resolve
 _VANISHED = 1e-6  # of its size a first step away
 _DEEPEST = 1e-15  # of the first step, since around 0 the doubles go on and on
 _OFF_CENTRE = 0.0137  # of a step, which keeps the nodes off round numbers
+_UNEVEN = 0.3  # of a step, which leaves a zero within one step of the nearest node
 _TILT = 1e-12  # more than rounding, and too little to move any other minimum
 _OCTAVES = range(-40, 100, 2)  # the edges of the first windows on an infinite interval
 
@@ -35,21 +40,19 @@ def narrow_features(
     be searched along a curve. Any other function gives no points.
     """
     dimension, first = domain.dimension, _first_windows(np.array(domain.bounds))
-    steps, levels, finest = _STEPS[dimension - 1], [first[:0]], first[:0]
+    levels, finest, narrow = [first[:0]], first[:0], []
     for switch in switches(function) if isinstance(function, Expression) else ():
         if switch.is_kink and dimension > 1:
             continue
-        minima = partial(_minima, switch, domain, place)
-        windows = minima(first, _FIRST_STEPS[dimension - 1])[0]
-        if len(finest):  # an inner feature may bring it near zero where no grid would show that
-            windows = np.concatenate([windows, minima(finest, steps)[0]])
-        for _ in range(math.ceil(math.log(_DEEPEST, 2 / steps))):
-            if not len(windows):
-                break
-            levels.append(windows)
-            windows, parents = minima(windows, steps, is_first=False)
-            finest = np.concatenate([np.delete(levels[-1], parents, axis=0), finest])
-        finest = np.concatenate([windows, finest])[: _MOST_WINDOWS[dimension - 1]]
+        found, finest = _followed(partial(_minima, switch, domain, place), first, finest)
+        levels += found
+        if found:
+            narrow.append(switch)
+    # A product of strips is a spot, which lies where they cross.
+    for count in range(2, dimension + 1):
+        for group in itertools.combinations(narrow[:_MOST_CROSSED], count):
+            minima = partial(_minima, crossing(group), domain, place)
+            levels += _followed(minima, first, first[:0])[0]
     if len(levels) == 1:
         return first[:0, :, 0], first[:0, :, 0]
 
@@ -60,6 +63,27 @@ def narrow_features(
     points, firsts = np.unique(points, axis=0, return_index=True)
     kept = domain.contains(points) & ~_is_zero_over_zero(function, domain, place, points)
     return points[kept], spacings[firsts[kept] // len(cross)]
+
+
+def _followed(
+    minima: Callable[..., tuple[Array, Array]], first: Array, finest: Array
+) -> tuple[list[Array], Array]:
+    """One switch's windows level by level, and the `finest` of all so far with its own added."""
+    dimension = first.shape[1]
+    count, steps, levels = _FIRST_STEPS[dimension - 1], _STEPS[dimension - 1], []
+    windows = minima(first, count)[0]
+    while dimension == 1 and len(first) * count < min(_CROWDED * len(windows), _MOST_STEPS):
+        count *= steps
+        windows = minima(first, count)[0]
+    if len(finest):  # an inner feature may bring it near zero where no grid would show that
+        windows = np.concatenate([windows, minima(finest, steps)[0]])
+    for _ in range(math.ceil(math.log(_DEEPEST, 2 / steps))):
+        if not len(windows):
+            break
+        levels.append(windows)
+        windows, parents = minima(windows, steps, is_first=False)
+        finest = np.concatenate([np.delete(levels[-1], parents, axis=0), finest])
+    return levels, np.concatenate([windows, finest])[: _MOST_WINDOWS[dimension - 1]]
 
 
 def _is_zero_over_zero(
@@ -143,4 +167,7 @@ def _neighbours(dimension: int) -> list[tuple[Any, Any]]:
 
 @cache
 def _nodes(steps: int, dimension: int) -> Array:
-    return mesh([np.arange(steps + 1) + _OFF_CENTRE] * dimension)
+    ticks = np.arange(steps + 1)
+    if dimension == 1 and steps > _STEPS[0]:  # even steps could keep time with a wave
+        return np.asarray(ticks + _OFF_CENTRE + _UNEVEN * np.sin(ticks**2) ** 2)[:, None]
+    return mesh([ticks + _OFF_CENTRE] * dimension)

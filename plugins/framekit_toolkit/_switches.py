@@ -1,7 +1,8 @@
 """The parts of a formula whose zeros are where it can change abruptly."""
 
 import ast
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +78,15 @@ def switches(formula: Expression) -> Iterator[Switch]:
                     yield from of_a_power(*arguments)
                 elif name not in _EVEN:  # like exp and tanh, it does what it does near 0
                     yield from (Switch(formula.part(each), 1.0) for each in arguments)
+
+
+def crossing(group: Sequence[Switch]) -> Switch:
+    """One that vanishes where they all do."""
+
+    def part(*x: Array) -> Array:
+        return np.asarray(reduce(np.hypot, [abs(each.part(*x)) for each in group]))
+
+    return Switch(part, min(each.scale for each in group))
 
 
 def quotients(formula: Expression) -> Iterator[tuple[Part, Part]]:

@@ -18,6 +18,7 @@ _THIN = 4  # such steps: a part that is thinner may lie between the nodes of a g
 _NEIGHBOURS = 6  # among which are those ahead and behind, on both sides of a thin part
 _SCAN = 256, 40  # nodes along an axis, in the search for the sides of the breaks
 _WEDGE_REACH, _WEDGE_SCAN = 4, 32  # such steps around a corner of a side, and nodes across that
+_OVERSHOOT = 1.0137  # of the way from a point of the boundary to its neighbour
 _INSIDE = 1e-9  # of the domain: how far in from its boundary a point is safely inside
 _BISECTIONS = 12  # place a crossing far closer than the fit is sensitive to
 _LAYER = 0.6  # of the way from a node to its crossing: polynomials need points that crowd there
@@ -193,7 +194,9 @@ class Region:
         scaled, codes = rim / self._extent, self.codes(rim)
         near = scipy.spatial.KDTree(scaled).query(scaled, _NEIGHBOURS)[1]
         own, other = np.nonzero(codes[near] != codes[:, None])
-        return self._bisected(rim[own], rim[near[own, other]], codes[own])[0]
+        # Between mirror images, the middle would lie exactly on the break.
+        beyond = rim[own] + _OVERSHOOT * (rim[near[own, other]] - rim[own])
+        return self._bisected(rim[own], beyond, codes[own])[0]
 
     def _beside_breaks(self) -> Array:
         return self._scan(np.array([self.domain.bounds]), _SCAN[self.domain.dimension - 2])
