@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 from attrs import evolve
 
-from framekit import Approximation, ConvergenceError, InputError, fit
+from framekit import Approximation, ConvergenceError, InputError, create, fit
 from framekit.plugin import EPS, Array, Dictionary, check_enabled, supports
 from framekit_calculus._accuracy import NORMS, error_of, is_of_data, tolerance_of
 from framekit_calculus._derived import require_one_dimension
@@ -23,6 +23,7 @@ _NEAR_A_POLE = np.append(_NEAR, np.exp2(-np.arange(100.0, 900, 4)))  # and the i
 _WIGGLE = 20  # a fit errs at a point by up to this many times its error in the mean
 _AT_AN_END = 4  # and at an end usually by less than this
 _AT_A_ROUGH_END = 8  # or by this for each term, if the terms fall slowly
+_LAST_TERMS = 2  # an even one and an odd one
 _BY_CHANCE = 4  # standard errors by which smoothed data may turn back
 _ROUND_NUMBER = 1e4  # a number this many errors from its neighbours is no accident
 _FINE = 1e-8  # of the values: with a larger error, a true end may lie beside a round one
@@ -202,12 +203,16 @@ def _range(
         else _end(values[k], doubts[k], worst[k], outward, may_round[k])
         for k, outward in zip(outermost, (-1, 1), strict=True)
     )
-    return (low[0], high[0]), (low[1], high[1])
+    bottom, top = low[1], high[1]
+    # The fit's own ends may lie beyond a round number. Where x is infinite, that number is a pole.
+    is_finite = np.isfinite(ends) & np.isfinite(bounds)
+    missed = ends[~create("domain", (bottom, top)).contains(ends[:, None]) & is_finite]
+    return (low[0], high[0]), (float(missed.min(initial=bottom)), float(missed.max(initial=top)))
 
 
 def _at_the_ends(approximation: Approximation, points: Array, errors: Array) -> Array:
     """How far off each end may be, which a bound on the mean error does not say."""
-    worst, size = np.zeros(2), approximation.size
+    worst = np.zeros(2)
     if approximation.report.norm != "l2" or is_of_data(approximation):
         return worst
     coefficients, (_, counts) = approximation.coefficients, smooth_spans(approximation)
@@ -216,13 +221,18 @@ def _at_the_ends(approximation: Approximation, points: Array, errors: Array) -> 
         bound = _AT_A_ROUGH_END * len(own) * float(errors[side])
         if abs(own[(len(own) + 1) // 2 :]).sum() < _AT_AN_END * bound:  # its terms fall slowly
             worst[side] = bound
-        elif is_one_series and (quarter := size // 4):
-            # The terms left out go on as the last ones do, and add up as a geometric series.
-            before, last = abs(own[-2 * quarter :]).reshape(2, -1).sum(axis=1)
-            tail = np.where(np.arange(size) < size - quarter, 0, own)
-            total = abs(approximation.dictionary.evaluate(tail, points)[side])
+            continue
+        # The terms left out go on as the last ones do, and add up as a geometric series.
+        # A long series that slowly changes sign shows that only in its very last terms.
+        quarter = len(own) // 4
+        for count in filter(None, (quarter, _LAST_TERMS if quarter > 4 * _LAST_TERMS else 0)):
+            before, last = abs(own[-2 * count :]).reshape(2, -1).sum(axis=1)
+            total = last
+            if is_one_series:  # its terms may cancel at this end
+                tail = np.where(np.arange(len(own)) < len(own) - count, 0, own)
+                total = abs(approximation.dictionary.evaluate(tail, points)[side])
             if last < before:
-                worst[side] = min(2 * total * last / (before - last), bound)
+                worst[side] = max(worst[side], min(2 * total * last / (before - last), bound))
     return worst
 
 
@@ -233,13 +243,22 @@ def _wiggles(
     turned = np.maximum.accumulate(y - chance) - (y + chance) > allowed * scale
     wiggles = np.maximum.accumulate(y) - y
     if turned.any() or (y - chance).max() - (y + chance).min() <= _ROUNDING * typical:
-        inner = [k for k in (y.argmax(), y.argmin()) if wiggles.any() and 0 < k < len(y) - 1]
-        place = x[inner[0] if inner else y[: turned.argmax() + 1].argmax()]
+        place = _first_turn(x, y, chance, allowed * scale)
         raise InputError(
             f"the fit is not monotone: it turns or is flat at x = {place:.6g}; "
             "fit it on one side of there"
         )
     return np.asarray(wiggles)
+
+
+def _first_turn(x: Array, y: Array, chance: Array, allowed: Array) -> float:
+    """The leftmost peak or trough that errors cannot account for."""
+    order = x.argsort()
+    x, y, chance, allowed = x[order], y[order], chance[order], allowed[order]
+    fallen = np.maximum.accumulate(y - chance) - (y + chance) > allowed
+    risen = (y - chance) - np.minimum.accumulate(y + chance) > allowed
+    fall, rise = (np.append(moved, True).argmax() for moved in (fallen, risen))
+    return float(x[y[: fall + 1].argmax() if rise < fall else y[: rise + 1].argmin()])
 
 
 def _end(

@@ -97,3 +97,33 @@ def test_a_pole_hides_no_turn(f):
 def test_the_derivative_of_an_inverse_holds_to_the_ends():
     y = np.linspace(0, log(100), 9)
     assert fk.fit("log(x)", (1, 100)).inverse().derivative()(y) == pytest.approx(exp(y), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("f", "domain"), [("sqrt(x)", (0.01, 4)), ("arctan(x)", (1, 100)), ("x^0.3", (1e-6, 1))]
+)
+def test_the_true_ends_and_the_fitted_ends_are_both_taken(f, domain):
+    fitted, ends = fk.fit(f, domain), np.array(domain, float)
+    found = fitted.inverse()
+    for y in (fitted(ends), Expression(f)(ends)):
+        x = found(y)
+        assert x == pytest.approx(ends, abs=1e-7 * domain[1])
+        assert domain[0] <= x.min() <= x.max() <= domain[1]
+
+
+@pytest.mark.parametrize(
+    ("f", "place"),
+    [
+        ("x - 0.1*(x > 0.3)", 0.3),
+        ("0.1*(x > 0.3) - x", 0.3),
+        ("x + 0.1*exp(-((x - 0.3)/0.01)^2)", 0.3005),
+        ("(x - 0.3)^2", 0.3),
+        ("(x - 0.7)^2", 0.7),
+        ("-(x - 0.3)^2", 0.3),
+    ],
+)
+def test_the_place_of_a_turn_is_named(f, place):
+    with pytest.raises(fk.InputError, match="not monotone") as caught:
+        fk.fit(f, (0, 1)).inverse()
+    named = str(caught.value).partition("x = ")[2].partition(";")[0]
+    assert float(named) == pytest.approx(place, abs=0.004)
