@@ -145,10 +145,11 @@ def test_the_corner_between_a_break_and_the_boundary(seed):
     assert composites.true_error(case, found) <= case.options["tol"]
 
 
-def test_a_faint_cone_is_climbed_beside_larger_errors_at_the_boundary():
-    case = composites.problem(2, 50009)
+@pytest.mark.parametrize("seed", [50009, 900139, 900020], ids=["boundary", "front", "own cell"])
+def test_the_tip_of_a_cone_among_larger_ringing(seed):
+    case = composites.problem(2, seed)
     found = fk.fit(case.f, case.domain, **case.options)
-    assert found(1.356355897, 1.414902258) == pytest.approx(case.f(1.356355897, 1.414902258), 1e-3)
+    assert composites.true_error(case, found) <= case.options["tol"]
 
 
 @pytest.mark.parametrize(

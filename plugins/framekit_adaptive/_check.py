@@ -17,7 +17,7 @@ from framekit.plugin import (
     supports,
 )
 from framekit_adaptive._budget import MARGINS
-from framekit_adaptive._peaks import climb, starts_among
+from framekit_adaptive._peaks import climb, prominence, starts_among
 from framekit_adaptive._probe import FEWEST, is_usable, probe_for, volume_of
 from framekit_toolkit import Gauge, Leeway, Nodes, Noise
 
@@ -32,6 +32,7 @@ _DOUBTFUL = 0.02  # of the tolerance: the samples can be this far below the tip 
 _MARGIN = 1.1  # for the rest of a peak of the error
 _PEAKS = 12  # that are climbed, since the worst sample need not lie by the worst peak
 _SMALLEST = 512  # pieces, whose peaks are climbed too, since a singular point lies in one of them
+_TINIEST = 4  # cells, in which several peaks are climbed
 _DIPS = 64  # of |F| that are followed; that calls only the fit, and may go on to rounding
 _REACH = 4  # strata, where those are smaller than is typical
 _SUSPECT = 1 / 3  # of the tolerance: from this error up, one sample may be spoilt by cancellation
@@ -226,19 +227,32 @@ class Check:
         problem, points, radii = self._problem, self.probe.strata.points, self._radii()
         if problem.norm == "relative" and not self._leeway:  # else the residual allows for dips
             self._heights(self._dips(radii))
-        starts = starts_among(points, self._terms, radii, _PEAKS)
-        if self._extents is None:
-            # Small strata see their peaks almost whole, and would crowd out those seen in part.
-            volumes = self.probe.strata.volumes
-            (wide,) = np.nonzero(2 * volumes > volumes.max())
-            chosen = starts_among(points[wide], self._terms[wide], radii[wide], _PEAKS)
-            starts = np.union1d(starts, wide[chosen])
-        else:
-            owners = self.probe.strata.owners
-            (own,) = np.nonzero(np.isin(owners, self._extents.argsort()[:_SMALLEST]))
-            starts = np.union1d(starts, _worst_of_each(own, self._terms[own], owners[own]))
+        starts = np.unique(np.concatenate(self._starts(radii)))
         if len(starts := starts[self._terms[starts] > _DOUBTFUL]):
             climb(problem, self._heights, points[starts], radii[starts])
+
+    def _starts(self, radii: Array) -> list[Array]:
+        """The worst points of the probe, and others that may lie at the foot of a higher peak."""
+        strata, terms = self.probe.strata, self._terms
+
+        def among(is_candidate: Array, apart: Array, count: int) -> Array:
+            (own,) = np.nonzero(is_candidate)
+            return np.asarray(own[starts_among(strata.points[own], terms[own], apart[own], count)])
+
+        worst = starts_among(strata.points, terms, radii, _PEAKS)
+        if self._extents is None:
+            # Small strata see their peaks almost whole, and would crowd out those seen in part.
+            is_wide = 2 * strata.volumes > strata.volumes.max()
+            heights = prominence(strata.points, terms, radii.max(axis=0))
+            lone = starts_among(strata.points, heights, radii, _PEAKS)
+            return [worst, among(is_wide, radii, _PEAKS), lone]
+        by_size = self._extents.argsort()
+        (own,) = np.nonzero(np.isin(strata.owners, by_size[:_SMALLEST]))
+        starts = [worst, _worst_of_each(own, terms[own], strata.owners[own])]
+        if strata.points.shape[1] > 1:  # a cone's tip is in a tiny cell, among ringing as high
+            tiniest = np.intersect1d(by_size[:_TINIEST], strata.owners)
+            starts += [among(strata.owners == cell, radii / 2, _PEAKS) for cell in tiniest]
+        return starts
 
     def _allow_for_dips(self) -> None:
         """With no samples to spare, the error in a deep dip is taken to be the largest seen."""

@@ -7,6 +7,8 @@ import numpy as np
 from framekit.plugin import Array, Problem
 
 _HIGHEST = 4096  # samples, among which the starts are chosen
+_AROUND = 12  # spacings across a neighbourhood, which holds a few waves of the error
+_CREST = 3  # of an even ringing, over its mean size
 _CLOUD = 8  # new points at each step of a climb, for each axis
 _FLAT = 0.015  # of its height: a cloud that varies less is within a tenth of the top of any cusp
 _SHRINK = 0.55  # of a cloud at each step, which leaves room for a best point that is off the top
@@ -19,6 +21,14 @@ def starts_among(points: Array, heights: Array, radii: Array, count: int) -> Arr
     high = high[(-heights[high]).argsort()]
     firsts = np.unique(points[high] // (2 * radii[high]), axis=0, return_index=True)[1]
     return np.asarray(high[np.sort(firsts)[:count]])
+
+
+def prominence(points: Array, heights: Array, spacing: Array) -> Array:
+    """How far each height stands above the crests of an even ringing in its neighbourhood."""
+    places = ((points - points.min(axis=0)) // (_AROUND * spacing)).astype(int)
+    blocks = np.ravel_multi_index(tuple(places.T), places.max(axis=0) + 1)
+    means = np.bincount(blocks, heights)[blocks] / np.bincount(blocks)[blocks]
+    return np.asarray(heights - _CREST * means)
 
 
 def climb(problem: Problem, height: Callable[[Array], Array], points: Array, radii: Array) -> Array:
