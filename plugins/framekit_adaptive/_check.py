@@ -30,7 +30,8 @@ _LOOSE = 1e-6  # from this error up, a kink is within reach of a few hundred fun
 _SLOW = 2.5  # the last fifth of the coefficients over the error; geometric decay gives more
 _DOUBTFUL = 0.02  # of the tolerance: the samples can be this far below the tip of a cusp
 _MARGIN = 1.1  # for the rest of a peak of the error
-_PEAKS = 12  # that are climbed, since the worst sample need not lie by the worst peak
+_WORST = 32  # samples that are climbed from, since the worst need not lie by the worst peak
+_PEAKS = 12  # of each other kind that are climbed
 _SMALLEST = 512  # pieces, whose peaks are climbed too, since a singular point lies in one of them
 _TINIEST = 4  # cells, in which several peaks are climbed
 _DIPS = 64  # of |F| that are followed; that calls only the fit, and may go on to rounding
@@ -239,7 +240,7 @@ class Check:
             (own,) = np.nonzero(is_candidate)
             return np.asarray(own[starts_among(strata.points[own], terms[own], apart[own], count)])
 
-        worst = starts_among(strata.points, terms, radii, _PEAKS)
+        worst = starts_among(strata.points, terms, radii, _WORST)
         if self._extents is None:
             # Small strata see their peaks almost whole, and would crowd out those seen in part.
             is_wide = 2 * strata.volumes > strata.volumes.max()

@@ -161,7 +161,8 @@ def _cut_at(layout: Layout, piece: Piece, spot: Spot) -> None:
         if abs(point - node) <= 2 * spot.reach:
             if edge in layout.gaps:
                 layout.examine(span, edge)
-            elif edge in layout.fixed or not spot.height:
+            # A sharp edge just beside 0 would hide a jump at 0 in its gap.
+            elif edge in layout.fixed or not (spot.height or point == 0):
                 layout.sharpen(edge)
             elif edge in layout.edges:  # unless the piece beyond it has moved it already
                 layout.edges.remove(edge)
