@@ -6,6 +6,7 @@ from numpy import hypot, inf, pi, sqrt
 
 import framekit as fk
 from framekit.plugin import Expression
+from framekit_toolkit import narrow_features
 from support import composites, rough_battery
 
 
@@ -163,6 +164,26 @@ def test_the_tip_of_a_cone_among_larger_ringing(seed):
 def test_a_spot_where_two_strips_cross(spot):
     found = fk.fit(f"1 + {spot}", ((-1, 1), (-1, 1)), 1e-6, norm="max")
     assert found(0.31, -0.17) == pytest.approx(2, abs=2e-6)
+
+
+def square_spots(centres):
+    return [f"((abs(x - {a}) < 1e-3) & (abs(y - {b}) < 1e-3))" for a, b in centres]
+
+
+@pytest.mark.parametrize(("outer", "joint"), [("1 + ", "+"), ("1 + ", "|"), ("2^", "+")])
+def test_each_of_many_spots(outer, joint):
+    centres = np.random.default_rng(0).uniform(-0.9, 0.9, (12, 2))
+    formula = Expression(f"{outer}({joint.join(square_spots(centres))})")
+    points, _ = narrow_features(formula, fk.Box((-1, 1), (-1, 1)))
+    in_a_spot = points[formula(*points.T) == 2]
+    assert abs(centres[:, None] - in_a_spot).max(axis=2).min(axis=1).max() <= 1e-3
+
+
+def test_too_many_crossings_are_not_passed_over_in_silence(monkeypatch):
+    monkeypatch.setattr("framekit_toolkit._features._MOST_CROSSINGS", 5)
+    formula = Expression(f"2^({'+'.join(square_spots([(0.1, 0.2), (0.3, 0.4)]))})")
+    with pytest.warns(fk.FramekitWarning, match="can be missed"):
+        narrow_features(formula, fk.Box((-1, 1), (-1, 1)))
 
 
 @pytest.mark.parametrize("rate", [300, 401])

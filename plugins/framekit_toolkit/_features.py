@@ -4,14 +4,15 @@ A grid shows the local minima of a switch's size. One that could come near zero 
 in steps too large for its scale, gets a finer grid around it, and so on down.
 """
 
-import itertools
 import math
+import warnings
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from framekit import FramekitWarning
 from framekit.plugin import Array, Domain, Expression, mesh
 from framekit_toolkit._switches import Switch, crossing, quotients, switches
 
@@ -20,7 +21,7 @@ _STEPS = 16, 8, 6  # of a finer one, which spans two steps of the last
 _MOST_WINDOWS = 2048, 256, 128  # at one level of one switch; more are all over the domain
 _CROWDED = 32  # steps to a minimum, with fewer of which a first grid on a line may miss others
 _MOST_STEPS = 2**15  # of such a grid, which shows the most windows
-_MOST_CROSSED = 6  # switches, of which every two or three are followed together
+_MOST_CROSSINGS = 1000  # groups of switches, which take seconds to follow
 _REACH = 40  # scales from zero, within which exp and its like still have digits to show
 _DOUBLES = 2**10, 2**24, 2**24  # in the finest step, which a piece or a cell can still resolve
 _VANISHED = 1e-6  # of its size a first step away
@@ -49,10 +50,9 @@ def narrow_features(
         if found:
             narrow.append(switch)
     # A product of strips is a spot, which lies where they cross.
-    for count in range(2, dimension + 1):
-        for group in itertools.combinations(narrow[:_MOST_CROSSED], count):
-            minima = partial(_minima, crossing(group), domain, place)
-            levels += _followed(minima, first, first[:0])[0]
+    for group in _groups(narrow, dimension):
+        minima = partial(_minima, crossing(group), domain, place)
+        levels += _followed(minima, first, first[:0])[0]
     if len(levels) == 1:
         return first[:0, :, 0], first[:0, :, 0]
 
@@ -63,6 +63,28 @@ def narrow_features(
     points, firsts = np.unique(points, axis=0, return_index=True)
     kept = domain.contains(points) & ~_is_zero_over_zero(function, domain, place, points)
     return points[kept], spacings[firsts[kept] // len(cross)]
+
+
+def _groups(narrow: list[Switch], dimension: int) -> list[tuple[Switch, ...]]:
+    """Every two that meet in the formula, and in 3-D every three."""
+    found: list[tuple[int, ...]] = []
+    groups: list[tuple[int, ...]] = [(k,) for k in range(len(narrow))]
+    for _ in range(dimension - 1):
+        groups = [
+            (*group, k)
+            for group in groups
+            for k in range(group[-1] + 1, len(narrow))
+            if all(narrow[k].meets(narrow[each]) for each in group)
+        ]
+        found += groups
+        if len(found) > _MOST_CROSSINGS:
+            message = (
+                f"the formula's narrow features may cross in over {_MOST_CROSSINGS:,} ways, and "
+                "a spot at a later crossing can be missed; write it as a sum of separate features"
+            )
+            warnings.warn(message, FramekitWarning, stacklevel=2)
+            break
+    return [tuple(narrow[k] for k in group) for group in found[:_MOST_CROSSINGS]]
 
 
 def _followed(
@@ -159,6 +181,7 @@ def _minima(
     return np.stack([centres - reaches, centres + reaches], axis=-1)[kept], parents[kept]
 
 
+@cache
 def _neighbours(dimension: int) -> list[tuple[Any, Any]]:
     """For each axis of a stack of grids, all nodes but the last, and all but the first."""
     leading = [(slice(None),) * axis for axis in range(1, dimension + 1)]

@@ -10,6 +10,7 @@ import numpy as np
 from framekit.plugin import Array, Expression
 
 Part = Callable[..., Array]
+Terms = tuple[tuple[ast.AST, ast.AST], ...]
 
 _HIGH_POWER = 8  # from here on, a power is a peak wherever its base is near 1
 
@@ -31,6 +32,7 @@ _VANISHING: dict[str, Part] = {
     "round rint": lambda u: _fraction(u + 0.5),
 }
 _SINGULAR = {name: part for names, part in _VANISHING.items() for name in names.split()}
+_LINEAR = ast.Add, ast.Sub, ast.USub, ast.Mult, ast.Div
 _KINKS = {"abs", "absolute", "fabs"}
 _EVEN = {"sin", "cos", "square", "real", "imag", "conj", "deg2rad", "rad2deg", "where"}
 
@@ -38,12 +40,18 @@ _EVEN = {"sin", "cos", "square", "real", "imag", "conj", "deg2rad", "rad2deg", "
 class Switch(NamedTuple):
     """The formula may change while `part` moves from 0 to `scale`, which is 0 at a singularity.
 
-    A mere kink hides nothing by itself.
+    A mere kink hides nothing by itself. `terms` says in which term it lies, of each sum around it.
     """
 
     part: Part
     scale: float = 0.0
     is_kink: bool = False
+    terms: Terms = ()
+
+    def meets(self, other: "Switch") -> bool:
+        """Whether the formula may do something new where the two cross, and not just add them."""
+        own = dict(self.terms)
+        return all(own.get(whole, term) is term for whole, term in other.terms)
 
 
 def switches(formula: Expression) -> Iterator[Switch]:
@@ -60,7 +68,7 @@ def switches(formula: Expression) -> Iterator[Switch]:
         if not (isinstance(power, int | float) and power < _HIGH_POWER):
             yield Switch(of(lambda u, p: p * np.log(abs(u)), base, exponent), 1.0)
 
-    for node in reversed(list(ast.walk(formula.tree))):
+    def of_a_node(node: ast.AST) -> Iterator[Switch]:
         match node:
             case ast.Compare(left, _, others):
                 for pair in zip([left, *others], others, strict=False):
@@ -78,6 +86,26 @@ def switches(formula: Expression) -> Iterator[Switch]:
                     yield from of_a_power(*arguments)
                 elif name not in _EVEN:  # like exp and tanh, it does what it does near 0
                     yield from (Switch(formula.part(each), 1.0) for each in arguments)
+
+    for node, terms in reversed(_with_terms(formula.tree)):
+        for switch in of_a_node(node):
+            yield switch._replace(terms=terms)
+
+
+def _with_terms(tree: ast.expr) -> list[tuple[ast.AST, Terms]]:
+    """The operations, outer ones first. A union counts as a sum, but one in a function does not."""
+    found: list[tuple[ast.AST, Terms, bool]] = [(tree, (), True)]
+    for node, terms, is_linear in found:
+        operator = getattr(node, "op", None)
+        is_linear &= isinstance(operator, _LINEAR)
+        is_sum = is_linear and isinstance(operator, ast.Add | ast.Sub)
+        is_union = isinstance(operator, ast.BitOr | ast.Or)
+        for child in ast.iter_child_nodes(node):
+            if isinstance(child, ast.expr) and not isinstance(child, ast.Name | ast.Constant):
+                own = (*terms, (node, child)) if is_sum or is_union else terms
+                is_divisor = isinstance(operator, ast.Div) and child is getattr(node, "right", None)
+                found.append((child, own, is_linear and not is_divisor))
+    return [(node, terms) for node, terms, _ in found]
 
 
 def crossing(group: Sequence[Switch]) -> Switch:
