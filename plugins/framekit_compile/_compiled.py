@@ -77,6 +77,10 @@ class Compiled:
         return values[()]
 
 
+class _OneValueError(InputError, AttributeError):
+    """It is an AttributeError too, so that `hasattr` answers no."""
+
+
 class CompiledSeveral:
     """A table for each value. `G[i]` is one of them, and has `low_level`."""
 
@@ -93,6 +97,13 @@ class CompiledSeveral:
         if any(map(np.ma.isMaskedArray, coordinates)):
             return keeping_masks(self, coordinates)
         return np.stack([each(*coordinates) for each in self._tables], axis=-1)
+
+    @property
+    def low_level(self) -> Any:
+        raise _OneValueError(
+            f"low_level gives SciPy one number, and this fit has {len(self)} values; "
+            "take one of them, as in G[0].low_level"
+        )
 
     @cached_property
     def jit(self) -> Any:

@@ -107,6 +107,14 @@ def test_it_is_called_like_the_fit():
             table(*bad)
 
 
+def test_quad_takes_one_of_several_values():
+    table = fit(lambda x: (x, x**2), (0, 1)).compile()
+    with pytest.raises(fk.InputError, match=r"has 2 values.*G\[0\].low_level"):
+        integrate.quad(table.low_level, 0, 1)
+    assert not hasattr(table, "low_level")
+    assert integrate.quad(table[1].low_level, 0, 1)[0] == pytest.approx(1 / 3)
+
+
 def test_inside_numba_and_quad():
     line, plane = fit(sin, (0, pi)).compile(), fit("x*y^2", SQUARE).compile()
     f, g = line.jit, plane.jit
