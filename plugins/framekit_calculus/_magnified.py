@@ -65,8 +65,12 @@ def _judged(result: Approximation, origin: _Origin) -> tuple[float, Array, Array
     sizes = np.where(is_clear, sizes, 0)
     # A derivative may well be zero, and is then measured by the fit and the domain.
     extent = spread.boxes.max(axis=(0, 2)) - spread.boxes.min(axis=(0, 2))
-    change = min(np.ptp(spread.sizes), spread.magnitude) if is_clear.any() else spread.magnitude
-    natural = change / np.prod(extent**origin.orders)
+    change = min(np.ptp(spread.sizes), spread.magnitude)
+    natural = (change if is_clear.any() else spread.magnitude) / np.prod(extent**origin.orders)
+    if not is_clear.any() and change > _CLEAR * origin.errors.max():
+        # A short stretch of any curve looks like a polynomial. The curve's own length is that
+        # over which it would change by its whole size.
+        natural *= (change / spread.magnitude) ** origin.orders.sum()
     error = norm(np.sqrt(shares) * mean_errors) / (norm(np.sqrt(shares) * sizes) or natural or 1)
 
     # At a zero or in a flat tail it has no correct digit either, but the error is small.

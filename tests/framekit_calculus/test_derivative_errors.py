@@ -20,6 +20,7 @@ def true_error(found, exact):
     [
         ("sin(x)", (0, 7), 1, "cos(x)"),
         ("sin(x)", (0, 7), 4, "sin(x)"),
+        ("exp(x)", (0, 1e-4), 2, "exp(x)"),
         ("1e6 + sin(x)", (0, 5), 2, "-sin(x)"),
         ("1/(1 + 25*x^2)", (-1, 1), 1, "-50*x/(1 + 25*x^2)^2"),
         ("abs(x - 0.3) + sin(5*x)", (0, 1), 2, "-25*sin(5*x)"),
@@ -49,6 +50,12 @@ def test_a_stretch_with_no_correct_digit_is_named():
     low, high = map(float, re.search(r"\[(.*), (.*)\]", str(caught[0].message)).groups())
     assert 0.299 < low < 0.3000005 < high < 0.301
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(("width", "order"), [(1e-4, 4), (1e-6, 3), (1e-8, 2)])
+def test_a_short_stretch_of_a_curve_is_no_polynomial(width, order):
+    with pytest.warns(fk.FramekitWarning, match="no correct digit"):
+        assert fk.fit("exp(x)", (0, width)).derivative(order).report.error > 0.1
 
 
 def test_an_order_beyond_the_series_is_not_zero_in_silence():
