@@ -1,9 +1,9 @@
 """The two ways to make one approximation from others: exactly, or by fitting again."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from attrs import evolve
@@ -68,18 +68,23 @@ def refit(
     start, domain = start_for(operands, kinks), operands[0].domain
     limit = 16 * max(each.size for each in operands) + 1024
     attempts = [*((each, limit) for each in _worth_trying(operands, start)), (start, None)]
-    # A relative error survives a product or a root, but not a zero, where the maximum stands in.
-    norms: list[Any] = NORMS[NORMS.index(norm_of(*operands)) :]
     if not isinstance(function, Resolved):
         function = Resolved(function, operands)
+    fits = [partial(fit, function, domain, tol, atol, None, size, each) for each, size in attempts]
+    result = in_strictest_norm(fits, norm_of(*operands))
+    return evolve(result, report=evolve(result.report, **_inherited(operands)))
+
+
+def in_strictest_norm(fits: Sequence[Callable[..., Approximation]], norm: str) -> Approximation:
+    """The first of the fits to converge in `norm`, or failing that in each weaker one."""
     failures = []
-    for kept, (dictionary, max_size) in itertools.product(norms, attempts):
-        try:
-            result = fit(function, domain, tol, atol, None, max_size, dictionary, norm=kept)
-        except ConvergenceError as failure:
-            failures.append(failure)
-        else:
-            return evolve(result, report=evolve(result.report, **_inherited(operands)))
+    # A relative error survives a product or a root, but not a zero, where the maximum stands in.
+    for kept in NORMS[NORMS.index(norm) :]:
+        for attempt in fits:
+            try:
+                return attempt(norm=kept)
+            except ConvergenceError as failure:
+                failures.append(failure)
     raise min(failures, key=lambda failure: failure.best.report.error)
 
 

@@ -1,7 +1,6 @@
 """The inverse of a monotone fit."""
 
 import math
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -9,10 +8,10 @@ import numpy as np
 import scipy
 from attrs import evolve
 
-from framekit import Approximation, ConvergenceError, InputError, create, fit
+from framekit import Approximation, InputError, Report, create, fit
 from framekit.plugin import EPS, Array, Dictionary, check_enabled, supports
-from framekit_calculus._accuracy import NORMS, error_of, is_of_data, tolerance_of
-from framekit_calculus._derived import require_one_dimension
+from framekit_calculus._accuracy import error_of, is_of_data, tolerance_of
+from framekit_calculus._derived import in_strictest_norm, require_one_dimension
 from framekit_calculus._protocols import Polynomial
 from framekit_calculus._segments import smooth_spans
 from framekit_calculus._spread import Spread
@@ -28,6 +27,7 @@ _BY_CHANCE = 4  # standard errors by which smoothed data may turn back
 _ROUND_NUMBER = 1e4  # a number this many errors from its neighbours is no accident
 _FINE = 1e-8  # of the values: with a larger error, a true end may lie beside a round one
 _STEADY = 16 * EPS  # and so it may if the rounding of x moves it by more than this
+_SMALL_STEP = 0.01  # of the domain: the fifth power of a longer one shows in a fit
 _COARSE = 256  # points of the table on any piece
 _SECANT_STEPS = 12  # from a bracket of the table, enough for any smooth stretch
 _ROUNDING = 64 * EPS  # of the values, which a flat stretch wiggles by
@@ -47,21 +47,46 @@ def inverse(approximation: Approximation) -> Approximation:
     dictionary, coefficients = _confined(found, bounds)
     converged = approximation.report.converged
     report = evolve(found.report, dictionary=str(dictionary), converged=converged)
-    return evolve(found, dictionary=dictionary, coefficients=coefficients, report=report)
+    found = evolve(found, dictionary=dictionary, coefficients=coefficients, report=report)
+    return evolve(found, report=_whole_report(found, function))
 
 
 def _fitted(function: "_Inverse", original: Approximation, breaks: list[float]) -> Approximation:
     """In the original's norm, or else in the strictest that can be met."""
     ((low, high),) = original.domain.bounds
-    norms: list[Any] = NORMS[NORMS.index(original.report.norm) :]
-    if low < 0 < high and "relative" in norms:  # x has no relative error where it changes sign
-        norms.remove("relative")
+    norm = original.report.norm
+    if low < 0 < high and norm == "relative":  # x has no relative error where it changes sign
+        norm = "max"
     pieces = Pieces(breaks=breaks)
     fitted = partial(fit, function, function.range, tolerance_of(original), dictionary=pieces)
-    for norm in norms[:-1]:
-        with suppress(ConvergenceError):
-            return fitted(norm=norm)
-    return fitted()
+    return in_strictest_norm([fitted], norm)
+
+
+def _whole_report(found: Approximation, function: "_Inverse") -> Report:
+    """Its fit left out the original's error, which is magnified where the original is flat.
+
+    That stays out of `error`, which arithmetic and roots take to be spread over the whole domain.
+    """
+    report, spread, y = found.report, Spread(found), _table(found, _NEAR)
+    y = y[np.isfinite(found(y))]
+    x = found(y)
+    sizes, errors = abs(x), abs(x - function(y)) + function.doubt(y)
+    errors = np.minimum(errors, np.maximum(sizes, spread.magnitude))  # no digit is left to lose
+    if report.norm == "relative" and (errors > sizes).any():  # x sinks into its own error
+        report = evolve(report, norm="max")
+    weights = 1 / spread.growth(y[:, None])
+    if report.norm == "relative":
+        error = (errors / np.where(sizes, sizes, 1)).max()
+    elif report.norm == "max":
+        error = (weights * errors).max() / (weights * sizes).max()
+    else:
+        is_near = (spread.boxes.min() <= y) & (y <= spread.boxes.max())
+        shares = weights * np.sqrt(np.gradient(y)) * is_near
+        error = np.hypot.reduce(shares * errors) / np.hypot.reduce(shares * sizes)
+    if error <= report.tol:
+        return report
+    note = f"with the error of the fit that was inverted, the error may be about {error:.0e}"
+    return evolve(report, message="; ".join(filter(None, [report.message, note])))
 
 
 def _toward_exits(
@@ -113,13 +138,16 @@ class _Inverse:
 
     def __init__(self, approximation: Approximation) -> None:
         self._fit, domain, spread = approximation, approximation.domain, Spread(approximation)
-        ends = approximation(np.array(domain.bounds[0]))
+        bounds = np.array(domain.bounds[0])
+        ends = approximation(bounds)
         if np.iscomplexobj(ends):
             raise InputError("a complex function has no inverse here; take F.real")
         has_pole = np.isinf(ends).any()
         x = _table(approximation, _NEAR_A_POLE if has_pole else _NEAR)
         y = approximation(x)
         x, y = x[np.isfinite(y)], y[np.isfinite(y)]
+        # Beyond the table, x has reached the pole: what is left of it would add up without end.
+        x[[0, -1]] = np.where(np.isinf(ends) & np.isfinite(bounds), bounds, x[[0, -1]])
         if y[-1] < y[0]:
             x, y = x[::-1], y[::-1]
 
@@ -197,6 +225,8 @@ def _range(
         values, doubts = np.where(ends == 0, 0, [values, doubts])
     worst = _at_the_ends(approximation, x[:, None], spread.errors(x[:, None], abs(values)))
     may_round = np.isinf(bounds) | ((doubts < _FINE * sizes) & (moved <= _STEADY * sizes))
+    # A small step in x takes f by a round step from a round number, but for terms too small to see.
+    may_round &= ~_is_beside_round(bounds) | (error_of(approximation) < _ROUNDING)
     low, high = (
         (ends[k], ends[k])
         if math.isinf(ends[k])
@@ -208,6 +238,15 @@ def _range(
     is_finite = np.isfinite(ends) & np.isfinite(bounds)
     missed = ends[~create("domain", (bottom, top)).contains(ends[:, None]) & is_finite]
     return (low[0], high[0]), (float(missed.min(initial=bottom)), float(missed.max(initial=top)))
+
+
+def _is_beside_round(bounds: Array) -> Array:
+    """Which ends of a domain are a small step from a round number, as in (1e-6, 1 - 1e-6)."""
+    width = bounds[1] - bounds[0]
+    unit = 10.0 ** math.floor(math.log10(width)) if math.isfinite(width) else 1.0
+    places = np.where(np.isinf(bounds), 0, bounds) / unit
+    steps = abs(places - places.round())
+    return np.asarray((4 * EPS * abs(places) < steps) & (steps <= _SMALL_STEP))
 
 
 def _at_the_ends(approximation: Approximation, points: Array, errors: Array) -> Array:

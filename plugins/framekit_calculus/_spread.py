@@ -42,7 +42,7 @@ class Spread:
         self.sizes = abs(dictionary.evaluate(fit.coefficients, self.points))
         self._poles = self._find_poles() if dimension == 1 else []
 
-        levels, total = self.sizes / self._growth(self.points), self.volumes.sum()
+        levels, total = self.sizes / self.growth(self.points), self.volumes.sum()
         self._crowding = np.ones(len(self.boxes))
         if fit.report.norm != "l2" or math.isnan(fit.report.error):
             self.magnitude = float(levels.max())
@@ -61,7 +61,7 @@ class Spread:
         if fit.report.norm == "relative":
             return error_of(fit) * sizes + rounding
         level = error_of(fit) * self.magnitude * self._crowding[self._owners_of(points)]
-        return np.asarray(level * self._growth(points) + rounding)
+        return np.asarray(level * self.growth(points) + rounding)
 
     def _owners_of(self, points: Array) -> Array:
         if supports(self._fit.dictionary, Piecewise):
@@ -83,7 +83,8 @@ class Spread:
                 poles.append((pole, math.log2(far / near)))
         return poles
 
-    def _growth(self, points: Array) -> Array:
+    def growth(self, points: Array) -> Array:
+        """The weight of the poles, over which the tolerance holds."""
         growth, measure = np.ones(len(points)), self._fit.domain.measure
         for pole, power in self._poles:
             reach = measure if math.isfinite(measure) else max(abs(pole), 1)

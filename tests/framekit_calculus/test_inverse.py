@@ -127,3 +127,48 @@ def test_the_place_of_a_turn_is_named(f, place):
         fk.fit(f, (0, 1)).inverse()
     named = str(caught.value).partition("x = ")[2].partition(";")[0]
     assert float(named) == pytest.approx(place, abs=0.004)
+
+
+@pytest.mark.parametrize(
+    ("f", "domain", "area"),
+    [("log(x)", (0, 1), 1), ("-log(x)", (0, 0.5), 0.5), ("log(-x)", (-2, 0), -2)],
+)
+def test_the_tail_from_a_pole_has_a_finite_integral(f, domain, area):
+    assert fk.fit(f, domain).inverse().integral() == pytest.approx(area, rel=1e-9)
+
+
+def test_where_x_reaches_zero_the_max_norm_stands_in():
+    found, x = fk.fit("exp(x)", (0, 30), norm="relative").inverse(), np.linspace(0, 30, 99)
+    assert found.report.norm == "max"
+    assert found(exp(x)) == pytest.approx(x, abs=30 * found.report.tol)
+
+
+@pytest.mark.parametrize("norm", ["l2", "max"])
+def test_the_report_gives_the_error_that_a_flat_stretch_magnifies(norm):
+    found, x = fk.fit("exp(x)", (0, 30), norm=norm).inverse(), np.linspace(0, 30, 3001)
+    errors, weights = abs(found(exp(x)) - x), exp(x)
+    true = errors.max() / 30 if norm == "max" else sqrt(weights @ errors**2 / (weights @ x**2))
+    assert found.report.norm == norm
+    assert true < float(found.report.message.rpartition("about ")[2]) < 20 * true
+
+
+@pytest.mark.parametrize(
+    ("f", "domain"),
+    [
+        ("x/(1 + x)", (1e-6, 1)),
+        ("x/(1 + x)", (-1e-12, 1)),
+        ("sin(x)", (1e-4, 1)),
+        ("log(x)", (1 + 1e-6, 3)),
+        ("exp(x)", (-1, 1e-6)),
+    ],
+)
+def test_a_true_end_beside_a_round_number_is_taken(f, domain):
+    ends = np.array(domain, float)
+    assert fk.fit(f, domain).inverse()(Expression(f)(ends)) == pytest.approx(ends, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("f", "domain", "ends"), [("x^2", (1e-3, 1), (1e-6, 1)), ("tanh(x)", (-inf, inf), (-1, 1))]
+)
+def test_a_round_end_is_kept(f, domain, ends):
+    assert fk.fit(f, domain).inverse().domain.bounds[0] == pytest.approx(ends, rel=0, abs=1e-15)
