@@ -29,9 +29,14 @@ _FINE = 1e-8  # of the values: with a larger error, a true end may lie beside a 
 _STEADY = 16 * EPS  # and so it may if the rounding of x moves it by more than this
 _SMALL_STEP = 0.01  # of the domain: the fifth power of a longer one shows in a fit
 _COARSE = 256  # points of the table on any piece
+_PER_TERM = 8  # and more for each term, so that no turn falls between two
 _SECANT_STEPS = 12  # from a bracket of the table, enough for any smooth stretch
+_HALVINGS = 64  # after those, enough to close any bracket to rounding
+_BLUR = 1 / 4  # of a fit's error, each way, which its inverse need not follow
+_FEW_ULPS = 4 * EPS  # the rounding of one value or point
 _ROUNDING = 64 * EPS  # of the values, which a flat stretch wiggles by
 _ROOM = 1024 * EPS  # of y: a narrower piece has too few doubles for its samples
+_HUGE = 1e300  # stands for an infinite end, where a difference must not overflow
 _GRADING = 4.0  # of pieces toward an end, so that none of them looks singular
 _BETWEEN = 1.25  # times its overshoot on the table, a fit may overshoot between the points
 
@@ -163,9 +168,9 @@ class _Inverse:
         wiggles = _wiggles(x, y, chance, np.minimum(allowed, 1) + _ROUNDING, scale, typical)
 
         self._x, self._y = x, np.maximum.accumulate(y)
-        self.blur = scipy.ndimage.maximum_filter1d(wiggles, _COARSE) + error * floor / 4
+        self.blur = scipy.ndimage.maximum_filter1d(wiggles, _COARSE) + _BLUR * error * floor
         if norm == "relative":
-            self.blur = wiggles + error * scale / 4
+            self.blur = wiggles + _BLUR * error * scale
         self._stretched, self.range = _range(approximation, spread, x, self._y, typical)
         if approximation.band:  # it may turn back at an end
             turns = _BETWEEN * (np.array([y.min(), y.max()]) - y[[0, -1]])
@@ -178,7 +183,7 @@ class _Inverse:
         below, above = self._y[upper - 1] - y, self._y[upper] - y
         x, open_ = np.where(below >= 0, a, b), np.flatnonzero((below < 0) & (above > 0))
         a, b, below, above = a[open_], b[open_], below[open_], above[open_]
-        for step in range(_SECANT_STEPS + 64):
+        for step in range(_SECANT_STEPS + _HALVINGS):
             if not len(open_):
                 break
             share = below / (below - above) if step < _SECANT_STEPS else 0.5
@@ -196,15 +201,18 @@ class _Inverse:
     def doubt(self, y: Array) -> Array:
         """How far x moves when y moves by the fit's own error."""
         y = self._unstretched(y)
-        blur = np.interp(y, self._y, self.blur) + 4 * EPS * abs(y)
+        blur = np.interp(y, self._y, self.blur) + _FEW_ULPS * abs(y)
         low, high = (np.interp(y + sign * blur, self._y, self._x) for sign in (-1, 1))
+        if self._fit.band:  # the jump across a turn excuses no error on its other side
+            x = np.interp(y, self._y, self._x)
+            return np.asarray(2 * np.minimum(abs(high - x), abs(x - low)))
         return np.asarray(abs(high - low))
 
     def _unstretched(self, y: Array) -> Array:
         """The fit's own y. It differs from the given one by no more than the fit's error."""
         ends, stretched = self._y[[0, -1]], self._stretched
         shifts = np.where(np.isinf(stretched), 0, ends - np.nan_to_num(stretched))
-        shifted = y + np.interp(y, np.clip(stretched, -1e300, 1e300), shifts)
+        shifted = y + np.interp(y, np.clip(stretched, -_HUGE, _HUGE), shifts)
         return np.select([y <= stretched[0], y >= stretched[1]], list(ends), shifted)
 
 
@@ -218,9 +226,9 @@ def _range(
     is_relative = approximation.report.norm == "relative"
     scale = abs(values) if is_relative else sizes
     # To round x moves an end too. At a cusp it moves far, but there the fit knows the place.
-    moved = abs(approximation(x * (1 - 4 * EPS), outside="extend") - values)
+    moved = abs(approximation(x * (1 - _FEW_ULPS), outside="extend") - values)
     moved = np.fmin(moved, np.maximum(tolerance_of(approximation) * scale, _ROUNDING * typical))
-    doubts = (error_of(approximation) + 4 * EPS) * scale + moved
+    doubts = (error_of(approximation) + _FEW_ULPS) * scale + moved
     if is_relative:  # no table reaches a zero at infinity
         values, doubts = np.where(ends == 0, 0, [values, doubts])
     worst = _at_the_ends(approximation, x[:, None], spread.errors(x[:, None], abs(values)))
@@ -246,7 +254,7 @@ def _is_beside_round(bounds: Array) -> Array:
     unit = 10.0 ** math.floor(math.log10(width)) if math.isfinite(width) else 1.0
     places = np.where(np.isinf(bounds), 0, bounds) / unit
     steps = abs(places - places.round())
-    return np.asarray((4 * EPS * abs(places) < steps) & (steps <= _SMALL_STEP))
+    return np.asarray((_FEW_ULPS * abs(places) < steps) & (steps <= _SMALL_STEP))
 
 
 def _at_the_ends(approximation: Approximation, points: Array, errors: Array) -> Array:
@@ -319,7 +327,7 @@ def _end(
 def _table(approximation: Approximation, near: Array) -> Array:
     """Ascending points that resolve every piece, and close in on its ends by the shares `near`."""
     spans, _ = smooth_spans(approximation)
-    count = 8 * approximation.size // len(spans) + _COARSE
+    count = _PER_TERM * approximation.size // len(spans) + _COARSE
     ticks = np.sin(np.linspace(0, np.pi / 2, count)) ** 2
     groups = []
     for left, right in spans.tolist():
