@@ -172,3 +172,16 @@ def test_a_true_end_beside_a_round_number_is_taken(f, domain):
 )
 def test_a_round_end_is_kept(f, domain, ends):
     assert fk.fit(f, domain).inverse().domain.bounds[0] == pytest.approx(ends, rel=0, abs=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("f", "domain", "tol", "norm"),
+    [
+        pytest.param("log(1 + x) - 1e-9", (0, 1), 1e-6, "l2", id="too coarse to round"),
+        pytest.param("(x - 100)/0.01", (100, 100.01), 1e-10, "l2", id="moved by rounding x"),
+        pytest.param("1/(0.1 + x) + 0.0123", (0, 1), 1e-6, "max", id="worst at an end"),
+    ],
+)
+def test_a_doubtful_end_is_taken(f, domain, tol, norm):
+    ends, found = np.array(domain, float), fk.fit(f, domain, tol, norm=norm).inverse()
+    assert found(Expression(f)(ends)) == pytest.approx(ends, abs=100 * tol)
