@@ -53,6 +53,50 @@ def test_integrals_across_slivers_wedges_and_islands(f, domain, expected):
     assert fit(f, domain).integral() == pytest.approx(expected, rel=1e-10)
 
 
+TRIANGLE = "polygon([(-1, -1), (1, -1), (0, 1)])"
+RING = "1 + 1e4*(abs(hypot(x, y) - 0.5) < 1e-4)"
+
+
+@pytest.mark.parametrize(
+    ("f", "domain", "expected"),
+    [
+        ("hypot(x - 0.31, y + 0.17) < 1e-3", SQUARE, pi * 1e-6),
+        (RING, SQUARE, 4 + 2 * pi),
+        ("1 + 1e4*((hypot(x, y) - 0.1)^2 < 1e-8)", "disk", 1.4 * pi),
+        ("exp(-((x - y - 1.5)/1e-5)^2) > exp(-1)", SQUARE, 1e-5),
+        ("(hypot(x - 0.3, y) < 1e-4) + 2*(hypot(x, y + 0.4) < 1e-4)", TRIANGLE, 3e-8 * pi),
+        ("abs(hypot(x - 0.3, y - 0.2) - 1e-3) < 1e-6", SQUARE, 4e-9 * pi),
+    ],
+)
+def test_integrals_over_small_islands_and_thin_rings_and_strips(f, domain, expected):
+    assert fit(f, domain, 1e-6).integral() == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+def test_the_norm_of_a_loaded_fit_with_several_islands_on_one_side(tmp_path):
+    fit("3*(sin(2*x - 1)^2 + sin(y)^2 < 1e-8)", ((-2, 1), (-1, 1)), 1e-6).save(tmp_path / "f.json")
+    assert fk.load(tmp_path / "f.json").norm() ** 2 == pytest.approx(9e-8 * pi, rel=1e-6, abs=0)
+
+
+def test_an_island_of_a_break_in_python_that_no_sample_met():
+    def edge(x, y):
+        return np.minimum(np.hypot(x - 0.3, y) - 0.05, np.hypot(x + 0.41, y - 0.23) - 2e-4)
+
+    found = fit(lambda x, y: 1.0 * (edge(x, y) <= 0), SQUARE, 1e-6, breaks=[edge])
+    assert found.integral() == pytest.approx(pi * (0.05**2 + 4e-8), rel=1e-6)
+
+
+def test_a_side_that_the_fit_never_met_is_not_passed_over_in_silence():
+    def speck(x, y):
+        return np.hypot(x + 0.41, y - 0.23) - 1e-4
+
+    def f(x, y):
+        return 1.0 * (np.hypot(x, y) < 0.02) + (speck(x, y) < 0)
+
+    found = fit(f, SQUARE, 1e-6, breaks=["hypot(x, y) - 0.02", speck])
+    with pytest.warns(fk.FramekitWarning, match="good to only about [23]e-05"):
+        found.integral()
+
+
 def test_integrals_in_space():
     step = fit(lambda x, y, z: (z > 0.3) * np.exp(x), ((0, 1),) * 3, 1e-8)
     assert step.integral() == pytest.approx(0.7 * (np.e - 1), rel=1e-8)

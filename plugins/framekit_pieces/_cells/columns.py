@@ -6,13 +6,14 @@ Comput. 37, 2015). Where that fails, as at an edge, two rules differ and the box
 """
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
 from framekit.plugin import Array, blocks, gauss_rule, mesh
+from framekit_pieces._cells.sides import OUTSIDE
 
 OnBoxes = Callable[[Array, Array], Array]  # of points, and the index of the box that each is from
-Labels = Callable[[Array], Array]  # of points
 
 _HALVINGS = 42  # of the gap between two probes, which places a crossing to 3e-14 of the box
 _INSET = 1e-13  # of a box: its faces may lie on the boundary
@@ -22,6 +23,13 @@ _EDGE_PROBES = 256  # in 2-D. An arc that dips in between two of them holds thei
 _RIVALS = 16  # boxes within this factor of the worst are halved with it
 
 
+class Labels(Protocol):
+    def codes(self, points: Array) -> Array: ...
+
+    def dips(self, starts: Array, steps: Array, ticks: Array, codes: Array) -> tuple[Array, Array]:
+        """The line and the t of points in the parts that lie between the ticks."""
+
+
 def integrate_parts(
     labels: Labels,
     wanted: Array,
@@ -29,15 +37,18 @@ def integrate_parts(
     boxes: Array,
     owners: Array,
     degree: int,
-    allowed: Array,
+    share: float,
+    rest: Array,
 ) -> tuple[Array, Array]:
-    """The integrand's integral and the volume, and the doubt of each. Both have their `allowed`.
+    """For each owner the integral, volume, mass and stray volume; and the doubt of the first two.
 
-    `wanted` has a label for each of the boxes' `owners`.
+    `wanted` has a label for each of the boxes' `owners`. The mass is the integral of the size, and
+    a stray part has a label that nobody wants. The doubts may be a `share` of all the mass and all
+    the volume, of which `rest` lies elsewhere.
     """
     dimension, count = boxes.shape[1], degree // 2 + 1
     spent, cost = 0, 6 * (count + 2) ** dimension
-    new, sums, doubts = len(boxes), np.empty((0, 2)), np.empty((0, 2))
+    new, sums, doubts = len(boxes), np.empty((0, 4)), np.empty((0, 2))
     while True:
         for block in blocks(new, 8 * cost):
             own = boxes[-new:][block], owners[-new:][block]
@@ -46,13 +57,18 @@ def integrate_parts(
             crosswise = axes[:, ::-1] if dimension == 2 else axes
             coarse = _sums(labels, wanted, integrand, *own, crosswise, count)
             fine = _sums(labels, wanted, integrand, *own, axes, count + 2)
-            sums, doubts = np.vstack([sums, fine]), np.vstack([doubts, abs(fine - coarse)])
+            sums, doubts = np.vstack([sums, fine]), np.vstack([doubts, abs(fine - coarse)[:, :2]])
+        _, volume, mass, _ = sums.real.sum(axis=0)
+        allowed = share * (rest + np.array([mass, volume]) + doubts.sum(axis=0))
+        allowed[allowed == 0] = 1  # there is then no doubt either
         shares = (doubts / allowed).max(axis=1)
         halved = shares >= max(shares.max() / _RIVALS, 1 / len(shares))
         new = 2**dimension * int(halved.sum())
         spent += new * cost
         if not shares.sum() > 1 or spent > _MOST_POINTS:
-            return sums.sum(axis=0), doubts.sum(axis=0)
+            totals = np.zeros((len(wanted), 4), sums.dtype)
+            np.add.at(totals, owners, sums)
+            return totals, doubts.sum(axis=0)
         boxes, owners = halve(boxes, owners, halved)
         sums, doubts = sums[~halved], doubts[~halved]
 
@@ -73,7 +89,7 @@ def _axes(labels: Labels, wanted: Array, boxes: Array, owners: Array) -> Array:
     dimension = boxes.shape[1]
     probes = (mesh([np.arange(_PROBES)] * dimension) + 0.5) / _PROBES
     points = boxes[:, None, :, 0] + np.ptp(boxes, axis=2)[:, None] * probes
-    inside = labels(points.reshape(-1, dimension)).reshape(len(boxes), -1) == wanted[owners, None]
+    inside = labels.codes(points) == wanted[owners, None]
     return np.asarray(abs(inside @ (probes - 0.5)).argsort(axis=1))
 
 
@@ -96,46 +112,66 @@ def _sums(
         starts = (feet[:, None] + ends @ edges[which, level + 1 :]).reshape(-1, dimension)
         rows = np.arange(len(feet)).repeat(len(ends))
         probes = _EDGE_PROBES if dimension == 2 and inner else count + 4
-        lines, places = _crossings(labels, starts, along[rows], probes)
+        lines, places, _ = crossings(labels, starts, along[rows], probes)
         rows, begin, length = _stretches(len(feet), rows[lines], places)
         if not inner:
             middles = feet[rows] + (begin + length / 2)[:, None] * along[rows]
-            kept = labels(middles) == wanted[owners[which[rows]]]
+            seen, own = labels.codes(middles), wanted[owners[which[rows]]]
+            kept, is_stray = seen == own, _strays(seen, own, np.unique(wanted))
+            strays = np.bincount(which[rows], weights[rows] * length * is_stray, len(boxes))
             rows, begin, length = rows[kept], begin[kept], length[kept]
         steps, rows = (begin[:, None] + length[:, None] * nodes).reshape(-1, 1), rows.repeat(count)
         feet, which = feet[rows] + steps * along[rows], which[rows]
         weights = weights[rows] * np.outer(length, shares).ravel()
     values = integrand(feet, owners[which]) if len(feet) else weights
-    sums = np.zeros((len(boxes), 2), values.dtype)
+    sums = np.zeros((len(boxes), 4), values.dtype)
     np.add.at(sums[:, 0], which, weights * values)
     sums[:, 1] = np.bincount(which, weights, len(boxes))
+    sums[:, 2] = np.bincount(which, weights * abs(values), len(boxes))
+    sums[:, 3] = strays
     return sums
 
 
-def _crossings(labels: Labels, starts: Array, steps: Array, probes: int) -> tuple[Array, Array]:
-    """Each line along which the label changes, and the t at which start + t·step does so.
+def _strays(seen: Array, own: Array, known: Array) -> Array:
+    """Which labels are unknown. The boxes of sides overlap, so only the nearest side counts one."""
+    is_stray = (seen != OUTSIDE) & ~np.isin(seen, known)
+    nearest = known[np.bitwise_count(seen[is_stray, None] ^ known).argmin(axis=1)]
+    is_stray[is_stray] = nearest == own[is_stray]
+    return np.asarray(is_stray)
+
+
+def crossings(
+    labels: Labels, starts: Array, steps: Array, probes: int
+) -> tuple[Array, Array, Array]:
+    """Each line along which the label changes, the t at which start + t·step does so, and to what.
 
     A wedge between two curves is found however thin it is, since the labels beside it differ.
     """
     ticks = np.linspace(_INSET, 1 - _INSET, probes)
-    points = (starts[:, None] + ticks[:, None] * steps[:, None]).reshape(-1, starts.shape[1])
-    seen = labels(points).reshape(-1, probes)
-    lines, gaps = np.nonzero(seen[:, 1:] != seen[:, :-1])
-    low, end, first, last = ticks[gaps], ticks[gaps + 1], seen[lines, gaps], seen[lines, gaps + 1]
-    found = [(lines[:0], low[:0])]
+    seen = labels.codes(starts[:, None] + ticks[:, None] * steps[:, None])
+    lines, places = labels.dips(starts, steps[:, None], ticks, seen)
+    seen = np.append(seen, labels.codes(starts[lines] + places * steps[lines]))
+    lines = np.append(np.arange(len(starts)).repeat(probes), lines)
+    places = np.append(np.tile(ticks, len(starts)), places)
+    order = np.lexsort([places, lines])
+    lines, places, seen = lines[order], places[order], seen[order]
+    gaps = np.flatnonzero((np.diff(seen) != 0) & (np.diff(lines) == 0))
+    lines, low, end = lines[gaps], places[gaps], places[gaps + 1]
+    first, last = seen[gaps], seen[gaps + 1]
+    found = [(lines[:0], low[:0], first[:0])]
     while len(lines):
         high, after, start, step = end, last, starts[lines], steps[lines]
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
-            label = labels(start + middle[:, None] * step)
+            label = labels.codes(start + middle[:, None] * step)
             is_before = label == first
             low, high = np.where(is_before, middle, low), np.where(is_before, high, middle)
             after = np.where(is_before, after, label)
-        found.append((lines, (low + high) / 2))
+        found.append((lines, (low + high) / 2, after))
         goes_on = after != last
         lines, low, end, first, last = (each[goes_on] for each in (lines, high, end, after, last))
-    lines, places = map(np.concatenate, zip(*found, strict=True))
-    return lines, places
+    lines, places, codes = map(np.concatenate, zip(*found, strict=True))
+    return lines, places, codes
 
 
 def _stretches(count: int, rows: Array, places: Array) -> tuple[Array, Array, Array]:

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,8 +11,8 @@ from framekit import Box, DomainError, FramekitWarning
 from framekit.plugin import Array, Domain, blocks, gauss_rule, mesh
 from framekit_pieces._cells.columns import OnBoxes, halve, integrate_parts
 from framekit_pieces._cells.products import Expansions
-from framekit_pieces._cells.region import Region
-from framekit_pieces._cells.sides import Cut, codes_in
+from framekit_pieces._cells.region import Region, scan_nodes
+from framekit_pieces._cells.sides import Cut
 
 _SPARE = 6  # degrees, with which a rule for polynomials suits a base of waves too
 _PROBES = 12  # nodes along an axis that look for the boundary in a cell
@@ -38,7 +37,8 @@ def integrate(tree: Cells, domain: Domain, integrand: OnBoxes, power: int, tol: 
     codes, firsts = np.array(tree.roots()).T
     codes = codes[firsts.searchsorted(nodes, "right") - 1]
     region = Region(domain, tree.cuts)
-    is_whole = region.holds_all_of(cells, codes, _PROBES)
+    islands, radii = region.islands(_held(region, own.boxes, codes))
+    is_whole = region.holds_all_of(cells, codes, _PROBES, islands)
     boxes = np.where(is_whole[:, None, None], cells, own.boxes)
     # On a cut cell, the same rule on its own box bounds what there is to find.
     totals, masses = _over_boxes(boxes, degrees, integrand, domain, is_whole)
@@ -49,23 +49,31 @@ def integrate(tree: Cells, domain: Domain, integrand: OnBoxes, power: int, tol: 
     if len(cut) and (tree.cuts or domain.dimension == 3):
         parts, owners = boxes[cut], cut
         if domain.dimension == 2:  # all of each cell, since a sliver may lie outside its own box
-            parts, owners = _along_curves(region, cells, cut)
-        (total, volume), doubts = integrate_parts(
-            partial(codes_in, domain, tree.cuts),
+            parts, owners = _along_curves(region, cells, cut, islands, radii)
+        # Only these rules can tell the mass of a thin side, which may be far below that bound.
+        rest = np.array(
+            [masses[is_whole].sum(), np.ptp(cells[is_whole], axis=2).prod(axis=1).sum()]
+        )
+        sums, doubts = integrate_parts(
+            region,
             codes,
             integrand,
             parts,
             owners,
             max(int(degrees[cut].max()) - _SPARE, 2 * _SPARE),
-            share * np.array([mass, domain.measure]),
+            share,
+            rest,
         )
-        volume += np.ptp(cells[is_whole], axis=2).prod(axis=1).sum()
-        missed = _missed(domain, volume.real, doubts[1])
+        volumes, masses_found, strays = sums[:, 1:].real.T
+        missed = _missed(domain, rest[1] + volumes.sum(), doubts[1])
         if tree.cuts or missed <= share:
-            if (doubt := doubts[0] / mass + missed) > share / _SHARE:
+            # On a side that the fit never met, f may be as large as it is on any other.
+            height = (masses_found[volumes > 0] / volumes[volumes > 0]).max(initial=0)
+            mass = rest[0] + masses_found.sum() or mass
+            if (doubt := (doubts[0] + height * strays.sum()) / mass + missed) > share / _SHARE:
                 message = f"the integral is good to only about {doubt:.0e}, relative"
                 warnings.warn(message, FramekitWarning, stacklevel=2)
-            return (totals[is_whole].sum() + total).item()
+            return (totals[is_whole].sum() + sums[:, 0].sum()).item()
 
     cut = cut[masses[cut].argsort()]
     for k in cut[masses[cut].cumsum() > _NEGLIGIBLE * share * mass].tolist():
@@ -74,14 +82,37 @@ def integrate(tree: Cells, domain: Domain, integrand: OnBoxes, power: int, tol: 
     return totals.sum().item()
 
 
-def _along_curves(region: Region, cells: Array, owners: Array) -> tuple[Array, Array]:
+def _held(region: Region, boxes: Array, codes: Array) -> Array:
+    """In the plane, a point of each cell's side, if a grid on the cell's own box meets that."""
+    if not region.cuts or boxes.shape[1] > 2:
+        return boxes[:0, :, 0]
+    points = boxes[:, None, :, 0] + np.ptp(boxes, axis=2)[:, None] * scan_nodes(_PROBES, 2)
+    holds = region.codes(points) == codes[:, None]
+    return np.asarray(points[np.arange(len(boxes)), holds.argmax(axis=1)][holds.any(axis=1)])
+
+
+def _along_curves(
+    region: Region, cells: Array, owners: Array, islands: Array, radii: Array
+) -> tuple[Array, Array]:
     """The owners' cells in parts, small beside the boundary and the breaks, and their owners."""
     extent, boxes = np.ptp(region.domain.bounds, axis=1), cells[owners]
-    marks = scipy.spatial.KDTree(region.landmarks / extent)
+    levels = [(np.concatenate([region.landmarks, region.in_thin_sides]), _WIDEST)]
+    # An island reaches the next smaller square, so it meets the faces of boxes of that size.
+    levels += [(islands[radii == radius], radius / 4) for radius in np.unique(radii)]
+    for points, widest in levels:
+        boxes, owners = _toward(points / extent, widest, extent, boxes, owners)
+    return boxes, owners
+
+
+def _toward(
+    points: Array, widest: float, extent: Array, boxes: Array, owners: Array
+) -> tuple[Array, Array]:
+    """Halve the boxes beside the points. They and `widest` are in shares of the `extent`."""
+    marks = scipy.spatial.KDTree(points)
     while True:
         widths = (np.ptp(boxes, axis=2) / extent).max(axis=1)
         distances, _ = marks.query(boxes.mean(axis=2) / extent, p=np.inf)
-        is_coarse = widths > np.maximum(_WIDEST, 1.5 * distances)  # a mark is in it, or close by
+        is_coarse = widths > np.maximum(widest, 1.5 * distances)  # a mark is in it, or close by
         if not is_coarse.any():
             return boxes, owners
         boxes, owners = halve(boxes, owners, is_coarse)

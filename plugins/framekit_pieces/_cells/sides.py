@@ -2,12 +2,15 @@
 
 import ast
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from framekit import InputError
 from framekit.plugin import Array, Domain, Expression, call
+from framekit_toolkit import narrow_features
 
 Cut = Callable[..., Any]
 
@@ -60,6 +63,40 @@ def cuts_in(function: object, domain: Domain) -> tuple[Cut, ...]:
         ):
             found.append(cut)
     return tuple(found[:MOST_CUTS])
+
+
+def guides_of(cut: Cut) -> list[Cut]:
+    """Functions of which one is small wherever a side of the cut is thin.
+
+    A condition gives the difference of its terms. That may be flat until very near the side, as
+    with a Gaussian, so the arguments and divisors in it are guides too.
+    """
+    if not isinstance(cut, Expression):
+        return [cut]
+    trees = [] if isinstance(cut.tree, ast.Compare) else [cut.tree]
+    for node in ast.walk(cut.tree):
+        match node:
+            case ast.Compare(left, _, others):
+                trees += [ast.BinOp(a, ast.Sub(), b) for a, b in pairwise([left, *others])]
+            case ast.Call(_, arguments):
+                trees += arguments
+            case ast.BinOp(_, ast.Div(), divisor):
+                trees.append(divisor)
+    return [cut.part(tree) for tree in trees if len(_variables(tree)) > 1]
+
+
+def in_narrow_sides(cuts: Sequence[Cut], domain: Domain) -> Array:
+    """Points in and around the sides that the cuts' formulas hide between any samples."""
+    formulas = [cut for cut in cuts if isinstance(cut, Expression)]
+    conditions = [
+        f"({cut.text})" if isinstance(cut.tree, ast.Compare) else f"(({cut.text}) > 0)"
+        for cut in formulas
+    ]
+    if conditions:
+        with suppress(InputError):  # their product, which shows where they cross, may be too long
+            formulas = [Expression("*".join(conditions))]
+    found = [narrow_features(formula, domain)[0] for formula in formulas]
+    return np.concatenate([np.empty((0, domain.dimension)), *found])
 
 
 def _switches(tree: ast.expr) -> Iterator[ast.expr]:
