@@ -166,6 +166,13 @@ def test_a_spot_where_two_strips_cross(spot):
     assert found(0.31, -0.17) == pytest.approx(2, abs=2e-6)
 
 
+def test_every_side_of_a_tilted_spot():
+    formula = Expression("(abs(x + y - 0.3) < 1e-4)*(abs(x - y - 0.1) < 1e-4)")
+    points, _ = narrow_features(formula, fk.Box((-1, 1), (-1, 1)))
+    x, y = points[formula(*points.T) == 1].T
+    assert len(set(zip(x + y > 0.3, x - y > 0.1, strict=True))) == 4
+
+
 def square_spots(centres):
     return [f"((abs(x - {a}) < 1e-3) & (abs(y - {b}) < 1e-3))" for a, b in centres]
 

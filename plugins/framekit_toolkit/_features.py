@@ -41,16 +41,18 @@ def narrow_features(
     be searched along a curve. Any other function gives no points.
     """
     dimension, first = domain.dimension, _first_windows(np.array(domain.bounds))
-    levels, finest, narrow = [first[:0]], first[:0], []
+    levels, finest, narrow, kinks = [first[:0]], first[:0], [], []
     for switch in switches(function) if isinstance(function, Expression) else ():
         if switch.is_kink and dimension > 1:
+            kinks.append(switch)
             continue
         found, finest = _followed(partial(_minima, switch, domain, place), first, finest)
         levels += found
         if found:
             narrow.append(switch)
     # A product of strips is a spot, which lies where they cross.
-    for group in _groups(narrow, dimension):
+    # The kinks in its middle cut it into sides, each of which needs a point.
+    for group in _groups(narrow, dimension) + _groups(kinks if narrow else [], dimension):
         minima = partial(_minima, crossing(group), domain, place)
         levels += _followed(minima, first, first[:0])[0]
     if len(levels) == 1:

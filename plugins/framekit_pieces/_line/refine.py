@@ -9,7 +9,7 @@ from framekit.plugin import EPS, Problem
 from framekit_pieces._line.layout import Layout, middle
 from framekit_pieces._line.part import Part
 from framekit_pieces._line.piece import Piece
-from framekit_toolkit import Noise, Spot, zoom
+from framekit_toolkit import Noise, Spot, look, zoom
 
 _GRADING = 4.0  # the ratio of neighbouring pieces on the way to a singular point
 _MOST_GRADES = 32  # in one step
@@ -25,6 +25,7 @@ _STEADY = 3  # such cuts in one piece; fewer could be the two sides of a jump
 _FEWEST_DOUBLES = 8  # a piece with no more has no room for distinct samples
 _SHORTEST = 1e-290  # keeps clear of subnormal numbers
 _FARTHEST = 1e-110  # 1/x at the last break, beyond which samples would overflow a square
+_AROUND_ZERO = np.array([[-1e-290], [0], [1e-290], [1e-145]])  # a power differs at the last two
 _RUN = 64  # steps, which a run of points needs with its margin
 
 
@@ -151,9 +152,20 @@ def _around(piece: Piece) -> tuple[int, int]:
     return max(worst - _WINDOW, 0), min(worst + _WINDOW, len(piece.errors) - 1)
 
 
+def _with_any_jump_past_zero(problem: Problem, spot: Spot) -> Spot:
+    """A zoom that ends on a kink at 0 may not have seen that f(0) belongs to the left."""
+    before, at, after, further = look(problem, _AROUND_ZERO)
+    if max(abs(at - before), abs(further - after)) < EPS**0.5 * abs(after - at):
+        return spot._replace(point=math.ulp(0.0), height=float(abs(after - at)))
+    return spot
+
+
 def _cut_at(layout: Layout, piece: Piece, spot: Spot) -> None:
     point, span = spot.point, (piece.left, piece.right)
     layout.known.pop(span, None)
+    if point == 0 and not spot.height:
+        spot = _with_any_jump_past_zero(layout.problem, spot)
+        point = spot.point
     if spot.height:
         layout.jumps[point] = spot.height
     x = piece.nodes.x
