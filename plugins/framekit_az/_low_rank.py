@@ -37,8 +37,8 @@ def low_rank_solver(
             return low_rank_solver(product, system, threshold, 4 * total, rng)
         reserve((sketch.rows + total + size / 8) * total + 48 * rows, f"AZ at rank {total}")
         omega.append(_random_bytes(width, size, rng))
-        columns = np.zeros((sketch.rows + total, width), system.dtype, order="F")
-        _fill(columns.T[:, : sketch.rows], lambda x: sketch(product(x)), omega[-1], system)
+        columns = np.empty((sketch.rows, width), system.dtype, order="F")
+        _fill(columns.T, lambda x: sketch(product(x)), omega[-1], system)
         diagonal = qr.append(columns)
         # With p columns beyond the rank, a further one has about this norm left over.
         spare = max(6, total / 32)

@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import frozen
 
-from framekit.plugin import Array, LinearMap, Sweep, System, scaled
+from framekit.plugin import Array, LinearMap, Sweep, System, reserve, scaled
 from framekit_toolkit import RegularizedSolver, TikhonovQR, tail_norms
 
 
@@ -39,6 +39,8 @@ class QR(RegularizedSolver):
 
 
 def _factorized(system: System, threshold: float) -> TikhonovQR:
-    qr = TikhonovQR(system.shape[0], threshold)
-    qr.append(system.dense(spare_rows=system.size))
+    count, size = system.shape
+    reserve((count + size) * size, f"the dense {count} × {size} matrix")
+    qr = TikhonovQR(count, threshold)
+    qr.append(system.dense())
     return qr

@@ -225,10 +225,8 @@ def _least_squares(frame: Frame) -> list[Expansion]:
     reserve(4 * (count + size) * size, "the collocation matrix")
     largest = abs(matrix).max(axis=0)
     scales = np.divide(1, largest, out=np.zeros(size), where=largest > _VANISHED)
-    stacked = np.zeros((count + size, size), matrix.dtype, order="F")
-    np.multiply(matrix, scales, out=stacked[:count])
     factors = TikhonovQR(count, _DAMPING * math.sqrt(count))
-    factors.append(stacked)
+    factors.append(np.multiply(matrix, scales, order="F"))
     parts = np.split(factors.solve(rhs) * scales, np.cumsum([each.size for each in columns])[:-1])
     return [(each.dictionary, own) for each, own in zip(columns, parts, strict=True)]
 

@@ -1,19 +1,20 @@
-"""Householder QR of [A; εI], which minimises ‖Ax − b‖² + ε²‖x‖²."""
+"""Householder QR of [εI; A], which minimises ‖Ax − b‖² + ε²‖x‖²."""
 
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from framekit.plugin import Array, by_parts, padded
+from framekit.plugin import Array, by_parts
 
-_WIDE = 1024  # columns, from which larger blocks are measurably quicker
+_BLOCK = 32  # columns that LAPACK treats together
 
 
 class _Panel(NamedTuple):
     start: int
     reflectors: Array
     factors: Array
+    triangle: Array
     above: Array  # R's entries above the panel's own triangle
 
 
@@ -29,24 +30,27 @@ class TikhonovQR:
     def append(self, columns: Array) -> Array:
         """Factorise more columns in place, and return their entries on R's diagonal.
 
-        They come in Fortran order, above a row of zeros for every column up to their last.
+        They come in Fortran order. Any rows beyond A's own are ignored.
         """
         start, width = self.size, columns.shape[1]
-        np.fill_diagonal(columns[self.rows + start :], self._threshold)
-        self._reflect(columns)
-        (geqrt,) = scipy.linalg.get_lapack_funcs(["geqrt"], [columns])
-        block = min(width, 32 if width < _WIDE else 96)
-        reflectors, factors, _ = geqrt(block, columns[start:], overwrite_a=True)
-        self._panels.append(_Panel(start, reflectors, factors, columns[:start].copy()))
+        above, columns = self._reflect(columns[: self.rows])
+        # With εI on top, each reflector meets only one of its rows, which saves a quarter.
+        damping = np.eye(width, dtype=columns.dtype, order="F")
+        damping *= self._threshold
+        (tpqrt,) = scipy.linalg.get_lapack_funcs(["tpqrt"], [columns])
+        triangle, reflectors, factors, _ = tpqrt(
+            0, min(width, _BLOCK), damping, columns, overwrite_a=True, overwrite_b=True
+        )
+        self._panels.append(_Panel(start, reflectors, factors, triangle, above))
         self.size += width
-        return np.asarray(np.abs(reflectors.diagonal()))
+        return np.asarray(np.abs(triangle.diagonal()))
 
     def rotate(self, rhs: Array) -> Array:
-        """Q*[b; 0]. What lies past entry n is the residual with the first n columns."""
+        """Q*[0; b]. What lies past entry n is the residual with the first n columns."""
 
         def rotated(part: Array) -> Array:
-            column = padded(part, self.rows + self.size).astype(self._panels[0].reflectors.dtype)
-            return self._reflect(column[:, None])[:, 0]
+            column = part.astype(self._panels[0].reflectors.dtype)[:, None]
+            return np.concatenate(self._reflect(column))[:, 0]
 
         return rotated(rhs) if self._is_complex else by_parts(rotated)(rhs)
 
@@ -63,22 +67,25 @@ class TikhonovQR:
     def _is_complex(self) -> bool:
         return np.iscomplexobj(self._panels[0].reflectors)
 
-    def _reflect(self, columns: Array) -> Array:
-        (gemqrt,) = scipy.linalg.get_lapack_funcs(["gemqrt"], [columns])
-        for start, reflectors, factors, _ in self._panels:
-            rows = slice(start, start + len(reflectors))
-            trans = "C" if self._is_complex else "T"
-            columns[rows] = gemqrt(reflectors, factors, columns[rows], trans=trans)[0]
-        return columns
+    def _reflect(self, columns: Array) -> tuple[Array, Array]:
+        """Q*[0; columns], as its first `size` rows and the others."""
+        (tpmqrt,) = scipy.linalg.get_lapack_funcs(["tpmqrt"], [columns])
+        top = np.zeros((self.size, columns.shape[1]), columns.dtype)
+        for start, reflectors, factors, triangle, _ in self._panels:
+            rows, trans = slice(start, start + len(triangle)), "C" if self._is_complex else "T"
+            top[rows], columns, _ = tpmqrt(
+                0, reflectors, factors, top[rows], columns, trans=trans, overwrite_b=True
+            )
+        return top, columns
 
     def _substitute(self, rotated: Array) -> Array:
         solution = rotated.copy()
         (trtrs,) = scipy.linalg.get_lapack_funcs(["trtrs"], [self._panels[0].reflectors])
-        for start, reflectors, _, above in reversed(self._panels):
-            own = solution[start : start + reflectors.shape[1]]
+        for start, _, _, triangle, above in reversed(self._panels):
+            own = solution[start : start + len(triangle)]
             if len(own):
                 # LAPACK reads the triangle out of the tall array, so nothing is copied.
-                own[:] = trtrs(reflectors[:, : len(own)], own)[0]
+                own[:] = trtrs(triangle[:, : len(own)], own)[0]
                 solution[:start] -= above[:, : len(own)] @ own
         return solution
 
