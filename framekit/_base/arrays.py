@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, reduce
 from typing import Any
@@ -76,7 +77,30 @@ def along_axes(maps: Sequence[LinearMap], array: Array, shape: Sequence[int]) ->
 
 def mesh(axes: Sequence[Array]) -> Array:
     """Every point of a tensor grid, one to a row, the last axis running fastest."""
-    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+    columns = np.meshgrid(*axes, indexing="ij", copy=False, sparse=True)
+    points = np.empty((*(each.size for each in columns), len(axes)), np.result_type(*columns))
+    for axis, column in enumerate(columns):
+        points[..., axis] = column
+    return points.reshape(-1, len(axes))
+
+
+def axes_of(points: Array) -> list[Array] | None:
+    """The ascending axes of which the points are the `mesh`, if they are one in 2-D or more."""
+    (stride, dimension), axes = points.shape, []
+    if dimension == 1 or stride < 2:
+        return None
+    for axis in range(dimension):
+        column = points[:stride, axis]
+        run = bisect_right(column, column[0])
+        if not run or stride % run or column[-1] != points[-1, axis]:
+            return None
+        axes.append(column[::run])
+        stride = run
+    if stride > 1 or not all((each[1:] > each[:-1]).all() for each in axes):
+        return None
+    cube = points.reshape(*map(len, axes), dimension)
+    is_mesh = all((cube[..., axis] == each).all() for axis, each in enumerate(np.ix_(*axes)))
+    return axes if is_mesh else None
 
 
 def keeping_masks(function: Callable[..., Any], coordinates: Sequence[Any]) -> Any:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from attrs import frozen
 
-from framekit._base.arrays import Array, LinearMap, reserve
+from framekit._base.arrays import Array, LinearMap, mesh, reserve
 from framekit._base.threads import cached_property
 from framekit._interfaces.dictionary import Dictionary
 from framekit._registry.component import supports
@@ -35,6 +35,8 @@ class Grid:
     def points(self) -> Array:
         if len(self.axes) == 1:
             return self.restrict(self.axes[0].nodes)[:, None]
+        if self.inside.all():
+            return mesh([axis.nodes for axis in self.axes])
         indices = np.unravel_index(np.flatnonzero(self.inside), self.shape)
         return np.column_stack([axis.nodes[k] for axis, k in zip(self.axes, indices, strict=True)])
 

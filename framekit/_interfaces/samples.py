@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from framekit._base.arrays import Array, reserve
+from framekit._base.arrays import Array, axes_of, reserve
 from framekit._base.errors import FramekitError, InputError
 from framekit._expressions.callable import Caller
 from framekit._interfaces.domain import Domain
@@ -60,7 +60,7 @@ class Samples:
 
     @property
     def batches(self) -> list[Batch]:
-        """Every sample taken or shown so far, each once."""
+        """Every sample taken or shown so far. Only where grids overlap does one come twice."""
         return self._reusable + self._fresh
 
     def call(self, points: Array) -> Array:
@@ -83,6 +83,8 @@ class Samples:
         values = self._mended(points, values)
         if len(points) - len(new) == sum(len(batch.points) for batch in self._reusable):
             self._reusable = [Batch(points, weights, values)]  # a finer grid holds all the others
+        elif len(new) == len(points) or (len(new) and axes_of(points)):  # a grid stays whole
+            self._reusable.append(Batch(points, weights, values))
         elif len(new):
             self._reusable.append(Batch(points[new], weights[new], values[new]))
         return values

@@ -34,6 +34,17 @@ _NUMBER = float, int
 _OPERANDS = Number, np.generic, np.ndarray, list, tuple, str, type(None)  # used, or refused by name
 
 
+def _whole_slabs(count: int, columns: list[Any]) -> Iterable[slice]:
+    """Blocks of the points. Those of a grid are grids again, which may be summed far faster."""
+    found = list(blocks(count))
+    if len(found) == 1 or len(columns) == 1:
+        return found
+    slab = int((columns[0][found[0]] != columns[0][0]).argmax()) or 1
+    return (
+        slice(b.start * slab, min(b.stop * slab, count)) for b in blocks(-(-count // slab), slab)
+    )
+
+
 def _read_only(coefficients: ArrayLike) -> Array:
     array = np.array(coefficients, dtype=complex if np.iscomplexobj(coefficients) else float)
     array.flags.writeable = False
@@ -119,7 +130,7 @@ class Approximation(NDArrayOperatorsMixin):
         shape, count = arrays[0].shape, arrays[0].size
         columns = [array.reshape(-1) if array.flags.forc else array.flat for array in arrays]
         values = None
-        for block in blocks(count):
+        for block in _whole_slabs(count, columns):
             points = np.empty((block.stop - block.start, len(arrays)))
             for axis, column in enumerate(columns):
                 points[:, axis] = column[block]

@@ -1,9 +1,11 @@
 """Finds a grid on the dictionary's box with enough nodes inside the domain."""
 
 import math
+from functools import reduce
 
 import numpy as np
 
+from framekit import Box
 from framekit.plugin import (
     Array,
     Axis,
@@ -61,6 +63,10 @@ def _inside(axes: tuple[Axis, ...], domain: Domain, avoid: Array) -> Array:
 
     if len(axes) == 1:
         inside = well_inside(axes[0].nodes[:, None])
+    elif domain == Box(*domain.bounds):  # one line along each axis shows it all
+        centre = np.mean(domain.bounds, axis=1)[:, None]
+        lines = (mesh([*centre[:k], a.nodes, *centre[k + 1 :]]) for k, a in enumerate(axes))
+        inside = reduce(np.logical_and.outer, map(well_inside, lines)).ravel()
     else:
         rest = [axis.nodes for axis in axes[1:]]
         slabs = blocks(shape[0], 8 * math.prod(shape[1:]))

@@ -15,13 +15,17 @@ _SPOKES = 12  # points on each shell in 2-D
 _DISTINCT = 64 * EPS  # of the coordinates: a smaller shell would round onto its centre
 
 
-def extra_points(domain: Domain, grid: Grid, singular_points: Array) -> tuple[Array, Array]:
+def extra_points(
+    domain: Domain, grid: Grid, singular_points: Array, spread: float
+) -> tuple[Array, Array]:
     """Points inside the domain, and the volume that each stands for, in the grid's units."""
     # Lengths are measured in steps: the mean width of the cells that the domain spans.
     step = np.array(
         [_step(a.nodes, a.widths, *b) for a, b in zip(grid.axes, domain.bounds, strict=True)]
     )
-    groups = [_near_ends(domain, step) if domain.dimension == 1 else _near_boundary(domain, step)]
+    groups = [
+        _near_ends(domain, step) if domain.dimension == 1 else _near_boundary(domain, step, spread)
+    ]
     groups += [_around(point, step) for point in singular_points]
     points, volumes = map(np.concatenate, zip(*groups, strict=True))
     keep = domain.contains(points)
@@ -47,14 +51,16 @@ def _near_ends(domain: Domain, step: Array) -> tuple[Array, Array]:
     return np.concatenate(points)[:, None], np.concatenate(volumes)
 
 
-def _near_boundary(domain: Domain, step: Array) -> tuple[Array, Array]:
-    points, normals, spacings = domain.boundary(step)
+def _near_boundary(domain: Domain, step: Array, spread: float) -> tuple[Array, Array]:
+    points, normals, spacings = domain.boundary(spread * step)
     inward = inward_steps(normals, step)
     # Toward a corner the points crowd together, and the layers thin with them.
     edges = _LAYERS[domain.dimension]
     scales = spacings * room(domain, points, edges[-1] * spacings[:, None] * inward)
     depths = np.multiply.outer((edges[1:] + edges[:-1]) / 2, scales)
-    volumes = np.multiply.outer(np.diff(edges), scales * spacings ** (domain.dimension - 1))
+    volumes = np.multiply.outer(
+        np.diff(edges), scales * (spread * spacings) ** (domain.dimension - 1)
+    )
     return (points + depths[..., None] * inward).reshape(-1, domain.dimension), volumes.ravel()
 
 

@@ -86,7 +86,7 @@ class PlainGrid(Sampler):
         is_basis = transform is not None and transform.orthogonal and _fills(domain, grid)
         points, volumes = grid.points, grid.volumes
         if not is_basis:
-            points, volumes = self._with_extras(domain, grid, singular)
+            points, volumes = self._with_extras(domain, grid, singular, _spread(dictionary, size))
         weights = np.sqrt(volumes / volumes.sum())
         if transform is None:
             return System(dictionary, size, points, weights)
@@ -113,7 +113,9 @@ class PlainGrid(Sampler):
         reserve(16 * math.prod(len(line.points) for line in lines), "the samples")
         return product_system(problem.dictionary, lines, order)
 
-    def _with_extras(self, domain: Domain, grid: Grid, singular: Array) -> tuple[Array, Array]:
+    def _with_extras(
+        self, domain: Domain, grid: Grid, singular: Array, spread: float
+    ) -> tuple[Array, Array]:
         return grid.points, grid.volumes
 
 
@@ -128,9 +130,19 @@ class RefinedGrid(PlainGrid):
     def suits(cls, subject: Problem) -> float:
         return 1.0
 
-    def _with_extras(self, domain: Domain, grid: Grid, singular: Array) -> tuple[Array, Array]:
-        points, volumes = extra_points(domain, grid, singular)
+    def _with_extras(
+        self, domain: Domain, grid: Grid, singular: Array, spread: float
+    ) -> tuple[Array, Array]:
+        points, volumes = extra_points(domain, grid, singular, spread)
         return np.concatenate([grid.points, points]), np.concatenate([grid.volumes, volumes])
+
+
+def _spread(dictionary: Dictionary, size: int) -> float:
+    """Of the points on the boundary, where a tensor without its corner has fewer waves."""
+    if not supports(dictionary, Separable):
+        return 1.0
+    shape = dictionary.layout(size)[0]
+    return float((math.prod(shape) / size) ** (1 / (2 * len(shape))))
 
 
 def _is_plain_interval(dictionary: Dictionary, domain: Domain) -> bool:

@@ -1,13 +1,12 @@
 """Products of functions, one from each factor."""
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import asdict, frozen
 
 from framekit import Box, InputError, create
 from framekit.plugin import (
@@ -20,36 +19,59 @@ from framekit.plugin import (
     Grid,
     Transform,
     along_axes,
+    axes_of,
     blocks,
     check_number,
     singular_points,
     supports,
     transform_of,
 )
+from framekit_tensor._orders import Order, by_total_degree, in_turn
 from framekit_toolkit import Trigonometric, nufft, nufft_is_faster
 
 Shape = tuple[int, ...]
 
+_FEWEST_ON_A_GRID = 64  # points, below which their structure saves nothing
+_TABLE_COST = 30  # functions in a table, which cost as much as summing one long series
+
 
 @frozen(init=False)
 class Tensor(Dictionary):
-    """The tensor product of dictionaries; the axes grow in turn, or in a given proportion."""
+    """The tensor product of dictionaries; the axes grow in turn, or in a given proportion.
+
+    With `total_degree`, the products come in the order of the sum of their factors' steps.
+    """
 
     name = "tensor"
     factors: tuple[Dictionary, ...]
     proportion: tuple[float, ...] | None
+    total_degree: bool
 
-    def __init__(self, *factors: Any, proportion: Sequence[float] | None = None) -> None:
+    def __init__(
+        self, *factors: Any, proportion: Sequence[float] | None = None, total_degree: bool = False
+    ) -> None:
         if not factors:
             raise InputError(
                 "tensor needs a factor for each axis, as in tensor(fourier, chebyshev)"
             )
+        if not isinstance(total_degree, bool | np.bool_):
+            raise InputError("total_degree must be True or False")
         if proportion is not None:
+            if total_degree:
+                raise InputError("give tensor a proportion or total_degree, not both")
             if np.shape(proportion) != (len(factors),):
                 raise InputError(f"proportion needs {len(factors)} numbers, one for each factor")
             proportion = tuple(check_number("proportion", each, above=0) for each in proportion)
         object.__setattr__(self, "factors", tuple(create("dictionary", each) for each in factors))
         object.__setattr__(self, "proportion", proportion)
+        object.__setattr__(self, "total_degree", bool(total_degree))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in ({"total_degree": False} | state).items():  # older pickles lack it
+            object.__setattr__(self, name, value)
 
     @property
     def dimension(self) -> int:
@@ -62,20 +84,17 @@ class Tensor(Dictionary):
     def on(self, domain: Domain) -> Dictionary:
         super().on(domain)
         settled = [factor.on(Box(*domain.bounds[axes])) for factor, axes in self._parts()]
-        return Tensor(*settled, proportion=self.proportion)
+        return self._with(settled)
 
     def sizes(self, limit: int) -> Sequence[int]:
-        sizes = map(math.prod, self._shapes(limit))
-        return list(itertools.takewhile(lambda size: size <= limit, sizes))
+        sizes = self._order(limit).sizes
+        return list(sizes[sizes <= limit].tolist())
 
     def layout(self, size: int) -> tuple[Shape, Array]:
-        shapes = self._shapes_to(size)
-        # A product enters at the first step that holds all of its factors.
-        steps = [np.searchsorted(row, np.arange(row[-1]), "right") for row in np.transpose(shapes)]
-        return shapes[-1], reduce(np.maximum.outer, steps).ravel().argsort(kind="stable")[:size]
+        return self._order(size).layout(size)
 
     def resolution(self, size: int) -> Shape:
-        counts = zip(self.factors, self._shapes_to(size)[-1], strict=True)
+        counts = zip(self.factors, self._order(size).shape(size), strict=True)
         return tuple(each for factor, count in counts for each in factor.resolution(count))
 
     def matrix(self, points: Array, size: int) -> Array:
@@ -86,6 +105,12 @@ class Tensor(Dictionary):
 
     def evaluate(self, coefficients: Array, points: Array) -> Array:
         array = self._unflatten(coefficients)
+        if (
+            len(points) >= _FEWEST_ON_A_GRID
+            and len(self.factors) == points.shape[1]
+            and (axes := axes_of(points))
+        ):
+            return self._on_grid(array, axes)
         if nufft_is_faster(array.shape, len(points)):
             values = self._by_nufft(array, points)
             if values is not None:
@@ -108,7 +133,7 @@ class Tensor(Dictionary):
         if not (supports(factor, Differentiable) and (found := factor.derivative(array, own_axis))):
             return None
         factors = [*self.factors[:index], found[0], *self.factors[index + 1 :]]
-        result = Tensor(*factors, proportion=self.proportion)
+        result = self._with(factors)
         return result, result._flatten(np.moveaxis(found[1], -1, position))
 
     def singular_points(self, domain: Domain) -> Array:
@@ -148,29 +173,15 @@ class Tensor(Dictionary):
         dual = analysis(duals) if all(duals) else None
         return Transform(apply, analysis(adjoints), dual, all(orthogonal))
 
-    def _shapes(self, limit: int) -> Iterator[Shape]:
-        """The growth of the factors' sizes, one factor a step, none beyond `limit`."""
-        ladders = [_ladder(factor, limit) for factor in self.factors]
-        rates = self.proportion or (1.0,) * len(ladders)
-        rungs = [0] * len(ladders)
-        while True:
-            yield tuple([int(ladder[rung]) for ladder, rung in zip(ladders, rungs, strict=True)])
-            due = [
-                ((rung + 2) / rates[k], k)
-                for k, rung in enumerate(rungs)
-                if rung + 1 < len(ladders[k])
-            ]
-            if not due:
-                return
-            rungs[min(due)[1]] += 1
+    def _with(self, factors: Sequence[Dictionary]) -> "Tensor":
+        return Tensor(*factors, proportion=self.proportion, total_degree=self.total_degree)
 
-    def _shapes_to(self, size: int) -> list[Shape]:
-        shapes = []
-        for shape in self._shapes(size):
-            shapes.append(shape)
-            if math.prod(shape) >= size:
-                return shapes
-        raise InputError(f"this tensor has only {math.prod(shapes[-1])} functions, not {size}")
+    def _order(self, size: int) -> Order:
+        """Its steps, at least up to this size. The last few are kept."""
+        ladders = tuple(_ladder(factor, size) for factor in self.factors)
+        if self.total_degree:
+            return by_total_degree(ladders, size)
+        return in_turn(ladders, self.proportion or (1.0,) * len(ladders), size)
 
     def _parts(self) -> Iterator[tuple[Dictionary, slice]]:
         start = 0
@@ -192,11 +203,24 @@ class Tensor(Dictionary):
     def _flatten(self, array: Array) -> Array:
         """The coefficients, in nested order, of the first size that holds the whole array."""
         batch, needed = array.shape[: -len(self.factors)], array.shape[-len(self.factors) :]
-        limit = math.prod(needed)
-        shapes = (each for each in self._shapes(limit) if min(np.subtract(each, needed)) >= 0)
-        shape, order = self.layout(math.prod(next(shapes)))
-        whole = np.pad(array, [(0, 0)] * len(batch) + [(0, n) for n in np.subtract(shape, needed)])
+        is_held: Any = np.ones(needed, bool)
+        if self.total_degree:  # the corner is to stay out
+            is_held = array.reshape(-1, *needed).any(axis=0)
+        size = max(1, int(np.count_nonzero(is_held)))
+        while not 0 < (enough := self._order(size).size_for(is_held)) <= size:
+            size *= 2
+        shape, order = self.layout(enough)
+        corner: tuple[Any, ...] = (..., *map(slice, shape))
+        shared = array[corner]
+        spare = np.subtract(shape, shared.shape[len(batch) :])
+        whole = np.pad(shared, [(0, 0)] * len(batch) + [(0, n) for n in spare])
         return whole.reshape(*batch, -1)[..., order]
+
+    def _on_grid(self, array: Array, axes: list[Array]) -> Array:
+        """One axis at a time, first those along which the array shrinks most."""
+        for axis in np.argsort([len(t) / n for t, n in zip(axes, array.shape, strict=True)]):
+            array = _summed_along(self.factors[axis], array, axis, axes[axis][:, None])
+        return array.ravel()
 
     def _by_nufft(self, array: Array, points: Array) -> Array | None:
         modes, turns = array, []
@@ -210,13 +234,27 @@ class Tensor(Dictionary):
         return values if np.iscomplexobj(array) else values.real
 
 
+def _summed_along(factor: Dictionary, array: Array, axis: int, ticks: Array) -> Array:
+    """The array with a factor's series along one axis replaced by their values at the ticks."""
+    size = array.shape[axis]
+    if _TABLE_COST * array.size < size**2:
+        return np.apply_along_axis(factor.evaluate, axis, array, ticks)
+    stack, parts = array.reshape(math.prod(array.shape[:axis]), size, -1), []
+    for block in blocks(len(ticks), size):
+        table = factor.matrix(ticks[block], size).copy("K")  # BLAS takes no strided view
+        parts.append(table @ stack if stack.shape[2] > 1 else stack[..., 0] @ table.T)
+    values = np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
+    return np.asarray(values.reshape(*array.shape[:axis], -1, *array.shape[axis + 1 :]))
+
+
 def _ladder(factor: Dictionary, limit: int) -> Sequence[int]:
     """The factor's sizes, up to the first that reaches `limit` if it has one."""
     sizes = factor.sizes(limit)
-    if len(sizes) and sizes[-1] == limit:
-        return sizes
-    further = factor.sizes(2 * limit + 16)
-    return further if len(further) else _ladder(factor, 2 * limit + 16)
+    if not (len(sizes) and sizes[-1] == limit):
+        sizes = factor.sizes(2 * limit + 16)
+    if not len(sizes):
+        return _ladder(factor, 2 * limit + 16)
+    return sizes if isinstance(sizes, range) else tuple(sizes)
 
 
 def _scatter(coefficients: Array, shape: Shape, order: Array) -> Array:
