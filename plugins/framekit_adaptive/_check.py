@@ -1,6 +1,8 @@
 """Holds one candidate against a probe, and against every sample that was taken earlier."""
 
 import math
+from collections.abc import Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +15,14 @@ from framekit.plugin import (
     Piecewise,
     Problem,
     Verdict,
+    axes_of,
     norm,
     supports,
 )
 from framekit_adaptive._budget import MARGINS
+from framekit_adaptive._lattice import Lattice
 from framekit_adaptive._peaks import climb, prominence, starts_among
-from framekit_adaptive._probe import FEWEST, is_usable, probe_for, volume_of
+from framekit_adaptive._probe import FEWEST, Probe, is_usable, probe_for, volume_of
 from framekit_toolkit import Gauge, Leeway, Nodes, Noise
 
 _SAFE = 10  # a mean square error this far below the tolerance needs no closer look
@@ -68,7 +72,9 @@ class Check:
         if (is_mean or self._leeway) and not residual <= self._gauge.tolerance:
             reason = "the residual is above the tolerance"
             return Verdict(False, max(self._error, residual), reason, where=self._failures())
-        if is_mean and not (self._pieces or self.probe.is_small):
+        if is_mean and self.probe.lattice:
+            self._look_closer_on(self.probe.lattice)
+        elif is_mean and not (self._pieces or self.probe.is_small):
             self._look_closer_in_the_mean()
         if self._problem.norm == "relative" and self.probe.is_small:
             self._allow_for_dips()
@@ -98,9 +104,7 @@ class Check:
             return MARGINS[self._gauge.norm]
         if self._gauge.norm != "l2":
             return _MARGIN
-        total = norm(self._terms)
-        doubt = norm((self._terms / total) ** 2) if 0 < total < math.inf else 0.0
-        return math.sqrt(1 + 3 * doubt)
+        return _three_deviations(self._terms)
 
     @property
     def _note(self) -> str:
@@ -120,12 +124,14 @@ class Check:
         self._terms = self._terms_of(misfit)
         self._error, self._margin = gauge.error(misfit.nodes, misfit.errors), self._find_margin()
 
-    def _misfit(self, points: Array, volumes: Array, values: Array) -> _Misfit:
+    def _misfit(
+        self, points: Array, volumes: Array, values: Array, fitted: Array | None = None
+    ) -> _Misfit:
         nodes = Nodes.of(points, volumes, values)
         if self._leeway:
             slack, floor = self._leeway.at(points)
             nodes = nodes._replace(slack=slack, floor=floor)
-        errors = abs(self._fitted(points) - values)
+        errors = abs((self._fitted(points) if fitted is None else fitted) - values)
         if self._problem.norm != "l2":  # at any one point, f is known only to rounding
             errors += EPS / 2 * nodes.sizes
         return _Misfit(points, nodes, np.fmin(errors, _LARGEST))
@@ -183,7 +189,10 @@ class Check:
             return self._misfit(points, np.minimum(volumes, own), values), owners
         # Among all the samples, one from a coarse grid no longer stands for its whole cell.
         shares = np.minimum(weights**2, 1 / self._problem.samples.evaluations)
-        misfit = self._misfit(points, shares * volume_of(self._problem), values)
+        fitted = None
+        if self.probe.lattice:  # each grid is quick by itself
+            fitted = np.concatenate(list(map(self._fitted, _grids_apart(batches))))
+        misfit = self._misfit(points, shares * volume_of(self._problem), values, fitted)
         return misfit, np.zeros(len(points), int)
 
     def _volumes_around(self, points: Array, owners: Array) -> Array:
@@ -197,6 +206,29 @@ class Check:
         holding = strata.corners[order, 0].searchsorted(points[:, 0], "right") - 1
         return np.asarray(strata.volumes[order].take(holding, mode="clip"))
 
+    def _look_closer_on(self, lattice: Lattice) -> None:
+        """Correct its estimate by finer lattices where the error sits, and by its finer lines."""
+        parts = [(lattice, self._terms.copy())]
+        while len(parts) <= _REFINEMENTS:
+            terms = np.concatenate([own for _, own in parts])
+            if not _sits_in_few_strata(terms):
+                break
+            lattice, own = max(parts, key=lambda part: part[1].max())
+            finer, replaced = lattice.around(int(own.argmax()))
+            own[replaced], probe = 0, Probe(self._problem, finer.strata())
+            misfit = self._misfit(probe.strata.points, probe.strata.volumes, probe.values)
+            parts.append((finer, self._terms_of(misfit)))
+        if len(parts) > 1:
+            terms = np.concatenate([own for _, own in parts])
+            self._error *= norm(terms) / norm(self._terms)
+            self._margin = _three_deviations(terms)
+        for (points, weights, values), coarse in self.probe.combs:
+            misfit = self._misfit(points, weights**2 * volume_of(self._problem), values)
+            seen, there = norm(self._terms[coarse]), norm(self._terms_of(misfit))
+            if there > seen > 0:
+                self._error *= there / seen
+        self._margin = max(self._margin, _MARGIN)
+
     def _look_closer_in_the_mean(self) -> None:
         """The error of one expansion may sit in narrow peaks, which need more samples."""
         if not 1 / _SAFE < norm(self._terms) <= 1:
@@ -206,7 +238,7 @@ class Check:
             self.probe = probe_for(self._candidate, self._problem, density)
             self._measure()
         for _ in range(_REFINEMENTS):
-            if not 1 / _SAFE < norm(self._terms) < min(1, _FEW_STRATA * self._terms.max()):
+            if not _sits_in_few_strata(self._terms):
                 break
             self.probe.refine(int(self._terms.argmax()))
             self._measure()
@@ -290,6 +322,23 @@ class Check:
         problem.samples.show(batch)
         heights[usable] = self._gauge.terms(*self._misfit(*batch)[1:])
         return heights
+
+
+def _three_deviations(terms: Array) -> float:
+    total = norm(terms)
+    doubt = norm((terms / total) ** 2) if 0 < total < math.inf else 0.0
+    return math.sqrt(1 + 3 * doubt)
+
+
+def _sits_in_few_strata(terms: Array) -> bool:
+    return bool(1 / _SAFE < norm(terms) < min(1, _FEW_STRATA * terms.max()))
+
+
+def _grids_apart(batches: list[Batch]) -> Iterator[Array]:
+    """Their points in order, with those between two grids joined."""
+    for is_grid, run in groupby((each.points for each in batches), lambda p: bool(axes_of(p))):
+        parts = list(run)
+        yield from parts if is_grid else [np.concatenate(parts)]
 
 
 def _worst_of_each(points: Array, heights: Array, owners: Array) -> Array:

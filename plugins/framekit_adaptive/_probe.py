@@ -15,8 +15,9 @@ from framekit.plugin import (
     norm,
     supports,
 )
-from framekit_adaptive import _strata
+from framekit_adaptive import _lattice, _strata
 from framekit_adaptive._budget import fresh_points
+from framekit_adaptive._lattice import Comb, Lattice
 from framekit_adaptive._strata import Strata
 from framekit_toolkit import Leeway, witness
 
@@ -30,6 +31,8 @@ class Probe:
     """One sample in each stratum. `taken` are the batches in which the store has them."""
 
     is_small = False  # whether the budget allowed only a few
+    lattice: Lattice | None = None  # if the strata are its cells
+    combs: tuple[Comb, ...] = ()  # then, one for each axis
 
     def __init__(self, problem: Problem, strata: Strata, values: Array | None = None) -> None:
         self._problem = problem
@@ -81,6 +84,8 @@ def probe_for(candidate: Candidate, problem: Problem, density: int = 1) -> Probe
         return small
     if supports(pieces, Piecewise):
         return _over_pieces(candidate, problem, pieces)
+    if count > fewest and _lattice.suits(problem):
+        return _on_a_lattice(problem, size)
     if (key := (Probe, count)) not in problem.notes:
         problem.notes[key] = Probe(problem, _strata.all_over(problem, count, size))
     if problem.norm != "l2":
@@ -97,6 +102,20 @@ def is_usable(problem: Problem, points: Array) -> Array:
 
 def volume_of(problem: Problem) -> float:
     return problem.domain.measure if math.isfinite(problem.domain.measure) else 1.0
+
+
+def _on_a_lattice(problem: Problem, size: int) -> Probe:
+    """The last one serves again, if it is fine enough."""
+    is_mean, dimension = problem.norm == "l2", problem.domain.dimension
+    shape = _lattice.shape_for(problem, size, 1 if is_mean else dimension * _DENSITY)
+    probe: Probe | None = problem.notes.get(Lattice)
+    if not (probe and probe.lattice and (probe.lattice.shape >= shape).all()):
+        lattice = Lattice.all_over(problem, shape)
+        probe = problem.notes[Lattice] = Probe(problem, lattice.strata())
+        probe.lattice, probe.combs = lattice, tuple(map(lattice.comb, range(dimension)))
+        if not is_mean:
+            lattice.sample_the_faces()
+    return probe
 
 
 def _over_pieces(candidate: Candidate, problem: Problem, pieces: Piecewise) -> Probe:

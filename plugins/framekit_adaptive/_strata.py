@@ -58,8 +58,14 @@ def all_over(problem: Problem, count: int, size: int) -> Strata:
     if problem.domain.dimension > 1:
         return _in_boxes(problem, count, problem.dictionary.resolution(size))
     singular = tuple(problem.singular_points[:, 0].tolist())
+    return along_a_line(problem, problem.domain.intervals, singular, count)
+
+
+def along_a_line(
+    problem: Problem, intervals: Bounds, singular: tuple[float, ...], count: int
+) -> Strata:
     cells = _kept_cells if count <= _KEPT else _interval_cells
-    corners, sides = cells(problem.domain.intervals, singular, count, problem.tol)
+    corners, sides = cells(intervals, singular, count, problem.tol)
     points = corners + sides * problem.rng.random(sides.shape)
     return Strata(corners, sides, points, np.zeros(len(points), int))
 

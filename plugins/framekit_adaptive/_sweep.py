@@ -32,6 +32,8 @@ _KNEE = 1.8  # times the last residual: where a plateau starts
 _AIM = 0.9  # of the tolerance, so that the first guess passes
 _HOPELESS = 0.01  # a share of f beyond the spectrum, with which no solve is tried
 _CREDIBLE = 0.9  # of a size that failed: a smaller prediction is wrong
+_LEAST_GROWTH = 1.25  # a smaller step would be sure to need another
+_BOLDEST = 3  # growth in 2-D and 3-D, if that is forecast to end the search
 _ALIASED = 0.1  # an error that shows the spectrum to be an alias
 
 
@@ -60,6 +62,7 @@ class _Round:
     def __init__(self, search: Search, sampled: Sampled, failed: int, top: int) -> None:
         self._search, self.sampled, self.top = search, sampled, top
         self.level, self.knee = 1.0, sampled.system.size
+        self.smaller: tuple[int, float] | None = None  # another size and its error, if known
         self._fits: dict[int, Proposal] = {}
         self.bracket = self._forecast(failed)
 
@@ -113,6 +116,9 @@ class _SweptRound(_Round):
             sampled.system, sampled.rhs, sampled.threshold
         )
         self.level = float(residuals[-1])
+        if self.top >= 2 and sampled.system.points.shape[1] > 1:
+            size = sizes[min(bisect_left(sizes, sizes[self.top] / 2), self.top - 2)]
+            self.smaller = size, float(residuals[size - 1])
         # On a plateau, the size where it starts is as accurate and fits less of the noise.
         start = np.count_nonzero(residuals > _KNEE * self.level) + 1
         self.knee = sizes[min(bisect_left(sizes, start), self.top)]
@@ -174,6 +180,8 @@ class _Rounds:
         ):
             return cause
         grown = bisect_right(self._sizes, _growth(this, self._earlier) * size) - 1
+        if (needed := _needed(this, this.smaller)) < _BOLDEST:
+            grown = bisect_left(self._sizes, max(needed, _LEAST_GROWTH) * size)
         self._top = min(max(grown, self._top + 1), len(self._sizes) - 1)
         self._earlier, self._round = this, None
         return ""
@@ -218,13 +226,19 @@ def _favour_sweeps(solver: type) -> float:
 def _growth(this: _Round, earlier: _Round | None) -> float:
     """The factor by which the next round's size exceeds this one's."""
     system, error = this.sampled.system, this.level
-    size, dimension = system.size, system.points.shape[1]
-    if dimension == 1 and supports(system, Dual):
+    if system.points.shape[1] == 1 and supports(system, Dual):
         # Such rounds are cheap, and a grid three times as fine reuses these samples.
         return 9 if earlier is None and error > UNRESOLVED else 3
-    if earlier is None or not 0 < error < earlier.level < math.inf:
-        return 2
-    # Expect the error to keep falling geometrically in the size along one axis.
-    steps = math.log(error / (this.sampled.tolerance or error)) / math.log(earlier.level / error)
-    last_step = 1 - (earlier.sampled.system.size / size) ** (1 / dimension)
-    return float(min(max(1.1 * (1 + max(steps, 0) * last_step) ** dimension, 1.25), 2))
+    needed = _needed(this, (earlier.sampled.system.size, earlier.level) if earlier else None)
+    return min(max(1.1 * needed, _LEAST_GROWTH), 2)
+
+
+def _needed(this: _Round, smaller: tuple[int, float] | None) -> float:
+    """The growth that will do, if the error keeps falling geometrically along one axis."""
+    system, error = this.sampled.system, this.level
+    if not (smaller and 0 < error < smaller[1] < math.inf):
+        return math.inf
+    dimension = system.points.shape[1]
+    steps = math.log(error / (this.sampled.tolerance or error)) / math.log(smaller[1] / error)
+    last_step = 1 - (smaller[0] / system.size) ** (1 / dimension)
+    return float((1 + max(steps, 0) * last_step) ** dimension)
