@@ -6,30 +6,43 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from attrs import evolve
 
 from framekit import Approximation, DomainError, InputError
-from framekit.plugin import EPS, Array, Piecewise, norm, padded, supports
+from framekit.plugin import (
+    EPS,
+    Array,
+    Dictionary,
+    Domain,
+    Piecewise,
+    Separable,
+    norm,
+    padded,
+    supports,
+)
 from framekit_calculus._accuracy import norm_of, tolerance_of
 from framekit_calculus._composite import Composite
 from framekit_calculus._derived import exactly, refit
 from framekit_calculus._protocols import Local
 from framekit_calculus._roots import crossings
 from framekit_calculus._segments import Segments
+from framekit_tensor import Tensor
 
 _TRIED = 20_000  # random points, among which a fit in 2-D or 3-D must change sign to make a break
 _PROBES = 256  # random points, at which the operands' sizes are measured
+_CREST, _FINE = 20, 1e-8  # an end errs by so many tolerances, which count up to this one
 _STEPS = np.sign, np.heaviside
 _AT_ZERO = np.absolute, np.fabs, *_STEPS
 _AT_CROSSING = np.maximum, np.minimum, np.fmax, np.fmin
 
 
 def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
-    operands = [each for each in inputs if isinstance(each, Approximation)]
+    domain = _shared_domain([each for each in inputs if isinstance(each, Approximation)])
     inputs = tuple(
-        each if isinstance(each, Approximation) else _number(ufunc, each) for each in inputs
+        _on(domain, each) if isinstance(each, Approximation) else _number(ufunc, each)
+        for each in inputs
     )
-    if any(each.domain != operands[0].domain for each in operands):
-        raise DomainError("the approximations have different domains; fit both on one")
+    operands = [each for each in inputs if isinstance(each, Approximation)]
     if "d" * ufunc.nin + "->d" not in ufunc.types:
         raise InputError(f"{ufunc.__name__} is for integers or truth values; apply it to F(x)")
 
@@ -48,6 +61,28 @@ def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
         floor = 8 * EPS * _spread(operands) * sum(_rounded_size(each, points) for each in operands)
     tol = max(tolerance_of(*operands), 1e-14)
     return refit(function, operands, tol, floor, _kinks(ufunc, inputs))
+
+
+def _shared_domain(operands: list[Approximation]) -> Domain:
+    """An inverse's interval may reach beyond the true one, by the inverted fit's error."""
+    narrowest = min((each.domain for each in operands), key=lambda domain: domain.measure)
+    ends, tol = np.array(narrowest.bounds), min(tolerance_of(*operands), _FINE)
+    for domain in (each.domain for each in operands if each.domain != narrowest):
+        are_intervals = all(
+            each.dimension == 1 and len(each.intervals) == 1 for each in (domain, narrowest)
+        )
+        reach = _CREST * tol * abs(ends[np.isfinite(ends)]).max(initial=0)
+        if not (
+            are_intervals
+            and np.allclose(domain.bounds, ends, rtol=0, atol=reach)
+            and domain.contains(ends[np.isfinite(ends)][:, None]).all()
+        ):
+            raise DomainError("the approximations have different domains; fit both on one")
+    return narrowest
+
+
+def _on(domain: Domain, fit: Approximation) -> Approximation:
+    return fit if fit.domain == domain else evolve(fit, domain=domain)
 
 
 def _kinks(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> list[Any]:
@@ -136,17 +171,40 @@ def _linear_terms(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> list[tuple[Any, A
     return []
 
 
+def _in_one_dictionary(operands: list[Approximation]) -> tuple[Dictionary, list[Array]] | None:
+    """One that holds them all, and their coefficients in it. Tensors may differ in their order."""
+    first, size = operands[0].dictionary, max(each.size for each in operands)
+    if all(each.dictionary == first for each in operands):
+        return first, [padded(each.coefficients, size) for each in operands]
+    tensors = [each.dictionary for each in operands if supports(each.dictionary, Separable)]
+    if len(tensors) < len(operands) or any(each.factors != tensors[0].factors for each in tensors):
+        return None
+    cubes = []
+    for tensor, each in zip(tensors, operands, strict=True):
+        shape, order = tensor.layout(each.size)
+        cubes.append(np.zeros(shape, each.coefficients.dtype))
+        cubes[-1].flat[order] = each.coefficients
+    widest = np.max([cube.shape for cube in cubes], axis=0)
+    common = Tensor(*tensors[0].factors, proportion=widest.tolist())
+    shape, order = common.layout(int(widest.prod()))
+    if shape != tuple(widest):  # its factors grow by steps of several functions
+        return None
+    whole = (np.pad(cube, [(0, n) for n in widest - cube.shape]) for cube in cubes)
+    return common, [cube.ravel()[order] for cube in whole]
+
+
 def _combination(terms: list[tuple[Any, Any]], points: Array) -> Approximation | None:
     """A linear combination of coefficients, if one dictionary holds every term."""
     fits = [(factor, each) for factor, each in terms if isinstance(each, Approximation)]
     constant = sum(factor * each for factor, each in terms if not isinstance(each, Approximation))
     operands = [each for _, each in fits]
-    dictionary, size = operands[0].dictionary, max(each.size for each in operands)
-    if any(each.dictionary != dictionary for each in operands):
+    if not (shared := _in_one_dictionary(operands)):
         return None
+    dictionary, rows = shared
+    size = len(rows[0])
     coefficients = np.zeros(size)
-    for factor, each in fits:
-        coefficients = coefficients + factor * padded(each.coefficients, size)
+    for (factor, _), row in zip(fits, rows, strict=True):
+        coefficients = coefficients + factor * row
     if constant and supports(dictionary, Local):
         if not (shifted := dictionary.plus(coefficients, constant)):
             return None

@@ -16,6 +16,7 @@ from framekit.plugin import (
     Piecewise,
     Separable,
     Singular,
+    dictionary_on,
     operations,
     reported,
     singular_points,
@@ -100,8 +101,17 @@ def _worth_trying(operands: Sequence[Approximation], start: Any) -> list[Diction
     if start != "auto" and not supports(dictionaries[0], Singular):
         return []
     if domain.dimension > 1 and is_of_data(*operands):  # a smoother's frame is slow to solve in
-        return [each for each in dictionaries if not _is_smooth_sum(each, domain)]
-    return dictionaries
+        dictionaries = [each for each in dictionaries if not _is_smooth_sum(each, domain)]
+    return [each for each in dictionaries if not _is_reordered_default(each, domain)]
+
+
+def _is_reordered_default(dictionary: Dictionary, domain: Domain) -> bool:
+    """Its order was chosen for the operand, and the result is to get its own."""
+    if not supports(tensor := dictionary, Separable):
+        return False
+    default = dictionary_on(domain)
+    factors = getattr(default, "factors", ())
+    return dictionary != default and tensor.factors == factors
 
 
 def _is_smooth_sum(dictionary: Dictionary, domain: Domain) -> bool:

@@ -307,7 +307,7 @@ def cut(domain: Domain, dictionary: Dictionary | None, breaks: Any) -> Dictionar
         raise InputError("breaks must be a list, as in breaks=[0.3, 1]") from None
 
 
-def guide(domain: Domain, others: list[Dictionary], kinks: Sequence[Any]) -> Dictionary:
+def guide(domain: Domain, others: list[Dictionary], kinks: Sequence[Any]) -> Pieces:
     """Pieces whose search starts from what other pieces know, and from some likely breaks."""
     known = [each for each in others if isinstance(each, Pieces)]
     if domain.dimension > 1:

@@ -6,6 +6,7 @@ import numpy as np
 
 from framekit.plugin import EPS, Problem, norm
 
+FAST = 2**20  # the default max_size wherever a box has a fast transform
 BLIND = 1000  # an error this far above the residual lies between the grid's nodes
 UNRESOLVED = 0.3  # an error above this says nothing yet of the rate
 _TOWERING = 4  # the largest value over the root mean square

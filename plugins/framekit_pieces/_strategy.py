@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from attrs import frozen
 
-from framekit import Attempt, ConvergenceError, FramekitWarning
+from framekit import Approximation, Attempt, Box, ConvergenceError, FramekitWarning
 from framekit.plugin import (
     Array,
     Candidate,
@@ -17,6 +17,7 @@ from framekit.plugin import (
     Problem,
     Proposal,
     Search,
+    Separable,
     Strategy,
     Trial,
     Verdict,
@@ -24,10 +25,12 @@ from framekit.plugin import (
     iterate,
     supports,
 )
+from framekit_pieces._box.axes import Axes, factors_for
+from framekit_pieces._box.lines import Unsuited
 from framekit_pieces._cells.cells import Cells
 from framekit_pieces._cells.lookout import CellLookout
-from framekit_pieces._cells.sides import MOST_CUTS, cuts_in
-from framekit_pieces._dictionary import Pieces
+from framekit_pieces._cells.sides import MOST_CUTS, Cut, cuts_in
+from framekit_pieces._dictionary import Pieces, guide
 from framekit_pieces._line.inner import inner_error
 from framekit_pieces._line.intervals import ALL_OVER, Intervals
 from framekit_pieces._line.layout import Layout
@@ -35,6 +38,7 @@ from framekit_pieces._line.lookout import LineLookout
 from framekit_pieces._line.piece import Fitter
 from framekit_pieces._line.start import nothing, start
 from framekit_pieces._subdivision import Subdivision
+from framekit_tensor import Tensor
 
 
 class Doubtful(Protocol):
@@ -61,9 +65,12 @@ class Adaptive(Strategy):
         problem, first = search.problem, None
         if isinstance(problem.dictionary, Pieces):
             return _in_pieces(search, problem.dictionary)
+        own = _pieces_of(problem.samples.function)
+        if own and problem.may_adapt and problem.domain.dimension == 1:
+            return _in_pieces(search, guide(problem.domain, [own], []), may_be_whole=True)
         try:
-            if not cuts_in(problem.samples.function, problem.domain):
-                return _one_expansion(search, _lookout(search))
+            if not _cuts_of(problem):
+                return _by_axes(search) or _one_expansion(search, _lookout(search))
         except _Enough as stop:
             if stop.args:
                 raise search.failure(str(stop)) from None
@@ -91,8 +98,40 @@ class Adaptive(Strategy):
         raise search.failure(ALL_OVER)
 
 
+def _pieces_of(function: object) -> Pieces | None:
+    if isinstance(function, Approximation) and isinstance(function.dictionary, Pieces):
+        return function.dictionary
+    return None
+
+
+def _cuts_of(problem: Problem) -> tuple[Cut, ...]:
+    """The curved breaks that f shows, as a formula or as a fit."""
+    function, domain = problem.samples.function, problem.domain
+    if domain.dimension > 1 and (pieces := _pieces_of(function)):
+        return pieces.breaks
+    return cuts_in(function, domain)
+
+
+def _by_axes(search: Search) -> Trial | None:
+    """On a box, lines through f show at once what a smooth one needs."""
+    if not (search.problem.may_adapt and search.problem.domain.dimension > 1):
+        return None
+    try:
+        factors = factors_for(search)
+        return iterate(search, Axes(search, factors)) if factors else None
+    except Unsuited as stop:
+        if stop.is_local:
+            raise _Enough from None
+    return None
+
+
 def _one_expansion(search: Search, watch: Callable[[Attempt], None] | None = None) -> Trial:
-    whole = search.within(progress=watch)
+    domain, dictionary = search.problem.domain, search.problem.dictionary
+    is_free = search.problem.may_adapt and domain.dimension > 1
+    if is_free and domain != Box(*domain.bounds) and supports(dictionary, Separable):
+        # A solve would pay dearly for the tensor's corner, which adds little.
+        dictionary = Tensor(*dictionary.factors, total_degree=True)
+    whole = search.within(dictionary=dictionary, progress=watch)
     trial: Trial = choose("strategy", whole.problem).run(whole)
     return trial
 
@@ -118,7 +157,7 @@ def _in_pieces(search: Search, request: Pieces, may_be_whole: bool = False) -> T
     pieces, aim = request.on(domain), search.within().problem
     assert isinstance(pieces, Pieces)
     if domain.dimension > 1:
-        own = [cut for cut in cuts_in(function, domain) if cut not in pieces.breaks]
+        own = [cut for cut in _cuts_of(aim) if cut not in pieces.breaks]
         pieces = Pieces(pieces.base, (*pieces.breaks, *own)[:MOST_CUTS], pieces.box)
         cells = Cells(search, aim, pieces.reference, pieces.breaks)
         return iterate(search, Subdivision(search, aim, cells, pieces.holding))

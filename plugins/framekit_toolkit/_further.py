@@ -6,7 +6,8 @@ from weakref import WeakSet
 
 import numpy as np
 
-from framekit.plugin import Array, Expression, Problem, norm, supports
+from framekit import Approximation
+from framekit.plugin import Array, Expression, Piecewise, Problem, norm, supports
 from framekit_toolkit._features import narrow_features
 from framekit_toolkit._look import witness
 
@@ -26,11 +27,19 @@ class Known(Protocol):
 
 
 def look_inside(problem: Problem) -> None:
-    """Make evidence of the narrow features that f's formula shows, if it has one."""
+    """Make evidence of the narrow features that f's formula shows, or its pieces if it is a fit."""
     if problem.samples in _SEEN_INSIDE:
         return
     _SEEN_INSIDE.add(problem.samples)
-    points, spacings = narrow_features(problem.samples.function, problem.domain)
+    function = problem.samples.function
+    points, spacings = narrow_features(function, problem.domain)
+    if isinstance(function, Approximation) and supports(function.dictionary, Piecewise):
+        boxes = function.dictionary.boxes()
+        boxes = boxes[np.isfinite(boxes).all(axis=(1, 2))]
+        points, spacings = (
+            boxes.mean(axis=2),
+            np.ptp(boxes, axis=2) / _AMPLE ** (1 / boxes.shape[1]),
+        )
     if len(points):
         volume = problem.domain.measure if math.isfinite(problem.domain.measure) else 1.0
         witness(problem, points, np.sqrt(_AMPLE * spacings.prod(axis=1) / volume))

@@ -333,16 +333,75 @@ def integrals_against_quad():
         )
 
 
-def error_in(domain, approximation, f):
-    points = fk.create("domain", domain).random_points(200_000, np.random.default_rng(0)).T
+def error_in(domain, approximation, f, count=200_000):
+    points = fk.create("domain", domain).random_points(count, np.random.default_rng(0)).T
     exact = f(*points)
     return np.linalg.norm(approximation(*points) - exact) / np.linalg.norm(exact)
+
+
+def plain_transform(f, dimension, tol):
+    """Grows a Chebyshev grid by half along each axis whose last terms are large. Counts calls."""
+    shape, calls = [16] * dimension, 0
+    while True:
+        axes = [np.cos(np.pi * (np.arange(n) + 0.5) / n) for n in shape]
+        terms = scipy.fft.dctn(f(*np.meshgrid(*axes, indexing="ij")))
+        ends = [np.linalg.norm(terms.take(range(-4, 0), axis)) for axis in range(dimension)]
+        is_short, calls = np.array(ends) > tol / 10 * np.linalg.norm(terms), calls + terms.size
+        if not is_short.any():
+            return calls
+        shape = np.where(is_short, np.multiply(shape, 3) // 2, shape)
+
+
+@row
+def boxes_against_a_plain_transform():
+    for text, tol in [
+        ("cos(20*(x + y^2))", 1e-10),
+        ("cos(400*(x + y^2))", 1e-10),
+        ("cos(12*(x + y*z))", 1e-10),
+        ("1/(1 + 5*(x^2 + y^2 + z^2))", 1e-10),
+        ("exp(-40*(x^2 + y^2 + z^2 - 0.56)^2)", 1e-6),
+    ]:
+        f, box = Expression(text), [INTERVAL] * (3 if "z" in text else 2)
+        work = functools.partial(fk.fit, f, box, tol)
+        peer = functools.partial(plain_transform, f, len(box), tol)
+        (ours, plain), found, calls = seconds(work, peer), work(), peer()
+        used = found.report.evaluations
+        yield (
+            f"`{text}`, {tol:.0e}",
+            f"{show(ours)}, {used:,} calls, error {error_in(box, found, f, 20_000):.0e}",
+            f"a plain DCT: {show(plain)}, {calls:,} calls",
+            f"{ours / plain:.1f}× the time, {used / calls:.1f}× the calls",
+        )
+    for text, box in [
+        ("exp(-40*(x^2 + y^2 + z^2 - 0.56)^2)", [INTERVAL] * 3),
+        ("z*erfc((z - y)/3)*j0(x*z)*exp(-(y - 40)^2/8)", [(0.03, 1), (10, 60), (0, 50)]),
+    ]:
+        ours, memory = in_fresh_process(f"fk.fit({text!r}, {box})")
+        error = error_in(box, fk.fit(text, box), Expression(text), 20_000)
+        yield f"`{text}`, 1e-10", f"{show(ours)}, {memory:.2f} GB, error {error:.0e}", "", ""
+
+
+@row
+def fits_of_fits_in_space():
+    start = time.perf_counter()
+    peak = fk.fit("exp(-200*((x - 0.2)^2 + y^2 + z^2))", "ball", 1e-5)
+    unit, smooth = time.perf_counter() - start, fk.fit("exp(x + y*z) - 1.2", "ball", 1e-7)
+    for label, work in [
+        ("`np.exp(F)`, for F = exp(x + yz) − 1.2 on the ball, 1e-7", lambda: np.exp(smooth)),
+        ("`abs(G)`, for G that peak on the ball, 1e-5", lambda: abs(peak)),
+        ("`F * G`", lambda: smooth * peak),
+        ("`G.compile()`", peak.compile),
+    ]:
+        ours = timed(work)
+        yield label, show(ours), f"making G: {show(unit)}", f"{ours / unit:.1f}× the time"
 
 
 @row
 def cells_against_one_expansion():
     corner = "polygon([(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)])"
     for text, domain, tol in [
+        ("cos(10*(x + y^2))", "disk", 1e-10),
+        ("exp(x + y + z)", "ball", 1e-10),
         ("exp(-1000*((x - 0.2)^2 + y^2))", "disk", 1e-8),
         ("hypot(x - 0.1, y - 0.23)", "disk", 1e-8),
         ("abs(x - y^3)", "disk", 1e-8),
@@ -352,8 +411,8 @@ def cells_against_one_expansion():
     ]:
         start, found = time.perf_counter(), fk.fit(text, domain, tol)
         ours, work = time.perf_counter() - start, functools.partial(fk.fit, text, domain, tol)
-        ours = ours if domain == "ball" else seconds(work)[0]
-        (unit,) = seconds(lambda: fk.fit("cos(10*(x + y^2))", "disk", 1e-8))
+        ours = ours if ours > 2 else seconds(work)[0]
+        (unit,) = seconds(lambda: fk.fit("cos(10*(x + y^2))", "disk", 1e-8, dictionary="chebyshev"))
         error = error_in(domain, found, Expression(text))
         yield (
             f"`{text}` on the {domain.replace(corner, 'L-shape')}, {tol:.0e}",

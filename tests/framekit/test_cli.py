@@ -44,7 +44,7 @@ def test_a_function_from_a_file(tmp_path, workers):
         json.loads(framekit("fit", "--function", "model.py:f", *common, cwd=tmp_path).stdout)[
             "size"
         ]
-        == 4
+        == 6
     )
     failed = framekit("fit", "--function", "model.py:g", *common, cwd=tmp_path)
     assert failed.returncode == 2

@@ -151,7 +151,7 @@ def test_max_size_ends_with_the_best_so_far():
 def test_the_memory_limit_ends_a_search_with_the_best_so_far(monkeypatch):
     monkeypatch.setenv("FRAMEKIT_MEMORY_LIMIT", "5MB")
     with pytest.raises(fk.ConvergenceError, match="memory") as caught:
-        fk.fit("1/(1.01 - x*y - x/2)^2", "disk", tol=1e-13)
+        fk.fit("1/(1.01 - x*y - x/2)^2", "disk", tol=1e-13, dictionary="chebyshev")
     assert caught.value.best.size > 50
 
 

@@ -185,3 +185,10 @@ def test_a_round_end_is_kept(f, domain, ends):
 def test_a_doubtful_end_is_taken(f, domain, tol, norm):
     ends, found = np.array(domain, float), fk.fit(f, domain, tol, norm=norm).inverse()
     assert found(Expression(f)(ends)) == pytest.approx(ends, abs=100 * tol)
+
+
+def test_an_inverse_combines_with_a_fit_on_the_true_range():
+    total = fk.fit("sin(x)", (0, np.pi / 2)).inverse() + fk.fit("x", (0, 1))
+    assert total(0.5) == pytest.approx(np.pi / 6 + 0.5, abs=1e-8)
+    with pytest.raises(fk.DomainError, match="different domains"):
+        fk.fit("x", (0, 1 + 1e-8)) + fk.fit("x", (0, 1))

@@ -58,7 +58,7 @@ def test_a_slice_of_the_battery(number):
         ("sqrt(x) + y", UNIT, 1e-8),
         ("exp(30j*hypot(x, y))", "disk", 1e-7),
         ("1e150*hypot(x, y)", "disk", 1e-6),
-        (bump, SQUARE, 1e-10),
+        (bump, "disk", 1e-10),
         ("exp(-200*((x - 0.2)^2 + y^2 + z^2))", "ball", 1e-4),
     ],
 )

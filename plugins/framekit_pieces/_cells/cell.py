@@ -48,6 +48,7 @@ class Cell:
     error: float = math.inf
     excess: float = math.inf
     worst: int = 0
+    fall: float = 1.0  # the factor by which its last two degrees lowered the error
     noise: float = 0.0
     is_final: bool = False
     # Once it is split: along each axis, where; and the parts that are not empty.
@@ -104,8 +105,9 @@ class Cell:
             yield self
 
     def split(self, splits: list[tuple[int, float]], degree: int, known_points: Array) -> None:
+        """With no splits, its one child is itself at another degree."""
         seeds = self.seeds if self.inside is None else self.points
-        self.splits, axes, positions = splits, *map(list, zip(*splits, strict=True))
+        self.splits, axes, positions = splits, [k for k, _ in splits], [at for _, at in splits]
         of_known, of_seeds = (
             each[:, axes] >= positions for each in (known_points[self.known], seeds)
         )

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from framekit.plugin import (
-    EPS,
     Array,
     Batch,
     Candidate,
@@ -17,6 +16,7 @@ from framekit.plugin import (
     supports,
 )
 from framekit_pieces._cells.cell import Cell, grid_count, lay
+from framekit_pieces._cells.degrees import Degrees
 from framekit_pieces._cells.fitting import Fitter
 from framekit_pieces._cells.outlook import Outlook
 from framekit_pieces._cells.products import size_at
@@ -34,8 +34,6 @@ _AIM = 0.4  # of the error allowed, at which a series is cut off
 # Of it, at which a cell is left alone. At the tip of a cone, the error is twice that at the nodes.
 _ENOUGH = {"l2": 0.85, "max": 0.45, "relative": 0.45}
 _SCOUTS = 2048  # random samples, if there are no earlier ones, which show the sides of the breaks
-_WAVE_DEGREES = 24, 12  # in 2-D and 3-D: beyond these, a cut cell's QR costs more than it saves
-_SPARE = 1  # degrees, against a forecast that is too low
 _TIP = 2  # a largest error this many times that at the nodes is at a singular point between them
 _STALLED = 4  # a generation gains less than this factor only beside a singularity, or in noise
 _NOISE_CELLS = 16  # noise stalls many cells, and a singular point only a few
@@ -50,17 +48,10 @@ class Cells:
         self._fitter, self._splitter = Fitter(aim, base), Splitter(aim)
         self._outlook = Outlook(search, self._region)
         self._points, self._values, codes = self._earlier()
-        dimension, digits = aim.domain.dimension, -math.log10(max(aim.tol, EPS))
-        self._high = _WAVE_DEGREES[dimension - 2]
-        # Beside a singularity, each degree gains a fixed factor, so the digits set the degree.
-        self._low = int(
-            min(max((1.5, 1.0)[dimension - 2] * digits + 2, 8), (18, 12)[dimension - 2])
-        )
         span, sides = np.array(aim.domain.bounds), np.unique(codes).tolist()
-        while self._low > 1 and len(sides) * size_at(self._low, dimension) > search.limit:
-            self._low -= 1
+        self._degrees = Degrees(aim, search.limit / len(sides), _ENOUGH[aim.norm])
         self._roots = [
-            Cell(span, code, self._low, np.flatnonzero(codes == code), self._points[:0])
+            Cell(span, code, self._degrees.low, np.flatnonzero(codes == code), self._points[:0])
             for code in sides
         ]
         self._leaves, self._parents, self._new = list[Cell](), list[Cell](), self._roots
@@ -125,7 +116,10 @@ class Cells:
             points = np.array([cell.points[cell.worst] for cell in failing])
             values = np.array([cell.values[cell.worst] for cell in failing])
             self._problem.samples.show(Batch(points, np.zeros(len(failing)), values))
-        return self._carry_out(failing, self._splitter.plans(failing))
+        raised = [(cell, degree) for cell in failing if (degree := self._degrees.raised(cell))]
+        kept = {cell for cell, _ in raised}
+        failing = [cell for cell in failing if cell not in kept]
+        return self._carry_out(failing, self._splitter.plans(failing), raised)
 
     def split_at(self, pieces: Sequence[Cell], points: Array) -> str:
         values, plans = self._problem.samples.look(points, fresh=True), self._splitter.plans(pieces)
@@ -199,14 +193,17 @@ class Cells:
             allowed = unit / gauge.excess(padded, unit, np.arange(len(spans)), extents)
         return np.asarray(np.fmax(np.maximum(allowed, nodes.floor), 1e-300))
 
-    def _carry_out(self, cells: Sequence[Cell], plans: list[Plan]) -> str:
+    def _carry_out(
+        self, cells: Sequence[Cell], plans: list[Plan], raised: Sequence[tuple[Cell, int]] = ()
+    ) -> str:
         for cell, plan in zip(cells, plans, strict=True):
             cell.is_final = not plan.splits
         work = [
-            (cell, plan, self._degree(cell, plan))
+            (cell, plan, self._degrees.of_children(cell, plan))
             for cell, plan in zip(cells, plans, strict=True)
             if plan.splits
         ]
+        work += [(cell, Plan([]), degree) for cell, degree in raised]
         if self._size > self._search.limit:
             return self._causes.too_large()
         if not work:
@@ -224,19 +221,6 @@ class Cells:
             self._parents.append(cell)
             self._new += cell.children.values()
         return ""
-
-    def _degree(self, cell: Cell, plan: Plan) -> int:
-        """That of a cell's children. A near miss needs less once it is halved."""
-        if not (plan.is_wave and cell.level):
-            return self._low
-        if cell.inside is None or len(cell.span) == 2 or not 1 < cell.excess < math.inf:
-            return self._high  # a lower one pays only where the solves are the whole cost
-        # A wave's error at degree k is (c/k)^k, and c shrinks with the cell.
-        gained = math.log(max(abs(cell.values).max() / cell.error, 1))
-        c = cell.degree * math.exp(-gained / cell.degree) / 2 ** (len(plan.splits) / len(cell.span))
-        wanted = gained + math.log(cell.excess)
-        enough = (k for k in range(self._low, self._high) if k * math.log(k / c) >= wanted)
-        return min(next(enough, self._high) + _SPARE, self._high)
 
     def _without_noise(self, failing: Sequence[Cell]) -> Sequence[Cell]:
         """Where splitting gains nothing, measure f's noise, and let off what it explains."""

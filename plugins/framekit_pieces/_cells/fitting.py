@@ -24,6 +24,7 @@ from framekit_pieces._cells.cell import OVERSAMPLING, Cell, grid_count
 from framekit_pieces._cells.region import shares, ticks
 from framekit_pieces._frame import DAMPING, Frame
 
+_SOLVED = 2.5  # rows to a function in a cut cell's QR; in the mean, more gain little
 _CREST = 8  # a truncated product's largest error, at a corner, over its root mean square
 
 
@@ -67,7 +68,8 @@ class Fitter:
         squares = abs(rotated[:, :0:-1] / scale) ** 2
         tails = np.pad(squares.cumsum(axis=1)[:, ::-1], [(0, 0), (0, 1)])
         tails += (left_over**2).sum(axis=1, keepdims=True)
-        sizes = self._sizes(scale * np.sqrt(tails / values.shape[1]), aims[:, None])
+        residuals = np.sqrt(tails / values.shape[1])
+        sizes = self._sizes(scale * residuals, aims[:, None])
         rotated *= np.arange(rotated.shape[1]) < sizes[:, None]
         solutions = scipy.linalg.solve_triangular(frame.triangle, rotated.T, check_finite=False).T
         errors = abs(_times(rotated, frame.basis.T) - values)
@@ -75,6 +77,7 @@ class Fitter:
         for k, cell in enumerate(cells):
             cell.coefficients = solutions[k, : sizes[k]].copy()
             cell.error, cell.worst = float(measured[k]), int(errors[k].argmax())
+            cell.fall = _fall(cell, residuals[k])
 
     def _cut(self, cell: Cell, aim: float, known_points: Array, known_values: Array) -> None:
         size = products.size_at(cell.degree, len(cell.span))
@@ -83,13 +86,18 @@ class Fitter:
         values = np.concatenate([cell.values, known_values[::-stride]])
         size = max(1, min(size, int(1.2 * len(points) / OVERSAMPLING)))
         matrix = products.matrix(self._base, products.to_reference(points, cell.box), cell.degree)
-        system = _Block(self._base, points, matrix[:, :size])
+        rows = np.arange(len(points))
+        if not self._is_pointwise:  # those that are left out of the solve still count in the error
+            spare = self._problem.rng.permutation(len(cell.points))[int(_SOLVED * size) :]
+            rows = np.delete(rows, spare)
+        system = _Block(self._base, points[rows], matrix[:, :size].T.take(rows, axis=1).T)
         solver = self._solver = self._solver or choose("solver", system)
         scale = float(abs(values).max()) or 1.0
-        rhs, threshold = system.rhs(values / scale), max(min(aim / scale, 0.1) / 100, 4 * EPS)
+        rhs, threshold = system.rhs(values[rows] / scale), max(min(aim / scale, 0.1) / 100, 4 * EPS)
         if supports(solver, Sweeping):
             residuals, solution = solver.sweep(system, rhs, threshold)
             cell.coefficients = scale * solution(int(self._sizes(scale * residuals, aim)))
+            cell.fall = _fall(cell, residuals)
         else:
             cell.coefficients = scale * solver.factorize(system, threshold, self._problem.rng)(rhs)
         # A product this small gains nothing from BLAS, whose threads would fight the solver's.
@@ -114,6 +122,11 @@ class Fitter:
         """Where even the full size misses, the start of the plateau is as good."""
         enough = np.maximum(aims / (_CREST if self._is_pointwise else 1), 1.2 * residuals[..., -1:])
         return np.asarray((residuals <= enough).argmax(axis=-1) + 1)
+
+
+def _fall(cell: Cell, residuals: Array) -> float:
+    earlier = min(products.size_at(max(cell.degree - 2, 0), len(cell.span)), len(residuals))
+    return float(residuals[earlier - 1] / (residuals[-1] or 1))
 
 
 def _times(left: Array, right: Array) -> Array:

@@ -4,26 +4,25 @@ import math
 
 from framekit import Attempt
 from framekit.plugin import Search
-from framekit_pieces._signs import BLIND, UNRESOLVED, spans_too_much, towers
+from framekit_pieces._signs import BLIND, FAST, UNRESOLVED, spans_too_much, towers
 
-# On a box, a size costs one transform. Elsewhere it costs a solve, which passes a few tenths of a
-# second at about the first figure, and the cells' few seconds at about the second.
-_PATIENCE, _LARGEST = 380, (2500, 4000)
+# On a box, a size costs one transform. Elsewhere it costs a solve, which is next to nothing up
+# to the first figure, and as much as a search of cells at about the second.
+_PATIENCE, _LARGEST = 200, (450, 700)
 _BOX_PATIENCE, _BOX_LARGEST = 3000, (40_000, 100_000)  # larger, since a box has fast solves
-_FAST = 2**20  # the default max_size wherever there is such a transform
 _PEAKED = 100  # a largest error this far above the mean sits in one place
 _CREST = 20  # how far above the mean it is expected
 _REJECTIONS = 8  # near misses, whose searches for the largest error cost more than cells would
 _BRISK = 5  # an order of convergence at which the next size ends such misses
 _GROWN = 1.2  # sizes closer than this tell nothing of the rate
-_EARLY = 2.5  # an entire function speeds up, so a first forecast may be this much too high
+_EARLY = 1.5  # an entire function speeds up, so a first forecast may be this much too high
 _QUICKENING = 1.1  # from one size to the next, of a smooth function's order of convergence
 
 
 class CellLookout:
     def __init__(self, search: Search) -> None:
         self._problem, dimension = search.problem, search.problem.domain.dimension
-        self._is_fast = search.sampler.max_size(search.problem) >= _FAST
+        self._is_fast = search.sampler.max_size(search.problem) >= FAST
         self._patience = _BOX_PATIENCE if self._is_fast else _PATIENCE
         self._largest = (_BOX_LARGEST if self._is_fast else _LARGEST)[dimension - 2]
         self._is_pointwise = search.problem.norm != "l2"
@@ -42,6 +41,8 @@ class CellLookout:
             is_local = attempt.error > min(
                 max(peaked * attempt.residual, _CREST * problem.tol), BLIND * attempt.residual
             )
+            if size > self._largest and not (self._is_fast or attempt.accepted):
+                return True
             return size >= _PATIENCE and (
                 self._rejections >= _REJECTIONS or (is_local and size >= self._patience)
             )
