@@ -155,6 +155,8 @@ def _weights(distances: Array, values: Array, is_far: bool, rough: bool) -> Weig
         lead = 0.0
     elif estimates[1] and estimates[1].power < 0:  # f passes zero as a weak pole takes over
         lead = estimates[1].power
+    elif abs(values[-1]) < abs(values[len(values) // 2 :]).max():  # and so it may with no pole
+        lead = 0.0
     else:
         lead = round(last, 2)
     with np.errstate(all="ignore"):
