@@ -8,7 +8,14 @@ from typing import Any, Protocol
 import numpy as np
 from attrs import frozen
 
-from framekit import Approximation, Attempt, Box, ConvergenceError, FramekitWarning
+from framekit import (
+    Approximation,
+    Attempt,
+    Box,
+    ConvergenceError,
+    FramekitWarning,
+    MemoryLimitError,
+)
 from framekit.plugin import (
     Array,
     Candidate,
@@ -122,6 +129,8 @@ def _by_axes(search: Search) -> Trial | None:
     except Unsuited as stop:
         if stop.is_local:
             raise _Enough from None
+    except MemoryLimitError:  # the usual way ends with the best fit that there is room for
+        pass
     return None
 
 

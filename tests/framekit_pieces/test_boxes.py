@@ -106,3 +106,9 @@ def test_a_fit_of_a_fit_keeps_its_narrow_peak(domain):
     squares, point = ("(x - 0.37)^2", [0.37]) if is_line else ("(x - 0.37)^2 + y^2", [0.37, 0])
     first = fk.fit(f"x + exp(-1e9*({squares}))", domain, 1e-8, norm="max")
     assert fk.fit(first, domain, 1e-5, norm="max")(*point) == pytest.approx(1.37, abs=1e-4)
+
+
+def test_a_grid_beyond_the_memory_limit_leaves_a_best_fit(monkeypatch):
+    monkeypatch.setenv("FRAMEKIT_MEMORY_LIMIT", "20MB")
+    with pytest.raises(fk.ConvergenceError, match="memory"):
+        fk.fit("cos(400*(x + y^2))", SQUARE)

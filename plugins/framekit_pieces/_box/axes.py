@@ -29,6 +29,7 @@ _GROWTH = 1.25  # of every axis, where the lines show no reason for a miss
 # In 2-D and 3-D, a size that takes as long as the cells around one sharp point do. Elsewhere cells
 # cost about this many times what the ordinary lines' sizes would.
 _FEW_CELLS, _CELL_COST = (200_000, 2_500_000), 10
+_CALLS = 3  # of f for each function, with those of the check
 _POINTWISE = 4  # times as much is what a function costs where the check seeks the largest error
 
 
@@ -56,7 +57,8 @@ class Axes:
 
     def solve(self) -> Attempt:
         size = math.prod(self._shape.tolist())
-        if size > self._search.limit:
+        samples = self._problem.samples
+        if size > min(self._search.limit, (samples.budget - samples.evaluations) / _CALLS):
             raise Unsuited
         tensor = Tensor(*self._factors, proportion=self._shape.tolist())
         inner = self._search.within(dictionary=tensor)
