@@ -43,6 +43,15 @@ from framekit._interfaces.sampler import Sampler
 from framekit._interfaces.samples import Batch, describe_point
 from framekit._interfaces.scaling import scaled
 from framekit._interfaces.solver import Solver, Sweep, Sweeping
+from framekit._interfaces.splines import (
+    Band,
+    Banded,
+    Changing,
+    Jointed,
+    band_of,
+    is_nested,
+    joints_of,
+)
 from framekit._interfaces.strategy import Proposal, Strategy, Trial
 from framekit._interfaces.system import (
     Dual,
@@ -66,11 +75,14 @@ __all__ = [
     "EPS",
     "Array",
     "Axis",
+    "Band",
+    "Banded",
     "Batch",
     "Boundary",
     "Bounds",
     "BudgetError",
     "Candidate",
+    "Changing",
     "Criterion",
     "Dictionary",
     "Differentiable",
@@ -82,6 +94,7 @@ __all__ = [
     "Grid",
     "Integrable",
     "IntervalDictionary",
+    "Jointed",
     "Kronecker",
     "LinearMap",
     "Measuring",
@@ -108,6 +121,7 @@ __all__ = [
     "along_axes",
     "as_function",
     "axes_of",
+    "band_of",
     "bidders",
     "blocks",
     "by_parts",
@@ -125,7 +139,9 @@ __all__ = [
     "gauss_rule",
     "hookimpl",
     "is_enabled",
+    "is_nested",
     "iterate",
+    "joints_of",
     "keeping_masks",
     "mesh",
     "norm",

@@ -19,6 +19,7 @@ from framekit._base.errors import DomainError, FramekitError, InputError
 from framekit._interfaces.dictionary import Dictionary, Piecewise, Scalar
 from framekit._interfaces.domain import Domain
 from framekit._interfaces.samples import describe_point
+from framekit._interfaces.splines import joints_of
 from framekit._registry.component import supports
 from framekit._registry.plugins import OperationsByName
 from framekit._result.operations import Signatures
@@ -95,9 +96,12 @@ class Approximation(NDArrayOperatorsMixin):
 
     @property
     def breaks(self) -> Array:
-        """In 1-D, the points at which pieces meet, sorted. A single expansion has none."""
-        if self.domain.dimension > 1 or not supports(self.dictionary, Piecewise):
+        """In 1-D, the points at which pieces meet, sorted. A spline's are its kinks and jumps."""
+        if self.domain.dimension > 1:
             return np.empty(0)
+        if not supports(self.dictionary, Piecewise):
+            joints = joints_of(self.dictionary, self.size, order=1)
+            return joints[self.domain.contains(joints[:, None])]
         return np.intersect1d(*self.dictionary.boxes()[:, 0].T)
 
     def __call__(self, *coordinates: ArrayLike, outside: Outside = "raise") -> Any:

@@ -16,12 +16,13 @@ from framekit._interfaces.dictionary import (
     Singular,
 )
 from framekit._interfaces.grid import FastTransform, Grid
+from framekit._interfaces.splines import band_of, is_nested, joints_of
 from framekit._registry.component import supports
 from framekit.testing._common import checked_component, require, require_close
 
 
 def check_dictionary(dictionary: Any, domain: Any = (-0.5, 1.5)) -> None:
-    """The functions must be nested, and all that is optional must agree with `matrix`."""
+    """The functions must be nested or say that they are not, and the rest agree with `matrix`."""
     domain = create("domain", domain)
     dictionary = checked_component(
         "dictionary", checked_component("dictionary", dictionary).on(domain)
@@ -43,7 +44,9 @@ def check_dictionary(dictionary: Any, domain: Any = (-0.5, 1.5)) -> None:
     require(np.isfinite(largest).all(), "matrix must be finite in the domain")
     for size in {*sizes[:3], sizes[len(sizes) // 2], sizes[-1]}:
         matrix = dictionary.matrix(points, size)
-        require_close(matrix, largest[:, :size], 1e-12, "a size must be the start of a larger one")
+        if is_nested(dictionary):
+            breach = "a size must be the start of a larger one, unless it changes_with_size"
+            require_close(matrix, largest[:, :size], 1e-12, breach)
         require(len(dictionary.resolution(size)) == domain.dimension, "resolution needs each axis")
         for coefficients in (rng.standard_normal(size), rng.standard_normal(size) * (1 + 2j)):
             values = dictionary.evaluate(coefficients, points)
@@ -63,6 +66,11 @@ def _check_shortcuts(dictionary: Dictionary, coefficients: Array, points: Array)
         found = [scalar.at(coefficients, x) for x in points[:, 0].tolist()]
         values = [b if a is None else a for a, b in zip(found, expected, strict=True)]
         require_close(np.array(values), expected, 1e-11, "at must agree with evaluate")
+    if band := band_of(dictionary, points, size):
+        sums = (band.values * coefficients[band.columns]).sum(axis=1)
+        require_close(sums, expected, 1e-11, "band must agree with matrix")
+    for axis in range(points.shape[1]):
+        require((np.diff(joints_of(dictionary, size, axis)) > 0).all(), "joints must ascend")
     if supports(product := dictionary, Separable):
         shape, order = product.layout(size)
         ends = np.cumsum([each.dimension for each in product.factors])[:-1]

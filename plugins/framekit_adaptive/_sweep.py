@@ -18,6 +18,7 @@ from framekit.plugin import (
     Sweeping,
     Trial,
     choose,
+    is_nested,
     iterate,
     supports,
 )
@@ -207,6 +208,8 @@ class _Rounds:
     def _next_round(self) -> _Round:
         search = self._search
         sampled = search.sample(self._sizes[self._top])
+        if not is_nested(search.problem.dictionary):
+            return _Round(search, sampled, self._earlier.top if self._earlier else -1, self._top)
         if search.solver is None and search.problem.domain.dimension > 1:
             sampled.solver = choose("solver", sampled.system, _favour_sweeps)
         kind = _SweptRound if supports(sampled.solver, Sweeping) else _Round

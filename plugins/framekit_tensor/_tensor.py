@@ -12,6 +12,7 @@ from framekit import Box, InputError, create
 from framekit.plugin import (
     Array,
     Axis,
+    Band,
     Dictionary,
     Differentiable,
     Domain,
@@ -20,8 +21,11 @@ from framekit.plugin import (
     Transform,
     along_axes,
     axes_of,
+    band_of,
     blocks,
     check_number,
+    is_nested,
+    joints_of,
     singular_points,
     supports,
     transform_of,
@@ -65,6 +69,18 @@ class Tensor(Dictionary):
         object.__setattr__(self, "factors", tuple(create("dictionary", each) for each in factors))
         object.__setattr__(self, "proportion", proportion)
         object.__setattr__(self, "total_degree", bool(total_degree))
+        if total_degree and not is_nested(self):
+            raise InputError("total_degree needs factors whose functions stay as the size grows")
+
+    @classmethod
+    def of_array(cls, factors: Sequence[Dictionary], array: Array) -> tuple["Tensor", Array]:
+        """A tensor and its coefficients, from an array whose last axes are those of the factors."""
+        shape = array.shape[-len(factors) :]
+        tensor = cls(*factors, proportion=shape)
+        found, order = tensor.layout(math.prod(shape))
+        if found != shape:
+            raise InputError(f"the factors cannot have the sizes {shape} together")
+        return tensor, array.reshape(*array.shape[: -len(factors)], -1)[..., order]
 
     def __getstate__(self) -> dict[str, Any]:
         return asdict(self, recurse=False)
@@ -103,6 +119,16 @@ class Tensor(Dictionary):
         tables = zip(self._tables(points, shape), indices, strict=True)
         return reduce(np.multiply, (table[index] for table, index in tables)).T
 
+    def band(self, points: Array, size: int) -> Band | None:
+        shape, order = self.layout(size)
+        if len(order) < math.prod(shape) or not (band := self._band(points, shape)):
+            return None
+        return Band(order.argsort()[band.columns], band.values)
+
+    def joints(self, size: int, axis: int, order: float) -> Array:
+        index, own_axis = self._locate(axis)
+        return joints_of(self.factors[index], self._order(size).shape(size)[index], own_axis, order)
+
     def evaluate(self, coefficients: Array, points: Array) -> Array:
         array = self._unflatten(coefficients)
         if (
@@ -116,6 +142,12 @@ class Tensor(Dictionary):
             if values is not None:
                 return values
         parts = []
+        if empty := self._band(points[:0], array.shape):
+            for block in blocks(len(points), 4 * empty.values.shape[1]):
+                band = self._band(points[block], array.shape)
+                assert band is not None
+                parts.append(np.einsum("mk,mk->m", array.take(band.columns), band.values))
+            return np.concatenate(parts)
         for block in blocks(len(points), 4 * max(array.size // array.shape[-1], *array.shape)):
             *tables, last = self._tables(points[block], array.shape)
             partial = (array.reshape(-1, len(last)) @ last).reshape(
@@ -133,8 +165,10 @@ class Tensor(Dictionary):
         if not (supports(factor, Differentiable) and (found := factor.derivative(array, own_axis))):
             return None
         factors = [*self.factors[:index], found[0], *self.factors[index + 1 :]]
-        result = self._with(factors)
-        return result, result._flatten(np.moveaxis(found[1], -1, position))
+        result, slopes = self._with(factors), np.moveaxis(found[1], -1, position)
+        if not is_nested(result):
+            return Tensor.of_array(factors, slopes)
+        return result, result._flatten(slopes)
 
     def singular_points(self, domain: Domain) -> Array:
         """A factor is singular along whole lines, each of which stands here as its middle."""
@@ -195,6 +229,20 @@ class Tensor(Dictionary):
     def _tables(self, points: Array, shape: Shape) -> list[Array]:
         parts = zip(self._parts(), shape, strict=True)
         return [factor.matrix(points[:, axes], count).T for (factor, axes), count in parts]
+
+    def _band(self, points: Array, shape: Shape) -> Band | None:
+        """If a factor has a band, that of the products. Its columns are flat positions."""
+        parts = list(zip(self._parts(), shape, strict=True))
+        bands = [band_of(factor, points[:, axes], count) for (factor, axes), count in parts]
+        if not any(bands):
+            return None
+        columns, values = np.zeros((len(points), 1), int), np.ones((len(points), 1))
+        for band, ((factor, axes), count) in zip(bands, parts, strict=True):
+            own = band or Band(np.arange(count)[None], factor.matrix(points[:, axes], count))
+            flat = len(points), values.shape[1] * own.values.shape[1]
+            columns = (count * columns[:, :, None] + own.columns[:, None]).reshape(flat)
+            values = (values[:, :, None] * own.values[:, None]).reshape(flat)
+        return Band(columns, values)
 
     def _unflatten(self, coefficients: Array) -> Array:
         shape, order = self.layout(coefficients.shape[-1])
