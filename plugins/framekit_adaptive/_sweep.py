@@ -222,8 +222,8 @@ class _Rounds:
 
 
 def _favour_sweeps(solver: type) -> float:
-    """With no spectrum to go by, a solver that cannot sweep needs about three solves."""
-    return 3 if hasattr(solver, "sweep") else 1
+    """With no spectrum to go by, a solver that cannot sweep needs five solves or more."""
+    return 5 if hasattr(solver, "sweep") else 1
 
 
 def _growth(this: _Round, earlier: _Round | None) -> float:
