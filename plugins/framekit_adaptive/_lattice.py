@@ -11,7 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from framekit import Box
-from framekit.plugin import Array, Batch, Problem, Separable, mesh, reserve, supports
+from framekit.plugin import (
+    EPS,
+    Array,
+    Batch,
+    Candidate,
+    Problem,
+    Separable,
+    mesh,
+    reserve,
+    supports,
+)
 from framekit_adaptive._strata import Strata, along_a_line
 from framekit_toolkit import witness
 
@@ -19,6 +29,8 @@ _FEWEST_TICKS = 72, 28  # in 2-D and 3-D, which leave no wider gaps than the sca
 _SPARE = 4  # ticks, so that one grid serves the next few sizes too
 _LINES = 6, 4  # along each other axis, that are sampled again
 _FINER, _FEWEST_FINE = 4, 400  # ticks on such a line: for each of the grid's, and in all
+# For each term along an axis, by which a sum at scattered points errs more than one on a grid.
+_ROUNDING = 1.5 * EPS
 _NEAR, _CUTS = 2, 3  # cells on each side of a large error, and the parts into which each is cut
 
 
@@ -29,13 +41,15 @@ class Comb(NamedTuple):
     coarse: Array
 
 
-def suits(problem: Problem) -> bool:
+def suits(problem: Problem, candidate: Candidate) -> bool:
     dictionary, domain = problem.dictionary, problem.domain
     return (
         supports(dictionary, Separable)
         and len(dictionary.factors) == domain.dimension > 1
         and domain == Box(*domain.bounds)
         and not len(problem.singular_points)
+        and problem.tolerance(candidate.magnitude)
+        > _ROUNDING * max(dictionary.resolution(len(candidate.coefficients)))
     )
 
 

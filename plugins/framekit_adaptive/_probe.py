@@ -84,7 +84,7 @@ def probe_for(candidate: Candidate, problem: Problem, density: int = 1) -> Probe
         return small
     if supports(pieces, Piecewise):
         return _over_pieces(candidate, problem, pieces)
-    if count > fewest and _lattice.suits(problem):
+    if count > fewest and _lattice.suits(problem, candidate):
         return _on_a_lattice(problem, size)
     if (key := (Probe, count)) not in problem.notes:
         problem.notes[key] = Probe(problem, _strata.all_over(problem, count, size))

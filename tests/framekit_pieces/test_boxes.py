@@ -41,7 +41,9 @@ def test_no_point_is_sampled_twice_and_the_check_is_made_once():
         return cos(12 * (x + y * z))
 
     report = fk.fit(f, CUBE).report
-    assert len(np.unique(np.concatenate(seen), axis=0)) == report.evaluations < 135_000
+    assert (
+        len(np.unique(np.concatenate(seen), axis=0)) == report.evaluations < 1.1 * 134_560
+    )  # a plain DCT's
     assert sum(not np.isnan(each.error) for each in report.history) == 1
 
 
@@ -112,3 +114,51 @@ def test_a_grid_beyond_the_memory_limit_leaves_a_best_fit(monkeypatch):
     monkeypatch.setenv("FRAMEKIT_MEMORY_LIMIT", "20MB")
     with pytest.raises(fk.ConvergenceError, match="memory"):
         fk.fit("cos(400*(x + y^2))", SQUARE)
+
+
+@pytest.mark.parametrize(
+    ("text", "domain", "inside"),
+    [
+        ("sin(15*x) + (abs(y - 0.33) < 0.036)", SQUARE, (0, 0.33)),
+        ("sin(5*x) + (abs(z - 0.33) < 0.036)", CUBE, (0, 0, 0.33)),
+    ],
+)
+def test_a_strip_along_an_axis_that_first_seemed_idle(text, domain, inside):
+    assert fk.fit(text, domain)(*inside) == pytest.approx(1, abs=1e-8)
+
+
+def test_a_faint_jump_under_a_wave_goes_to_cells_at_once():
+    found = fk.fit("2 + sin(61.71*x) + 2e-7*(abs(y + 0.262) < 0.036)", SQUARE, 1e-8, norm="max")
+    assert found(0, -0.262) == pytest.approx(2 + 2e-7, abs=3e-8)
+    assert max(each.size for each in found.report.history) < 2 * found.size
+
+
+def test_a_faint_bump_under_a_wave_keeps_to_one_expansion():
+    bump = "1e-8*exp(-((x + 0.389)^2 + (y + 0.706)^2)/0.035^2)"
+    found = fk.fit(f"sin(30*x) + {bump}", SQUARE, norm="max")
+    assert found(-0.389, -0.706) == pytest.approx(np.sin(-30 * 0.389) + 1e-8, abs=1e-10)
+    assert len(found.report.history) <= 4
+
+
+def test_max_size_bounds_the_fit_and_not_its_grid():
+    found = fk.fit("sin(30*z)", CUBE, max_size=100)
+    assert found.size <= 100
+    assert found(0.1, 0.2, 0.3) == pytest.approx(np.sin(9), abs=1e-9)
+    with pytest.raises(fk.ConvergenceError, match="max_size") as failure:
+        fk.fit("x^5*y^5*z^5", CUBE, max_size=100)
+    assert failure.value.best.size <= 100
+
+
+def test_a_tolerance_that_only_sums_on_a_grid_could_meet_is_refused():
+    with pytest.raises(fk.ConvergenceError, match="below rounding"):
+        fk.fit("cos(20*x*y)", SQUARE, 1e-15)
+
+
+def test_a_jump_on_the_boundary_itself_gives_no_cell_that_is_too_narrow():
+    def f(x, y):
+        return np.tanh(cos(x * y / 17) + 0.7 * (x > -3.36)) + 0.92 * (y > -3.32004)
+
+    found = fk.fit(
+        f, [(-4.13, 4.13), (-3.32004, 3.32004)], 1e-4, norm="relative", on_failure="warn"
+    )
+    assert found(1, 1) == pytest.approx(f(1, 1), rel=1e-4)

@@ -18,7 +18,7 @@ from framekit.plugin import (
     axes_of,
     supports,
 )
-from framekit_pieces._box.lines import Lines, Unsuited, has_lines, lengths
+from framekit_pieces._box.lines import Lines, Unsuited, beyond_rounding, has_lines, lengths
 from framekit_pieces._signs import FAST, spans_too_much
 from framekit_tensor import Tensor
 
@@ -29,6 +29,7 @@ _GROWTH = 1.25  # of every axis, where the lines show no reason for a miss
 # In 2-D and 3-D, a size that takes as long as the cells around one sharp point do. Elsewhere cells
 # cost about this many times what the ordinary lines' sizes would.
 _FEW_CELLS, _CELL_COST = (200_000, 2_500_000), 10
+_NEXT_STEP = 4  # times the present grid, which costs less than starting again with cells
 _CALLS = 3  # of f for each function, with those of the check
 _POINTWISE = 4  # times as much is what a function costs where the check seeks the largest error
 
@@ -50,7 +51,7 @@ class Axes:
 
     def __init__(self, search: Search, factors: tuple[Dictionary, ...]) -> None:
         self._search, self._problem, self._factors = search, search.problem, factors
-        self._shape = np.full(len(factors), _FIRST[len(factors) - 2])
+        self._shape = self._first = np.full(len(factors), _FIRST[len(factors) - 2])
         self._aim, self._rounds = _AIM, 0
         # In the mean, the terms that are left out add up as squares, and else by their sizes.
         self._power = 2 if self._problem.norm == "l2" else 1
@@ -58,7 +59,7 @@ class Axes:
     def solve(self) -> Attempt:
         size = math.prod(self._shape.tolist())
         samples = self._problem.samples
-        if size > min(self._search.limit, (samples.budget - samples.evaluations) / _CALLS):
+        if size > (samples.budget - samples.evaluations) / _CALLS:
             raise Unsuited
         tensor = Tensor(*self._factors, proportion=self._shape.tolist())
         inner = self._search.within(dictionary=tensor)
@@ -72,6 +73,7 @@ class Axes:
         cube = cube.reshape(self._shape)
 
         kept = self._enough(cube)
+        is_allowed = math.prod(kept) <= self._search.limit
         short, corner = np.zeros_like(cube), tuple(map(slice, kept))
         short[corner] = cube[corner]
         self._errors = abs(sampled.system.apply(short.ravel()[order]) - sampled.rhs)
@@ -79,7 +81,7 @@ class Axes:
         tensor = Tensor(*self._factors, proportion=kept)
         solution = cube[corner].ravel()[tensor.layout(math.prod(kept))[1]]
         self._proposal = inner.proposal(sampled, solution, residual)._replace(dictionary=tensor)
-        return Attempt(len(solution), residual, accepted=residual <= self._allowed)
+        return Attempt(len(solution), residual, accepted=is_allowed and residual <= self._allowed)
 
     def proposal(self) -> Proposal:
         return self._proposal
@@ -99,8 +101,12 @@ class Axes:
         lines = Lines(problem, self._factors, axes, self._sampled.magnitude, self._power, share)
         most, usual = lines.needs(worst)
         few = _FEW_CELLS[len(axes) - 2] / (1 if problem.norm == "l2" else _POINTWISE)
-        if math.prod(most.tolist()) > few + _CELL_COST * usual.prod():
+        within_reach = max(few + _CELL_COST * usual.prod(), _NEXT_STEP * self._shape.prod())
+        if math.prod(most.tolist()) > within_reach:
             raise Unsuited(is_local=True)
+        if math.prod(most.tolist()) > self._search.limit:
+            raise Unsuited
+        most = np.maximum(most, self._first)  # where the lines saw nothing, a grid may yet
         if self._rounds > 1 or (most <= self._shape).all():
             most = np.maximum(most, self._shape)
             if (most < _GROWTH * self._shape).all():
@@ -110,7 +116,7 @@ class Axes:
 
     def _enough(self, cube: Array) -> list[int]:
         """How many terms to keep along each axis, which each gets an equal share of the aim."""
-        sizes, every = abs(cube) ** self._power, set(range(cube.ndim))
+        sizes, every = beyond_rounding(cube) ** self._power, set(range(cube.ndim))
         share = (self._aim * self._allowed) ** self._power / cube.ndim
         return [int(lengths(sizes.sum(axis=tuple(every - {k})), share)) for k in range(cube.ndim)]
 

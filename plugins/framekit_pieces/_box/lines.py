@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from framekit.plugin import (
+    EPS,
     Array,
     Batch,
     Dictionary,
@@ -25,7 +26,9 @@ _END = 8  # the last eighth of a series stands for all that lies beyond it
 _DECAYED, _FALLING = 0.01, 2  # an end this small, which then falls by this factor, shows a rate
 _UNEVEN = 1.5  # the hardest line over an ordinary one, where a nearby one may be harder still
 _SLOW = 16  # a series whose second half gains less than this factor falls like a low power
-_ORDER = 6  # of the differences that show where a line is roughest
+_STANDS_OUT = 1000  # times the median difference; noise and waves stay within about ten
+_ORDER = 6  # of the differences that show a jump
+_TAIL = 0.75  # of the terms that a line needs: those beyond show where it is roughest
 
 
 class Unsuited(Exception):
@@ -81,7 +84,7 @@ class Lines:
         count, earlier = len(self._axes[axis]), math.inf
         while True:
             batch, rows, series = self._sampled(ticks, axis, count)
-            sizes, count = abs(series) ** self._power, series.shape[-1]
+            sizes, count = beyond_rounding(series) ** self._power, series.shape[-1]
             end, needs = max(count // _END, 2), lengths(sizes, self._share)
             level = float(sizes[..., -end:].sum(axis=-1).max())
             has_died, forecast = needs.max() <= count - end, self._forecast(count, earlier, level)
@@ -90,14 +93,19 @@ class Lines:
             count, earlier = _FINER * count, level
         self._samples.show(batch)
         usual = int(np.median(needs[(slice(1, -1),) * needs.ndim]))
-        if not has_died:  # a series that does not even fall is noise, or a fast wave
-            raise Unsuited(is_local=forecast > 0 or usual <= count - end)
+        hardest = np.unravel_index(needs.argmax(), needs.shape)
+        if not has_died:  # a series that does not even fall is noise, a fast wave or a jump
+            roughness = abs(np.diff(rows[hardest], _ORDER))
+            has_jump = roughness.max() > _STANDS_OUT * np.median(roughness)
+            raise Unsuited(is_local=has_jump or forecast > 0 or usual <= count - end)
         is_slow = 2 * lengths(sizes, _SLOW * self._share).max() < needs.max()
         if self._power == 1 and is_slow and needs.max() > _UNEVEN * usual:
             raise Unsuited(is_local=True)  # the largest error is at a singular point
-        hardest = rows.reshape(-1, count)[needs.argmax()]
-        place = abs(np.diff(hardest, _ORDER)).argmax() + _ORDER // 2
-        return _Needs(int(needs.max()), usual, float(np.unique(batch.points[:, axis])[place]))
+        # Its last terms show a faint bump that a wave would hide.
+        tail = np.where(np.arange(count) >= _TAIL * needs.max(), series[hardest], 0)
+        nodes = np.unique(batch.points[:, axis])
+        place = abs(self._factors[axis].evaluate(tail, nodes[:, None])).argmax()
+        return _Needs(int(needs.max()), usual, float(nodes[place]))
 
     def _forecast(self, count: int, earlier: float, level: float) -> float:
         """The length at a geometric rate, from the last two ends; 0 if they show no rate."""
@@ -124,6 +132,12 @@ def has_lines(factor: Dictionary) -> bool:
     """Whether it is a 1-D basis of any size, with a fast transform."""
     has_every_size = len(factor.sizes(_LONGEST[0])) == _LONGEST[0]
     return factor.dimension == 1 and has_every_size and _basis(factor, 2) is not None
+
+
+def beyond_rounding(series: Array) -> Array:
+    """The terms' sizes, for an f of size 1. Many that are mere rounding would add up to a tail."""
+    sizes = abs(series)
+    return np.where(sizes > EPS / 2, sizes, 0.0)
 
 
 def lengths(sizes: Array, share: float) -> Array:

@@ -68,7 +68,7 @@ class Splitter:
 
     def through(self, cell: Cell, point: Array) -> Plan:
         """For a feature at a point, which the nodes in the children's corners will then see."""
-        margin = _OFF_THE_FACE * np.ptp(cell.box, axis=1)
+        margin = np.maximum(_OFF_THE_FACE * np.ptp(cell.box, axis=1), _thinnest(cell))
         point = np.clip(point, cell.box[:, 0] + margin, cell.box[:, 1] - margin)
         return Plan(
             [(axis, point[axis].item()) for axis in np.flatnonzero(self._is_wide(cell)).tolist()]
@@ -127,7 +127,7 @@ class Splitter:
 
     def _plane_in(self, suspect: _Suspect) -> Splits:
         cell, axis, low, high, _ = suspect
-        margin = _FEWEST_DOUBLES / 8 * np.spacing(abs(cell.span[axis]).max())
+        margin = _thinnest(cell)[axis]
         low, high = max(low, cell.span[axis, 0] + margin), min(high, cell.span[axis, 1] - margin)
         return [(axis, plane) for plane in self.planes[axis] if low < plane < high][:1]
 
@@ -145,6 +145,11 @@ class Splitter:
             if first.is_sharp and second.is_sharp and is_same and not self._plane_in(suspect):
                 self.planes[suspect.axis].add(min(first, second, key=lambda spot: spot.reach).point)
         self._misses = 0 if any(map(self._plane_in, suspects)) else self._misses + 1
+
+
+def _thinnest(cell: Cell) -> Array:
+    """Along each axis, the least that a split may cut off."""
+    return np.asarray(_FEWEST_DOUBLES / 8 * np.spacing(abs(cell.span).max(axis=1)))
 
 
 def _differences(rows: Array, order: int) -> tuple[Array, Array]:
