@@ -239,6 +239,8 @@ class Search:
         reached = f"the best relative error is {error:.2g}"
         if math.isinf(error):
             reached = "the error is not known, and may be total"
+        elif error <= asked:
+            reached = f"the best relative error is estimated at {error:.2g}, but is not confirmed"
         message = f"the tolerance {asked:.3g} was not met: {reached}, at size {size}; {cause}"
         return ConvergenceError(message, self.result(self.best, message))
 
