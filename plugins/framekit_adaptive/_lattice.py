@@ -43,13 +43,13 @@ class Comb(NamedTuple):
 
 def suits(problem: Problem, candidate: Candidate) -> bool:
     dictionary, domain = problem.dictionary, problem.domain
+    longest = max(dictionary.resolution(len(candidate.coefficients)))
     return (
         supports(dictionary, Separable)
         and len(dictionary.factors) == domain.dimension > 1
         and domain == Box(*domain.bounds)
         and not len(problem.singular_points)
-        and problem.tolerance(candidate.magnitude)
-        > _ROUNDING * max(dictionary.resolution(len(candidate.coefficients)))
+        and problem.tolerance(candidate.magnitude) > _ROUNDING * longest
     )
 
 
