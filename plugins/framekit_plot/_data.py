@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from framekit_plot._canvas import HAIRLINE, MARGIN
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_UNNAMED = re.compile(r"(_child\d+|_nolegend_)?")
 _OUTLINED = 1500  # rows, beyond which outlines would hide the colours
 
 
@@ -63,6 +65,16 @@ def label_axes(approximation: Approximation, ax: Axes, shows_values: bool) -> No
     elif shows_values and value:
         bars = [each.colorbar for each in ax.collections if each.colorbar]
         bars[-1].set_label(value)
+
+
+def draw_legend(ax: Axes) -> None:
+    """Matplotlib would leave out a curve whose name starts with an underscore, as its own do."""
+    handles, _ = ax.get_legend_handles_labels()
+    curves = [line for line in ax.lines if not _UNNAMED.fullmatch(str(line.get_label()))]
+    handles = [*curves, *(each for each in handles if each not in curves)]
+    legend = ax.legend(handles, ["name"] * len(handles))
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        text.set_text(handle.get_label())
 
 
 def as_text(name: str) -> str:

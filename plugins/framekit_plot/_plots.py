@@ -20,7 +20,7 @@ from framekit_plot._canvas import (
     draw_outline,
     window,
 )
-from framekit_plot._data import as_text, draw_band, draw_rows, label_axes
+from framekit_plot._data import as_text, draw_band, draw_legend, draw_rows, label_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,7 +81,7 @@ def _each_value(fits: Sequence[Approximation], kind: str, ax: Axes, **options: A
         _KINDS[kind](each, ax, **({"label": as_text(name)} if name else {}) | options)
         if name:
             ax.set_ylabel("")
-            ax.legend()
+            draw_legend(ax)
 
 
 def _fit(approximation: Approximation, ax: Axes, **options: Any) -> None:

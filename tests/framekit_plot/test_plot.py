@@ -60,3 +60,14 @@ def test_data_are_drawn_with_their_names_band_and_colours():
     t, edge = ax.collections[-1].get_paths()[0].vertices.T
     assert ax.get_ylabel() == "yield"
     assert abs(edge - line(t)) == pytest.approx(2 * line.std(t))
+
+
+def test_a_name_with_a_leading_underscore_stays_in_the_legend():
+    x = np.arange(9.0)
+    ax = Figure().subplots()
+    ax.plot(x, x, label="mine")
+    ax.plot(x, -x)
+    fk.fit_data(x, pd.DataFrame({"_raw": x, "kept": 2 * x, "__both": 3 * x})).plot(ax=ax)
+    legend = ax.get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["mine", "_raw", "kept", "__both"]
+    assert len({line.get_color() for line in legend.get_lines()}) == 4
