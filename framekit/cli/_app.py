@@ -12,7 +12,7 @@ from framekit import InputError, Report, load
 from framekit._expressions.expression import Expression
 from framekit._registry.plugins import KINDS
 from framekit._result.approximation import operations
-from framekit.cli._fit import fit_command
+from framekit.cli._fit import fit_command, line_range
 from framekit.cli._output import emit, print_components, say
 
 app = typer.Typer(
@@ -26,6 +26,13 @@ app = typer.Typer(
 )
 # An expression or a coordinate may start with a minus sign.
 _SIGNED = {"ignore_unknown_options": True}
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+_LIKE_A_DATE = re.compile(
+    rf"^\d{{4}}[-/](?:0\d|1[012])$|^\d\d/\d{{4}}$|^\d+([-/.])\d\d?\1\d|{_MONTH}", re.IGNORECASE
+)
+_DATE_WITH_COMMA = re.compile(
+    rf"(?:\w+, )?[^,]*{_MONTH}[^,]*(?:(?<!\d{{4}}), ?\d{{4}}[^,]*)?", re.IGNORECASE
+)
 app.command("fit", context_settings=_SIGNED, no_args_is_help=True)(fit_command)
 
 
@@ -55,14 +62,20 @@ def eval_command(
     std: Annotated[
         bool, typer.Option("--std", help="Add the standard error of a fit to data.")
     ] = False,
+    lines: Annotated[
+        str | None, typer.Option(metavar="FIRST:LAST", help="The lines that hold the table.")
+    ] = None,
 ) -> None:
     """Evaluate a saved fit, and print a value for each point."""
     approximation = load(file)
     dimension, dates = approximation.domain.dimension, approximation.report.dates
     if (points is None) == (not coordinates):
         raise InputError("give either coordinates or --points FILE")
+    if points is None and lines is not None:
+        raise InputError("--lines applies only to --points FILE; leave it out")
     if points is not None:
-        known = {"names": approximation.report.names[:-1], "dates": dates, "sheet": sheet}
+        names, wanted = approximation.report.names[:-1], line_range(lines)
+        known = {"names": names, "dates": dates, "sheet": sheet, "lines": wanted}
         table = operations["read_points"](
             points, x, dimension, **{k: v for k, v in known.items() if v}
         )
@@ -104,20 +117,23 @@ def _warn_unless_converged(report: Report) -> None:
 def _typed_points(words: list[str], dimension: int, dates: tuple[int, ...]) -> Any:
     if unknown := [word for word in words if word.startswith("--")]:
         raise InputError(
-            f"no such option {unknown[0]}; the options are --points, --x, --outside, --sheet, --std"
+            f"no such option {unknown[0]}; the options are --points, --x, --outside, --sheet, "
+            "--lines, --std"
         )
-    groups = [word.split(",") for word in words]
+    # The comma of "Jan 17, 2024" parts no coordinates.
+    groups = [[word] if _DATE_WITH_COMMA.fullmatch(word) else word.split(",") for word in words]
     if sum(map(len, groups)) % dimension or any(len(g) not in (1, dimension) for g in groups):
         raise InputError(
             f"the fit is {dimension}-D, so a point is {dimension} number(s), such as 0.5"
         )
 
     def number(place: int, text: str) -> Any:
-        if not re.match(r"\d{4}-\d\d-\d", text):
-            return Expression(text, ())()
-        if place % dimension not in dates:
+        # For a coordinate that takes dates, 2024-01 is no difference.
+        if place % dimension in dates and _LIKE_A_DATE.search(text):
+            return operations["in_days"](text)
+        if re.match(r"\d{4}-\d\d-\d", text):
             raise InputError(f"{text} looks like a date, but this coordinate takes none")
-        return operations["in_days"](text)
+        return Expression(text, ())()
 
     texts = [text for group in groups for text in group]
     return np.reshape(list(map(number, range(len(texts)), texts)), (-1, dimension))

@@ -2,6 +2,8 @@
 
 import ast
 import os
+import re
+import sys
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
@@ -78,6 +80,7 @@ def fit_command(
     drop_outside: Annotated[
         bool, typer.Option("--drop-outside", help="Skip rows outside the domain.")
     ] = False,
+    lines: Annotated[str | None, _option("The lines that hold the table.", "FIRST:LAST")] = None,
 ) -> None:
     """Fit an expression, a Python function or a table of data.
 
@@ -93,7 +96,9 @@ def fit_command(
     own = _given(atol=atol, sampler=sampler, solver=solver, strategy=strategy, criterion=criterion)
     own |= _given(seed=seed, workers=workers, breaks=breaks and _listed(breaks), norm=norm)
     own |= _given(max_evaluations=max_evaluations)
-    reading = _given(x=x, y=y, sigma=sigma, sheet=sheet, matrix=matrix or None)
+    reading = _given(
+        x=x, y=y, sigma=sigma, sheet=sheet, matrix=matrix or None, lines=line_range(lines)
+    )
     of_data = _given(log=log, smoothing=smoothing)
     if log and log.lower() in ("none", "false"):
         of_data["log"] = False
@@ -130,6 +135,16 @@ def fit_command(
         say(f"not converged: {failure}")
     if failure or (size is None and not result.report.converged):
         raise typer.Exit(1)
+
+
+def line_range(text: str | None) -> range | None:
+    if text is None:
+        return None
+    if ends := re.fullmatch(r"(\d{0,18}):(\d{0,18})", text.replace(" ", "")):
+        wanted = range(int(ends[1] or 1), int(ends[2]) + 1 if ends[2] else sys.maxsize)
+        if wanted and wanted.start:
+            return wanted
+    raise InputError(f"--lines takes FIRST:LAST, counted from 1, as in 12:340 or 12:, not {text!r}")
 
 
 def _read(path: Path, options: dict[str, Any]) -> tuple[Any, Any, Any, dict[str, Any]]:

@@ -89,6 +89,7 @@ def print_result(approximation: Approximation, source: dict[str, Any], as_json: 
         "residual": f"{report.residual:.2e} (relative)",
         "noise": "" if math.isnan(report.noise) else f"{report.noise:.3g} (standard deviation)",
         "data": source and _describe(source),
+        "lines": "lines" in source and "{} to {}".format(*source["lines"]),
         "samples": not source and f"{report.samples} ({report.evaluations} evaluations in all)",
         "domain": _shortened(str(approximation.domain)),
         "dictionary": _shortened(report.dictionary) if found or source else report.dictionary,

@@ -7,17 +7,24 @@ import numpy as np
 
 from framekit import InputError
 from framekit.plugin import Array
-from framekit_toolkit import Labelled, days
+from framekit_toolkit import Calendar, Labelled, days
 
 LISTED = 8  # rows that a message names
 
 
 def labelled(given: Any, role: str, kinds: str) -> Labelled:
-    """`kinds` are NumPy's, with M for dates."""
+    """`kinds` are NumPy's, with M for dates, which only points may be."""
+    found = _labelled(given, role, kinds)
+    if "M" in kinds:
+        found.check_resolution()
+    return found
+
+
+def _labelled(given: Any, role: str, kinds: str) -> Labelled:
     if isinstance(given, Labelled):
         return given
     if hasattr(given, "columns") and hasattr(given, "iloc") and not is_lazy(given):
-        columns = [labelled(given.iloc[:, k], role, kinds) for k in range(given.shape[1])]
+        columns = [_labelled(given.iloc[:, k], role, kinds) for k in range(given.shape[1])]
         table = np.column_stack([each.array for each in columns] or [np.empty((len(given), 0))])
         dates = tuple(k for k, each in enumerate(columns) if each.dates)
         return Labelled(table, tuple("".join(each.names) for each in columns), dates)
@@ -74,5 +81,6 @@ def _holds_dates(array: Any) -> bool:
     if array.dtype.kind not in "OU" or is_lazy(array):
         return bool(array.dtype.kind == "M")
     first = next((each for each in array.flat if each is not None and each == each), None)
-    is_iso = isinstance(first, str) and first[:4].isdigit() and first[4:5] == "-"
-    return is_iso or isinstance(first, datetime.date | np.datetime64)
+    if isinstance(first, str):
+        return Calendar.reads(first.strip()) or (first[:4].isdigit() and first[4:5] == "-")
+    return isinstance(first, datetime.date | np.datetime64)

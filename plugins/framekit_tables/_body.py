@@ -10,21 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from framekit import InputError
 from framekit.plugin import Array, reserve
-from framekit_tables._layout import Layout, is_remark
-from framekit_tables._messages import bad_cell, warn
-from framekit_tables._numbers import (
-    Proof,
-    day_comes_first,
-    is_date,
-    is_datum,
-    is_missing,
-    to_days,
-    to_numbers,
-)
+from framekit_tables._blocks import Blocks
+from framekit_tables._layout import Layout
+from framekit_tables._numbers import Notation, is_datum, is_missing, to_days
 from framekit_tables._text import Row, Sheet, rows_in
-from framekit_toolkit import days
+from framekit_toolkit import Calendar, days
 
 _ISO_DATES = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ][\d:.]++)?+\0?+)++")
 
@@ -35,126 +26,121 @@ class Numbers(NamedTuple):
     table: Array
     lines: Array
     is_blank: Array
+    headings: list[int]
 
 
 class Body:
-    def __init__(self, sheet: Sheet, layout: Layout) -> None:
-        self._sheet, self._layout, self._width = sheet, layout, len(layout.names)
-        self._proof: Proof = {}
-        self._footer: Row | None = None
-        self.rows = self._data(layout.rows)
-        cells = [[row.cells[k] for row in self.rows if row.cells] for k in range(self._width)]
-        self.dates = {
-            k: day_comes_first(cells[k])
-            for k in layout.numeric
-            if is_date(next(filter(is_datum, cells[k]), ""))
-        }
+    """One reading of some columns."""
 
-    def head(self, columns: list[int]) -> Numbers:
-        return self._numbers(self.rows, columns)
+    def __init__(self, sheet: Sheet, layout: Layout, columns: list[int], dates: list[int]) -> None:
+        self._sheet, self._layout, self._columns = sheet, layout, columns
+        self._notation = Notation(sheet.delimiter == ";")
+        self._calendars = {k: Calendar() for k in columns if k in dates}
 
-    def whole(self, columns: list[int]) -> Numbers:
-        parts, count = [self.head(columns)], 0
-        for lines, text in self._sheet.rest:
-            part = self._quickly(lines, text, columns)
-            if part is None:
-                rows = self._data(rows_in(lines.start, text, self._sheet.delimiter))
-                part = self._numbers(rows, columns)
+    def read(self) -> Numbers:
+        readers: list[Notation | Calendar] = [self._notation, *self._calendars.values()]
+        blocks, parts = self._parts()
+        if any(each.guessed_wrong for each in readers):
+            blocks, parts = self._parts()
+        for each in readers:
+            each.refuse_doubts()
+        table, lines, is_blank = (np.concatenate([part[k] for part in parts]) for k in range(3))
+        end = blocks.length(lines)
+        return Numbers(table[:end], lines[:end], is_blank[:end], blocks.headings)
+
+    def _parts(self) -> tuple[Blocks, list[Numbers]]:
+        delimiter = self._sheet.delimiter
+        blocks = Blocks(self._layout, delimiter, min(self._columns))
+        parts, count = [self._numbers(blocks.like_rows(self._layout.rows))], 0
+        for lines, text in self._sheet.rest():
+            if part := blocks.is_within and self._quickly(lines, text):
+                blocks.line = lines[-1]
+            else:
+                part = self._numbers(blocks.like_rows(rows_in(lines.start, text, delimiter)))
             parts.append(part)
             count += part.table.size
             reserve(2 * count, "reading this table")
-        if self._footer:
-            warn(f"line {self._footer.line} and any after it hold no numbers, and are left out")
-        return Numbers(*map(np.concatenate, zip(*parts, strict=True)))
+        return blocks, parts
 
-    def _data(self, rows: list[Row]) -> list[Row]:
-        """Rows of the table's width, or with no cells."""
-        (_, names, numeric), width, found = self._layout, self._width, []
-        for row in rows:
-            # Files that were joined repeat their header.
-            if is_remark(row, width, numeric) or row.cells == names:
-                continue
-            is_text = not any(map(is_datum, row.cells)) and not all(map(is_missing, row.cells))
-            if is_text and len(row.cells) != width:
-                self._footer = self._footer or row
-                continue
-            if self._footer and row.cells:
-                line, cells, _ = self._footer
-                raise bad_cell(line, cells[0], "is not a finite number; remove the line")
-            if len(row.cells) > width:
-                raise InputError(
-                    f"line {row.line}: {len(row.cells)} fields, where the table has {width}; "
-                    "check for a stray delimiter or a decimal comma"
-                )
-            # Between spaces, there is no telling which value is the missing one.
-            cells = [] if len(row.cells) < width and self._sheet.delimiter == " " else row.cells
-            found.append(Row(row.line, row.cells and cells + [""] * (width - len(cells))))
-        return found
+    def _numbers(self, rows: list[Row]) -> Numbers:
+        lines, table = [row.line for row in rows], np.empty((len(rows), len(self._columns)))
+        for place, k in enumerate(self._columns):
+            cells = [row.cells[k] if row.cells else "" for row in rows]
+            if k in self._calendars:
+                table[:, place] = to_days(cells, lines, self._calendars[k])
+            else:
+                table[:, place] = self._notation.numbers(cells, lines, k)
+        return Numbers(table, np.array(lines, int), np.array([not r.cells for r in rows], bool), [])
 
-    def _numbers(self, rows: list[Row], columns: list[int]) -> Numbers:
-        lines, table = [row.line for row in rows], np.empty((len(rows), len(columns)))
-        cells = {k: [row.cells[k] if row.cells else "" for row in rows] for k in columns}
-        plain = [place for place, k in enumerate(columns) if k not in self.dates]
-        if plain and rows:
-            own = [cells[columns[place]] for place in plain]
-            table[:, plain] = to_numbers(own, lines, self._sheet.delimiter == ";", self._proof)
-        for place, k in enumerate(columns):
-            if k in self.dates:
-                table[:, place] = to_days(cells[k], lines, self.dates[k])
-        return Numbers(table, np.array(lines, int), np.array([not r.cells for r in rows], bool))
-
-    def _quickly(self, lines: range, text: str, columns: list[int]) -> Numbers | None:
-        if self._footer or any(f"\n{mark}" in f"\n{text}" for mark in "#%!/" if mark in text):
+    def _quickly(self, lines: range, text: str) -> Numbers | None:
+        delimiter, width = self._sheet.delimiter, len(self._layout.names)
+        if any(f"\n{mark}" in f"\n{text}" for mark in "#%!/" if mark in text):
             return None
-        if self._sheet.delimiter == ";" and not self._proof:  # the decimal mark is not known yet
+        if delimiter == ";" and not self._notation.proof:  # the decimal mark is not known yet
             return None
-        if not (cells := self._split(text, len(lines))):
+        if not (cells := _split_evenly(text, len(lines), delimiter, width)):
             return None
         try:
-            own = [self._column(cells[k :: self._width + 1], k, text.isascii()) for k in columns]
+            own = [self._column(cells[k :: width + 1], k, text.isascii()) for k in self._columns]
             found = np.column_stack(own)
         except ValueError:
             return None
         if np.isinf(found).any() or np.isnan(found).all(axis=1).any():  # such a row may be blank
             return None
-        return Numbers(found, np.arange(lines.start, lines.stop), np.zeros(len(found), bool))
-
-    def _split(self, text: str, count: int) -> list[str]:
-        """All cells in a row, with a NUL after each line's; none unless each line has its share."""
-        delimiter, width = self._sheet.delimiter, self._width
-        if (
-            delimiter != " "
-            and text.endswith(delimiter + "\n")  # counting is slow
-            and text.count(delimiter + "\n") == count == text.count(delimiter) / width
-        ):
-            text = text.replace(delimiter + "\n", "\n")
-        if '"' in text:
-            try:
-                rows = csv.reader(text.split("\n")[:-1], delimiter=delimiter, skipinitialspace=True)
-                cells = [cell for row in rows for cell in (*row, "\0")]
-            except (csv.Error, ValueError):
-                return []
-        else:
-            text = text.replace("\n", f"{delimiter}\0{delimiter}")[:-1]
-            cells = text.split(None if delimiter == " " else delimiter)
-        is_even = (
-            len(cells) == count * (width + 1) and cells[width :: width + 1].count("\0") == count
-        )
-        return cells if is_even else []
+        return Numbers(found, np.arange(lines.start, lines.stop), np.zeros(len(found), bool), [])
 
     def _column(self, cells: list[str], column: int, is_ascii: bool) -> Array:
         """Raises ValueError for anything but plain numbers or ISO dates, and marks of a gap."""
-        if column in self.dates:
+        if column in self._calendars:
             text = "\0".join(cells).replace("Z", "").replace("+00:00", "")
             if not _ISO_DATES.fullmatch(text):
                 raise ValueError
             return days(np.array(text.split("\0"), "M8[us]"))
-        if is_ascii and "," not in self._proof:
+        has_commas = self._notation.mark == ","
+        if is_ascii and not has_commas:
             return _floats(cells)  # joining them, as below, is slow
         text = "\0".join(cells)
-        if not text.isascii() or ("," in self._proof and "." in text):
+        if not text.isascii() or (has_commas and "." in text):
             raise ValueError
-        return _floats(text.replace(",", ".").split("\0") if "," in self._proof else cells)
+        return _floats(text.replace(",", ".").split("\0") if has_commas else cells)
+
+
+def first_cells(sheet: Sheet, layout: Layout, column: int) -> list[str]:
+    """The column's filled cells in the head. If it has only gaps there, up to its first number."""
+    width = len(layout.names)
+
+    def cells_of(rows: list[Row]) -> list[str]:
+        return [row.cells[column] for row in rows if column < len(row.cells) <= width]
+
+    cells = cells_of(layout.data)
+    for lines, text in sheet.rest() if all(map(is_missing, cells)) else ():
+        later = _split_evenly(text, len(lines), sheet.delimiter, width)[column :: width + 1]
+        found = set(map(str.strip, later or cells_of(rows_in(lines.start, text, sheet.delimiter))))
+        cells += found
+        if any(map(is_datum, found)):
+            break
+    return list(filter(None, cells))
+
+
+def _split_evenly(text: str, count: int, delimiter: str, width: int) -> list[str]:
+    """All cells in a row, with a NUL after each line's; none unless each line has its share."""
+    if (
+        delimiter != " "
+        and text.endswith(delimiter + "\n")  # counting is slow
+        and text.count(delimiter + "\n") == count == text.count(delimiter) / width
+    ):
+        text = text.replace(delimiter + "\n", "\n")
+    if '"' in text:
+        try:
+            rows = csv.reader(text.split("\n")[:-1], delimiter=delimiter, skipinitialspace=True)
+            cells = [cell for row in rows for cell in (*row, "\0")]
+        except (csv.Error, ValueError):
+            return []
+    else:
+        text = text.replace("\n", f"{delimiter}\0{delimiter}")[:-1]
+        cells = text.split(None if delimiter == " " else delimiter)
+    is_even = len(cells) == count * (width + 1) and cells[width :: width + 1].count("\0") == count
+    return cells if is_even else []
 
 
 def _floats(cells: list[str]) -> Array:

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from framekit import InputError
-from framekit.plugin import Array
 from framekit_tables._messages import warn
+from framekit_tables._shapes import FEWEST_ROWS, ON_A_CURVE, is_a_clock, is_sorted, roughness
 from framekit_tables._table import Table
 
 _INDEX = re.compile(
@@ -15,14 +15,13 @@ _INDEX = re.compile(
 _COUNTER = re.compile(r"|i|k|n|num|number|sample|point|run|item|entry|record")
 _SPREAD = (
     r"(?:(?:std|standard)[._ ]*)?"
-    r"(?:err|errors?|sigma|σ|std|dev|deviation|sd|se|sem|unc|uncert|uncertainty|±|\+/?-)\.?"
+    r"(?:err|errors?|sig|sigma|σ|std|dev|deviation|e?sd|se|sem|unc|uncert|uncertainty|±|\+/?-)\.?"
 )
 _VALUE = re.compile(r"values?|response|f ?\(x.*\)")
+_TIME = re.compile(r"t|time|m?jd")
+_SAMPLED = 5000  # rows, where they must be sorted to be judged
 AXES = ("x", "y", "z")
 _MOSTLY = 0.8  # of a counter's steps are 1; rows may have been deleted
-_FEWEST_ROWS = 8  # to see a curve
-_ON_A_CURVE = 0.1  # of a column's variance, as seen between rows with neighbouring x; scatter has 1
-_EVEN = 0.01  # of a step, which rounded times vary by
 
 
 def chosen_columns(table: Table, x: str | None, y: str | None) -> tuple[list[int], list[int]]:
@@ -32,18 +31,15 @@ def chosen_columns(table: Table, x: str | None, y: str | None) -> tuple[list[int
         rest = [k for k in variables(table) if k not in points + values]
         if len(rest) < (not points) + (not values):
             raise InputError("a fit needs a column of coordinates and a column of values")
+        if not (points or values) and len(rest) > 2:
+            rest = _without_settings(table, rest)
         values = values or [_default_value(table, rest, bool(points))]
         points = points or in_axis_order(table, [k for k in rest if k not in values])
-        if x is None and len(points) > 1 and _lie_on_a_curve(table, points):
+        if x is None and len(points) > 1 and _is_a_series(table, points, values, y is not None):
             points, values = points[:1], values if y else sorted(points[1:] + values)
             warn(
                 f"the other columns are curves in {table.label(points[0])}, so that is the one "
                 "coordinate; --x and --y choose otherwise"
-            )
-        elif x is None and len(points) in (2, 3) and _is_a_clock(table.peek(points[:1])[:, 0]):
-            warn(
-                f"{table.label(points[0])} rises in even steps, as a counter or a clock does, but "
-                f"is fitted as one of {len(points)} coordinates; --x and --y choose otherwise"
             )
     if len({*points, *values}) < len(points + values):
         raise InputError("the columns for --x and --y must all be different")
@@ -55,6 +51,10 @@ def chosen_columns(table: Table, x: str | None, y: str | None) -> tuple[list[int
     if dated := set(values) & set(table.dates):
         raise InputError(f"{table.label(dated.pop())} holds dates, so it can only be a coordinate")
     return points, values
+
+
+def in_doubt(table: Table, cause: str) -> InputError:
+    return InputError(f"{cause}; choose the value with --y, from {table.listing}")
 
 
 def variables(table: Table, needed: int = 2) -> list[int]:
@@ -71,7 +71,7 @@ def variables(table: Table, needed: int = 2) -> list[int]:
 def uncertainty_of(table: Table, column: int) -> int | None:
     """A column such as flux_err for flux, or a bare sigma or error right after it."""
     key = re.escape(table.keys[column])
-    named = rf"{key}[_ .]?{_SPREAD}|(?:{_SPREAD}[_ ]?|e_|Δ|δ){key}" + f"|d{key}" * (key in AXES)
+    named = rf"{key}[_ .]?{_SPREAD}|(?:{_SPREAD}[_ ]?|e_|d|Δ|δ){key}"
     for k in table.numeric:
         if key and k != column and re.fullmatch(named, table.keys[k]):
             return k
@@ -82,6 +82,12 @@ def uncertainty_of(table: Table, column: int) -> int | None:
         if following in table.numeric and re.fullmatch(bare, table.keys[following])
         else None
     )
+
+
+def _without_settings(table: Table, columns: list[int]) -> list[int]:
+    """Constant columns are passed over where that leaves just a series."""
+    varying = [k for k in columns if np.diff(table.peek([k])[:, 0]).any()]
+    return varying if len(varying) == 2 and is_sorted(table.peek(varying)[:, 0]) else columns
 
 
 def _default_value(table: Table, columns: list[int], coordinates_given: bool) -> int:
@@ -103,8 +109,19 @@ def _default_value(table: Table, columns: list[int], coordinates_given: bool) ->
         if table.keys[others[0]] in ("f", "u"):
             return others[0]
         if len(axes) > 1:
-            raise InputError(f"the value could be any of {table.listing}; choose it with --y")
+            raise in_doubt(table, "the names do not say which column is the value")
+    if len(columns) == 2 and not coordinates_given and _is_reversed(table, *columns):
+        return columns[0]
     return columns[-1]
+
+
+def _is_reversed(table: Table, first: int, last: int) -> bool:
+    """Whether two of three signs say that the last column is the coordinate."""
+    is_time = _TIME.fullmatch(table.keys[last]) is not None
+    is_measured = uncertainty_of(table, first) is not None and uncertainty_of(table, last) is None
+    if is_time == is_measured:
+        return is_time
+    return list(map(is_sorted, table.peek([first, last]).T)) == [False, True]
 
 
 def in_axis_order(table: Table, columns: list[int]) -> list[int]:
@@ -120,7 +137,7 @@ def is_index(table: Table, column: int) -> bool:
     if not (_COUNTER.fullmatch(table.keys[column]) or beside_axes):
         return False
     try:
-        numbers = table.peek([column])[:, 0].real
+        numbers = table.peek([column])[:, 0]
     except InputError:
         return False
     steps = np.diff(numbers)
@@ -130,20 +147,31 @@ def is_index(table: Table, column: int) -> bool:
     return bool(starts_counting and (steps >= 1).all() and np.mean(steps == 1) > _MOSTLY)
 
 
-def _lie_on_a_curve(table: Table, columns: list[int]) -> bool:
-    """Whether the first column has each value once, and all but fixes the others."""
-    first, *others = (table.keys[k] for k in columns)
+def _is_a_series(table: Table, points: list[int], values: list[int], is_chosen: bool) -> bool:
+    """Whether the first coordinate is the only one. Then all else are values, unless in doubt."""
+    first, *others = (table.keys[k] for k in points)
     if first in ("x", "t", "time") and all(re.fullmatch(r"y_?\d+", key) for key in others):
         return True
-    rows = table.peek(columns).real
-    rows = rows[rows[:, 0].argsort()]
-    if len(rows) < _FEWEST_ROWS or not np.diff(rows[:, 0]).all() or (others[2:] and not first):
+    rows = table.peek(points + values)
+    if len(rows) < FEWEST_ROWS or (others[2:] and not (first or is_chosen)):
         return False
-    rows = rows / np.maximum(abs(rows).max(axis=0), 1e-300)
-    steps = np.mean(np.diff(rows, axis=0) ** 2, axis=0) / 2
-    return columns[0] in table.dates or bool((steps <= _ON_A_CURVE * rows.var(axis=0)).all())
-
-
-def _is_a_clock(numbers: Array) -> bool:
-    steps = np.diff(numbers.real)
-    return len(steps) >= _FEWEST_ROWS and bool(np.ptp(steps) < _EVEN * abs(steps[0]))
+    along = rows[:, 0]
+    is_in_order = is_sorted(along)
+    if not is_in_order:
+        rows = rows[:: 1 + len(rows) // _SAMPLED]
+        rows = rows[rows[:, 0].argsort()]
+        if not is_sorted(rows[:, 0]):
+            return False
+    curves = [roughness(column) <= ON_A_CURVE for column in rows.T[1 : len(points)]]
+    # Without names, a smaller positive third column may be the second's uncertainty.
+    second, third = rows.T[1:3]
+    may_be_spread = not first and third.min() > 0 and third.mean() < abs(second).mean()
+    if points[0] in table.dates or (all(curves) and not may_be_spread):
+        return True
+    is_timed = is_a_clock(along) or _TIME.fullmatch(first)
+    is_a_record = is_in_order and (is_timed or may_be_spread or values[0] < points[-1])
+    if set(others) <= set(AXES) or not (any(curves) or is_a_record):
+        return False
+    if not is_chosen:
+        raise in_doubt(table, f"the rows are a series in {table.label(points[0])}")
+    return True

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,25 +19,31 @@ _START = 400  # bytes, in which UTF-16 shows by its zeros
 
 
 @contextmanager
-def opened(path: Path, sheet: str | None) -> Iterator[Sheet | Array]:
+def opened(path: Path, sheet: str | None, lines: range | None) -> Iterator[Sheet | Array]:
     """Errors from within are given the file's name."""
+    wanted = lines or range(1, sys.maxsize)
     try:
         with path.open("rb", buffering=_SNIFFED) as file:
             assert isinstance(file, io.BufferedReader)
             head = file.peek()
             if head.startswith(b"PK\x03\x04"):
-                yield read_workbook(file.read(), sheet)
+                yield read_workbook(file.read(), sheet, wanted)
             elif head.startswith(b"\xd0\xcf\x11\xe0"):
                 raise InputError("this is an old or encrypted Excel file; save it as .xlsx or CSV")
             elif sheet is not None:
                 raise InputError("--sheet applies only to an .xlsx workbook; leave it out")
             elif head.startswith(b"\x93NUMPY"):
+                if lines:
+                    raise InputError("an .npy file has no lines; leave out --lines")
                 yield _read_array(path)
             else:
                 encoding = _encoding(head)
                 errors = "replace" if encoding in ("utf-8", "cp1252") else "strict"
-                with io.TextIOWrapper(file, encoding, errors) as text:
-                    yield read_text(text)
+                source = (
+                    file if file.seekable() else io.BytesIO(file.read())
+                )  # it may be read twice
+                with io.TextIOWrapper(source, encoding, errors) as text:
+                    yield read_text(text, wanted)
     except UnicodeError:
         raise InputError(f"{path}: {NOT_A_TABLE}") from None
     except OSError as error:

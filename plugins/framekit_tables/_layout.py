@@ -1,84 +1,106 @@
 """Finds the table among a file's rows: where its data start, and what its columns are called."""
 
-import math
 import re
 from collections import Counter
 from functools import partial
-from itertools import takewhile
+from itertools import dropwhile, groupby, takewhile
 from typing import NamedTuple
 
 from framekit import InputError
-from framekit_tables._messages import bad_cell, warn
+from framekit_tables._messages import bad_cell, listed, warn
 from framekit_tables._numbers import is_datum, is_missing
 from framekit_tables._text import Row, Sheet
 
 _UNIT = re.compile(
     r"|[\[(].*[\])]|[-%]|°[CF]?|deg|rad|min|[nµμumckMG]?(s|m|g|V|A|K|N|W|J|Hz|Pa)(/.+)?"
 )
-_NEAR_NUMBER = re.compile(r"[\W\d]*\d[\W\d]*|.*\d[.,．]\d+\W*|[+-]?inf(inity)?|#.*[!?]", re.I)
-
-
+NEAR_NUMBER = re.compile(r"[\W\d]*\d[\W\d]*|.*\d[.,．]\d+\W*|[+-]?inf(inity)?|#.*[!?#]", re.I)
+FEWEST_LIKE_ROWS = 3  # that make a table; one or two lines of numbers may be settings
+_SAMPLED = 2000  # rows, for the typical one
 _NO_ROWS = "no rows of numbers were found; expected a column for each variable"
 _SETTING = re.compile(r"[:=]$|^=")
+_FORMAT = re.compile(r"\(?\d*[FEG]\d+\.\d+\)?")  # Fortran's, as in "format F12.5"
 _LABEL = re.compile(r"[#%!]\S")  # with a space, the mark makes a remark
 
 
 class Layout(NamedTuple):
-    """The rows from the first with data on, the columns' names if any, and which hold numbers."""
+    """`rows` are the head's from the table's start on, and `data` the first like ones of them."""
 
+    above: list[Row]
     rows: list[Row]
+    data: list[Row]
     names: list[str]
     numeric: list[int]
 
 
 def find_table(sheet: Sheet) -> Layout:
-    filled = [row for row in sheet.rows if row.cells]
+    filled = [row for row in sheet.rows if row.cells and row.line >= sheet.first]
     plain = [row for row in filled if not row.is_comment]
     has_data = any(is_datum(cell) for row in plain for cell in row.cells)
     width, numeric = _typical_row(
         plain if has_data else [r for r in filled if _LABEL.match(r.cells[0])]
     )
-    rows = [row for row in filled if not is_remark(row, width, numeric)]
-    is_data = partial(_is_data, numeric=numeric)
-    start = next((k for k, r in enumerate(rows) if is_data(r) and len(r.cells) >= width), None)
-    if start is None:
-        raise InputError(_NO_ROWS)
-    while start and (is_data(rows[start - 1]) or _is_gap(rows[start - 1], width, numeric)):
-        start -= 1
-    if rows[start].cells == [str(len(rows) - start - 1), str(width)] and len(rows) - start > 3:
-        raise InputError(
-            f"line {rows[start].line}: this may be the table's shape; if so, remove it"
-        )
-    if rows[start].cells == ["", *map(str, range(width - 1))]:  # pandas' names for no names
-        start += 1
+    block = _first_block([r for r in filled if not is_remark(r, width, numeric)], width, numeric)
+    line, cells, *_ = block[0]
+    if cells == [str(len(block) - 1), str(width)] and len(block) > 3:
+        raise InputError(f"line {line}: this may be the table's shape; if so, skip it with --lines")
+    above = [row for row in filled if row.line < line]
+    _refuse_damaged_row([row for row in above if not row.is_comment], width, numeric)
+    # The lines that were asked for may leave out their header, and the first rows below it.
+    unasked = [row for row in sheet.rows if row.cells and row.line < sheet.first]
+    unasked = [row for row in unasked if len(row.cells) < width or not is_data(row, numeric)]
+    names = _names(unasked + above, width, sheet.delimiter)
+    odd = list(takewhile(partial(_has_other_width, width, sheet.delimiter), block))
+    if cells == ["", *map(str, range(width - 1))] and block[1:]:  # pandas' names for no names
         names = ["index", *[""] * (width - 1)]
-    else:
-        above = [row for row in filled if row.line < rows[start].line]
-        names = _names(above, width, numeric, sheet.delimiter)
-    data = [row for row in rows[start:] if row.cells != names]
-    width = max(width, len(names))
-    columns = [
-        [row.cells[k] for row in data if row.cells[k:] and len(row.cells) <= width]
-        for k in range(width)
-    ]
-    for name, cells in zip(names, columns, strict=False):
-        if name and not any(cells):
-            warn(f"the column {name!r} is empty")
-    numeric = [k for k in range(width) if k in numeric or _is_meant_as_numbers(columns[k])]
-    first = rows[start].line if start < len(rows) else math.inf
-    if width == 1 and sheet.delimiter:  # pandas writes "" for a missing value in a lone column
-        first = rows[start - 1].line + 1 if start else 0
-    return Layout([row for row in sheet.rows if row.line >= first], names or [""] * width, numeric)
+        above.append(block.pop(0))
+    elif odd and (not names or (sheet.delimiter == " " and len(cells) < width)):
+        # Such as a count. Below a header they are faulty rows, but a title has spaces too.
+        above, block = above + odd, block[len(odd) :]
+        names = _names(above, width, sheet.delimiter)
+    if passed := [r.line for r in above if r.cells[1:] and all(map(is_datum, r.cells))]:
+        warn(f"numbers before the table are passed over, on line(s) {listed(passed)}")
+    first = above[-1].line + 1 if above else sheet.first
+    if width > 1 and above and not names:  # an empty row is one of the table only below a header
+        first = block[0].line
+    rows = [row for row in sheet.rows if row.line >= first]
+    return Layout(above, rows, block, names or [""] * width, numeric)
+
+
+def _first_block(rows: list[Row], width: int, numeric: list[int]) -> list[Row]:
+    """The first run of rows that is long enough for a table, or else the longest."""
+
+    def is_sound(row: Row) -> bool:
+        return is_data(row, numeric) or _is_gap(row, width, numeric)
+
+    def belongs(row: Row) -> bool:
+        return is_sound(row) or (len(row.cells) >= width and any(map(is_datum, row.cells)))
+
+    def length(run: list[Row]) -> int:
+        full = sum(len(row.cells) == width and is_data(row, numeric) for row in run)
+        return min(full, FEWEST_LIKE_ROWS)
+
+    runs = [list(dropwhile(lambda r: not is_sound(r), run)) for _, run in groupby(rows, belongs)]
+    if not length(block := max(runs, key=length)):
+        raise InputError(_NO_ROWS)
+    return block
+
+
+def _has_other_width(width: int, delimiter: str, row: Row) -> bool:
+    """Empty cells at its end make a row no shorter, and nor does a note make it longer."""
+    if len(row.cells) >= width:
+        return any(map(is_datum, row.cells[width:]))
+    return delimiter == " " or (bool(delimiter) and row.text.count(delimiter) < width - 1)
 
 
 def is_remark(row: Row, width: int, numeric: list[int]) -> bool:
     """A full row whose first cell is a label, such as #1, is none."""
     if not (row.is_comment and _LABEL.match(row.cells[0])) or 0 in numeric:
         return row.is_comment
-    return not (_is_data(row, numeric) and len(row.cells) <= width + 1)
+    return not (is_data(row, numeric) and len(row.cells) <= width + 1)
 
 
-def _is_data(row: Row, numeric: list[int]) -> bool:
+def is_data(row: Row, numeric: list[int]) -> bool:
     cells = [row.cells[k] if k < len(row.cells) else "" for k in numeric]
     return any(map(is_datum, cells)) and all(is_datum(c) or is_missing(c) for c in cells)
 
@@ -91,43 +113,32 @@ def _is_gap(row: Row, width: int, numeric: list[int]) -> bool:
 
 def _typical_row(rows: list[Row]) -> tuple[int, list[int]]:
     """The number of fields in a row of data, and the positions of the numbers among them."""
-    sample = (
-        rows[-20:] + rows[len(rows) // 2 :: 1 + len(rows) // 2000] + rows[:: 1 + len(rows) // 500]
-    )
-    pattern_at = {row.line: tuple(map(is_datum, row.cells)) for row in sample}
-    patterns = Counter(pattern_at[row.line] for row in sample)  # where the samples overlap, twice
-    in_table = Counter(pattern_at.values())
-    settings = {pattern_at[row.line] for row in sample if any(map(_SETTING.search, row.cells))}
-    # However long a preamble is, its lines are settings or have one number each.
-    counted = [
-        (in_table[each] > 2 and sum(each) > 1 and each not in settings, count, each)
-        for each, count in patterns.items()
-        if any(each)
+    sample = [
+        row.cells for row in rows[:: 1 + len(rows) // _SAMPLED] if any(map(is_datum, row.cells))
     ]
-    if not counted:
+    if not sample:
         raise InputError(_NO_ROWS)
-    *_, pattern = max(counted)
+    # However long a preamble is, its lines are settings or have one number each.
+    tabular = [c for c in sample if sum(map(is_datum, c)) > 1 and not any(map(_SETTING.search, c))]
+    sample = tabular if len(tabular) >= FEWEST_LIKE_ROWS else sample
+    patterns = Counter(tuple(map(is_datum, cells)) for cells in reversed(sample))  # a tie: the last
+    pattern = max(patterns, key=patterns.__getitem__)
     return len(pattern), [k for k, is_numeric in enumerate(pattern) if is_numeric]
 
 
-def _is_meant_as_numbers(cells: list[str]) -> bool:
-    """Whether a column of mostly gaps or text holds any number, or only marks like NaN."""
-    filled = list(filter(None, cells))
-    return any(map(is_datum, filled)) or (bool(filled) and all(map(is_missing, filled)))
-
-
-def _names(above: list[Row], width: int, numeric: list[int], delimiter: str) -> list[str]:
+def _names(above: list[Row], width: int, delimiter: str) -> list[str]:
     """The header, from the last lines above the data."""
     above = [row for row in above if not re.fullmatch(r"[-=_*#+|\s]*", "".join(row.cells))]
     plain = [row for row in above if not row.is_comment]
-    if plain:
-        _refuse_damaged_row(plain, width, numeric)
     # A header may be commented out, or have a line of units or remarks below it.
-    candidates = [*reversed(plain[-2:]), *takewhile(lambda row: row.is_comment, above[:-4:-1])]
+    comments = list(takewhile(lambda row: row.is_comment, above[:-4:-1]))
+    candidates = [*reversed(plain[-2:]), *comments]
     headers = [names for row in candidates if (names := _as_header(row, width, delimiter))]
     for names in headers:
         if {"x", "y"} <= set(map(str.lower, names)):
             return names
+    if plain and all(map(is_datum, plain[-1].cells)):  # words above a count are a title
+        headers = [names for row in comments if (names := _as_header(row, width, delimiter))]
     named = [names for names in headers if not all(_UNIT.fullmatch(n) for n in names)]
     if headers:
         return (named or headers)[0]
@@ -141,22 +152,23 @@ def _names(above: list[Row], width: int, numeric: list[int], delimiter: str) -> 
 
 def _refuse_damaged_row(above: list[Row], width: int, numeric: list[int]) -> None:
     """A first row with a slip in it must not pass for a header, or a line like `points: 401`."""
-    row = above[-1]
-    if len(row.cells) < width or row.cells[0].endswith((":", "=")):
+    if not above or len((row := above[-1]).cells) < width or row.cells[0].endswith((":", "=")):
         return
     slips = [row.cells[k] for k in numeric if not is_datum(row.cells[k])]
     follows_header = len(above) > 1 and len(above[-2].cells) == width
+    follows_header = follows_header and not any(map(is_datum, above[-2].cells))
     if width == 1 and follows_header:  # such a file has no delimiter, so a space split the cell
         slips = [" ".join(row.cells)]
     # "Run 5" and "wavelength,300" start with a word. After a header or a number, it is a slip.
     is_partial = len(slips) < len(numeric) and (follows_header or is_datum(row.cells[numeric[0]]))
-    if slips and (is_partial or all(map(_NEAR_NUMBER.fullmatch, slips))):
-        advice = "mend or empty it, or put a header below this line"
+    if slips and (is_partial or all(map(NEAR_NUMBER.fullmatch, slips))):
+        advice = "mend or empty it, or start below it with --lines"
         raise bad_cell(row.line, slips[0], f"is not a finite number; {advice}")
 
 
 def _too_few_names(row: Row, width: int) -> bool:
-    return 2 <= len(row.cells) < width and all(len(cell.split()) <= 2 for cell in row.cells)
+    are_names = all(len(cell.split()) <= 2 and not is_datum(cell) for cell in row.cells)
+    return are_names and 2 <= len(row.cells) < width
 
 
 def _as_header(row: Row, width: int, delimiter: str) -> list[str]:
@@ -165,18 +177,19 @@ def _as_header(row: Row, width: int, delimiter: str) -> list[str]:
         cells[0] = cells[0].lstrip('#%/!" ')
         if not cells[0] and len(cells) > width:
             del cells[0]
-        if len(cells) == 1:  # numpy.savetxt's header keeps whatever separator it was given
-            cells = re.split(r"[,;]\s*|\s+", cells[0])
+    # A header need not have the rows' delimiter.
+    text = row.text.lstrip('#%/!" \t').rstrip('" \t')
+    spellings = [cells, re.split(r"\s*\t\s*|\s\s+", text)]
     if delimiter == " " or row.is_comment:
-        text = " ".join(cells)
-        for spelling in (cells, re.findall(r"[^\s,;(\[]+(?:\s*[(\[][^)\]]*[)\]])?", text)):
-            cells = spelling[1:] if spelling and spelling[0].endswith(":") else spelling
-            if len(cells) == width:
-                break
+        words = re.findall(r"[^\s,;(\[]+(?:\s*[(\[][^)\]]*[)\]])?", " ".join(cells))
+        spellings += [re.split(r"\s*[,;]\s*", text), words]
+    spellings = [each[1:] if each and each[0].endswith(":") else each for each in spellings]
+    cells = next((each for each in spellings if len(each) == width), cells)
     if len(cells) == width - 1 >= 2 and delimiter != "," and not row.is_comment:
         cells = ["", *cells]  # R leaves its row names without a name
         return cells if {"x", "y"} <= set(map(str.lower, cells)) else []
     fits = len(cells) == width or (
         len(cells) > width > 1 and delimiter != " " and not row.is_comment
     )
-    return [cell.strip("'") for cell in cells] if fits and not any(map(is_datum, cells)) else []
+    are_names = fits and not any(is_datum(cell) or _FORMAT.fullmatch(cell) for cell in cells)
+    return [cell.strip("',;") for cell in cells] if are_names else []

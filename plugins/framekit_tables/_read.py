@@ -1,5 +1,6 @@
 """A file as the arguments of `fit_data`, or as points."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -7,18 +8,24 @@ import numpy as np
 
 from framekit import InputError
 from framekit.plugin import Array, Domain, mesh
+from framekit_tables._blocks import cut, several
 from framekit_tables._columns import (
     AXES,
     chosen_columns,
     in_axis_order,
+    in_doubt,
     is_index,
     uncertainty_of,
     variables,
 )
 from framekit_tables._files import opened
 from framekit_tables._messages import listed, warn
+from framekit_tables._shapes import roughness, turn_onto_another_curve
 from framekit_tables._table import Table
+from framekit_tables._text import Sheet
 from framekit_toolkit import Labelled
+
+Complain = Callable[[str], None]
 
 
 class Data(NamedTuple):
@@ -40,38 +47,55 @@ def read_table(
     sheet: str | None = None,
     matrix: bool = False,
     within: Domain | None = None,
+    lines: range | None = None,
 ) -> tuple[Labelled, Labelled, Array | None, dict[str, Any]]:
     """Points, values, any weights, and what was read. Rows outside `within` are left out."""
-    with opened(path, sheet) as content:
+    # Whoever gives the lines says that they are one table.
+    complain = warn if lines else _refuse
+    with opened(path, sheet, lines) as content:
         table = Table(content)
         if matrix:
             if x or y or sigma:
                 raise InputError("with --matrix every cell is a value; leave out --x, --y, --sigma")
-            (numbers, lines), doubts, dates = _cells_of(table), list[int](), tuple[int, ...]()
+            (numbers, places), doubts, dates = (
+                _cells_of(table, complain),
+                list[int](),
+                tuple[int, ...](),
+            )
             names, labels, count = ["row", "column", ""], ["row", "column", "the cells"], 2
         else:
             coordinates, values = chosen_columns(table, x, y)
             doubts, count = _uncertainties(table, values, coordinates, sigma), len(coordinates)
             found = table.read(coordinates + values + doubts)
-            numbers, lines = _kept(~found.is_blank, found.table, found.lines)
+            numbers, places = _kept(~found.is_blank, found.table, found.lines)
+            blocks = cut(places, found.headings)
+            # Blocks along which a coordinate stands still are the lines of one grid.
+            if blocks[1:] and np.ptp(numbers[: len(blocks[0]), :count], axis=0).all():
+                complain(several(blocks))
             names = [table.names[k] for k in coordinates + values]
             labels = [table.label(k) for k in coordinates + values]
             dates = tuple(axis for axis, k in enumerate(coordinates) if k in table.dates)
-        total, width = len(lines), len(names)
-        numbers, lines = _complete(numbers, lines, width)
+        total, width = len(places), len(names)
+        numbers, places = _complete(numbers, places, width)
         if np.iscomplexobj(numbers) and numbers[:, :count].imag.any():
             raise InputError("coordinates must be real numbers")
+        if not (y or matrix) and table.numeric[2:] and not np.ptp(numbers[:, width - 1]):
+            raise in_doubt(table, f"{labels[-1]} is constant")
+        if count == 1 and isinstance(content, Sheet):
+            _check_branches(numbers, places, labels[0], complain)
         if within and within.dimension == count:
             inside = within.covers(numbers[:, :count].real)
-            _skip(lines[~inside], "outside the domain")
-            numbers, lines = _kept(inside, numbers, lines)
-        weights = _weights(numbers[:, width:].real, lines, table, doubts)
-    source = {"x": labels[:count], "y": ", ".join(labels[count:]), "rows": len(lines)}
-    source |= {"skipped": total - len(lines)} | ({"sheet": table.sheet} if table.sheet else {})
+            _skip(places[~inside], "outside the domain")
+            numbers, places = _kept(inside, numbers, places)
+        weights = _weights(numbers[:, width:].real, places, table, doubts)
+    source = {"x": labels[:count], "y": ", ".join(labels[count:]), "rows": len(places)}
+    source |= {"skipped": total - len(places)} | ({"sheet": table.sheet} if table.sheet else {})
+    if isinstance(content, Sheet) and len(places):
+        source["lines"] = [int(places[0]), int(places[-1])]
     if weights is not None:
         source["sigma"] = ", ".join(map(table.label, doubts))
     own = numbers[:, count:width] if width > count + 1 else numbers[:, count]
-    points = Labelled(numbers[:, :count].real, tuple(names[:count]), dates, lines)
+    points = Labelled(numbers[:, :count].real, tuple(names[:count]), dates, places)
     return points, Labelled(own, tuple(names[count:])), weights, source
 
 
@@ -83,12 +107,13 @@ def read_points(
     names: tuple[str, ...] = (),
     dates: tuple[int, ...] = (),
     sheet: str | None = None,
+    lines: range | None = None,
 ) -> Array:
     """A row for every row of the table, with NaN for what is missing.
 
     `names` and `dates` are those of the fit's coordinates.
     """
-    with opened(path, sheet) as content:
+    with opened(path, sheet, lines) as content:
         table = Table(content)
         if x is not None:
             chosen = table.find_all(x)
@@ -123,13 +148,31 @@ def _likely_points(table: Table, dimension: int) -> list[int]:
     return chosen
 
 
-def _cells_of(table: Table) -> tuple[Array, Array]:
+def _refuse(message: str) -> None:
+    raise InputError(message)
+
+
+def _check_branches(numbers: Array, lines: Array, name: str, complain: Complain) -> None:
+    """Their mean is fitted, with a warning, only if it says something and nothing parts them."""
+    x, values = numbers.T[:2]
+    if turn := turn_onto_another_curve(x, values):
+        is_scatter = roughness(values[x.argsort(stable=True)]) > 0.5
+        (complain if is_scatter or lines[turn] > lines[turn - 1] + 1 else warn)(
+            f"{name} doubles back at line {lines[turn]}, onto another curve; fit one branch at a "
+            f"time, as with --lines {lines[0]}:{lines[turn - 1]}"
+        )
+
+
+def _cells_of(table: Table, complain: Complain) -> tuple[Array, Array]:
     """Row, column and value for each cell. An empty corner marks coordinates along two edges."""
     columns = table.numeric
     if any(table.names) and len(columns) > 1 and is_index(table, columns[0]):
         columns = columns[1:]
     found = table.read(columns)
     grid, lines = _kept(~found.is_blank, found.table, found.lines)
+    blocks = cut(lines, lines[1:][np.diff(lines) > 1])
+    if blocks[1:] and min(map(len, blocks)) > 1:
+        complain(several(blocks))
     if min(grid.shape) < 2:
         raise InputError("--matrix needs at least two rows and two columns of numbers")
     ticks: list[Array] = [np.arange(count) for count in grid.shape]

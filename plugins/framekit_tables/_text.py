@@ -2,14 +2,15 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TextIO
 
 import numpy as np
 
 from framekit import InputError
 from framekit_tables._messages import warn
-from framekit_tables._numbers import ERROR_CELL, is_date, is_datum, is_missing
+from framekit_tables._numbers import ERROR_CELL, is_datum, is_missing
+from framekit_toolkit import Calendar
 
 NOT_A_TABLE = "this is not a table: give CSV, TSV, plain columns, .xlsx or .npy"
 
@@ -20,6 +21,10 @@ _TRAILING_COMMENT = re.compile(rf'(?<=[\d."])\s++(?:{_HASH}|//|!)')
 _OPENS = r'(?<![^,;|\s])"'
 _QUOTED = re.compile(rf'{_OPENS}(?:[^"]|"")*+"')
 _CLOSING = re.compile(r'(?:[^"]|"")*+"(?![^,;|\s])')
+_NUMBERS = re.compile(r'\s*"?[-+.]*\d.*?[\s,;|]+"?[-+.]*\d')  # how most rows of data start
+_DATE_IN_WORDS = re.compile(
+    r"(?<!\S)(?:\d\d? )?[A-Za-z]{3,9}(?: \d\d?,?)? (?:19|20)\d\d(?: \d\d?:[\d:.]+)?(?=\s+\S)"
+)
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _BLOCK = 2**16  # characters
 _HEAD_LINES = 2000  # at least, so that a long preamble ends within the head
@@ -33,50 +38,65 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     is_comment: bool = False
+    text: str = ""
 
 
 class Sheet(NamedTuple):
-    """A delimiter of " " is any whitespace; a workbook has none. `rest` has blocks of text, each
-    with the numbers of its lines.
+    """A delimiter of " " is any whitespace; a workbook has none. `rest` gives blocks of text, each
+    with the numbers of its lines. Rows before the line `first` can only name the columns.
     """
 
     rows: list[Row]
     delimiter: str = ""
     name: str = ""
-    rest: Iterable[tuple[range, str]] = ()
+    first: int = 1
+    rest: Callable[[], Iterable[tuple[range, str]]] = tuple
 
 
-def read_text(file: TextIO) -> Sheet:
-    head, rest = "", _blocks(file)
-    for _, text in rest:
-        head += text
-        if len(head) >= _BLOCK and (head.count("\n") >= _HEAD_LINES or len(head) > _WIDE_HEAD):
+def read_text(file: TextIO, wanted: range) -> Sheet:
+    above: list[tuple[int, str]] = []
+    lines: list[tuple[int, str]] = []
+    size, end = 0, 1
+    for numbers, text in _blocks(file, 1, wanted.stop):
+        for record in _records(numbers.start, text):
+            if record[0] in wanted:
+                lines.append(record)
+                size += len(record[1])
+            elif not _NUMBERS.match(record[1]):
+                above.append(record)
+        end = numbers.stop
+        if len(lines) >= _HEAD_LINES or size > _WIDE_HEAD:
             break
-    lines = list(_records(1, head))
+    position = file.tell()
+
+    def rest() -> Iterator[tuple[range, str]]:
+        file.seek(position)
+        return _blocks(file, end, wanted.stop)
+
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0][1]) if lines else None
-    body = [line for _, line in lines if not _COMMENT.match(line)]
-    body = body if len(body) > 1 else [line for _, line in lines]  # every row may have a #label
-    sample = body[-_SAMPLED:] + body[:: 1 + len(body) // _SAMPLED]
-    delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda each: _fit(sample, each))
-    rows = [row_of(k, _split(line, delimiter)) for k, line in lines[bool(declared) :]]
-    return Sheet(rows, delimiter, "", rest)
+    delimiter = declared[1] if declared else _delimiter([line for _, line in lines])
+    rows = _rows(above + lines[1 if declared else 0 :], delimiter)
+    return Sheet(rows, delimiter, "", wanted.start, rest)
 
 
 def rows_in(first: int, text: str, delimiter: str) -> list[Row]:
-    return [row_of(k, _split(line, delimiter)) for k, line in _records(first, text)]
+    return _rows(_records(first, text), delimiter)
 
 
-def row_of(line: int, cells: list[str]) -> Row:
+def _rows(records: Iterable[tuple[int, str]], delimiter: str) -> list[Row]:
+    return [row_of(k, _split(line, delimiter), line) for k, line in records]
+
+
+def row_of(line: int, cells: list[str], text: str = "") -> Row:
     cells = [" ".join(cell.split("\n")).strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
-    return Row(line, cells, _COMMENT.match(",".join(cells[:2])) is not None)
+    return Row(line, cells, _COMMENT.match(",".join(cells[:2])) is not None, text)
 
 
-def _blocks(file: TextIO) -> Iterator[tuple[range, str]]:
+def _blocks(file: TextIO, first: int, stop: int) -> Iterator[tuple[range, str]]:
     """Whole lines, which end outside any quotes."""
-    first = 1
-    while text := file.read(_BLOCK):
+    while first < stop and (text := file.read(_BLOCK)):
         text += (last := file.readline(_LONGEST_LINE))
         for _ in range(_CELL_LINES if '"' in text and text.count('"') % 2 else 0):
             text += (last := file.readline(_LONGEST_LINE))
@@ -88,6 +108,9 @@ def _blocks(file: TextIO) -> Iterator[tuple[range, str]]:
         text = text.removesuffix("\n") + "\n"
         # NumPy counts several times as fast as `str.count` does.
         count = int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n")))
+        if first + count > stop:
+            count = stop - first
+            text = "\n".join([*text.split("\n")[:count], ""])
         yield range(first, first + count), text
         first += count
 
@@ -121,11 +144,20 @@ def _closing(lines: list[str], start: int) -> int:
     return 0
 
 
+def _delimiter(lines: list[str]) -> str:
+    """It is judged by the lines most like data, for the spaces in a preamble must not count."""
+    plain = [line for line in lines if not _COMMENT.match(line)]
+    numeric = list(filter(_NUMBERS.match, plain))
+    body = numeric if len(numeric) > 2 else plain if len(plain) > 1 else lines  # all have #labels
+    sample = body[-_SAMPLED:] + body[:: 1 + len(body) // _SAMPLED]
+    return max(_DELIMITERS, key=lambda each: _fit(sample, each))
+
+
 def _fit(lines: list[str], delimiter: str) -> tuple[int, int, int]:
     """How many lines it splits into several numbers, or at least one, and how little is text."""
     rows = [row_of(0, _split(line, delimiter)).cells for line in lines]
     if delimiter == ",":  # in "0,5 100" the space is no thousands separator
-        rows = [[c if is_date(c) else c.replace(" ", "_") for c in cells] for cells in rows]
+        rows = [[c if Calendar.reads(c) else c.replace(" ", "_") for c in cells] for cells in rows]
     numbers = [sum(map(is_datum, cells)) for cells in rows]
     text = sum(not (is_datum(cell) or is_missing(cell)) for cells in rows for cell in cells)
     return sum(count >= 2 for count in numbers), sum(count >= 1 for count in numbers), -text
@@ -135,6 +167,8 @@ def _split(line: str, delimiter: str) -> list[str]:
     if ("#" in line or "!" in line or "//" in line) and not _COMMENT.match(line):
         remark = _TRAILING_COMMENT.search(line, max(line.rfind('"'), 0))
         line = line[: remark.start()] if remark else line
+    if delimiter == " " and '"' not in line:
+        line = _DATE_IN_WORDS.sub(lambda m: f'"{m[0]}"' if Calendar.reads(m[0]) else m[0], line)
     if '"' not in line:
         return line.split() if delimiter == " " else line.split(delimiter)
     if delimiter == " ":

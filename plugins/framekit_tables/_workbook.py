@@ -1,6 +1,7 @@
 """One sheet of an .xlsx workbook, as rows of text cells."""
 
 import io
+from itertools import zip_longest
 from typing import Any
 
 from framekit import InputError
@@ -11,7 +12,7 @@ from framekit_tables._text import Sheet, row_of
 _LOOKED_AT = 500  # rows of a sheet, for numbers
 
 
-def read_workbook(raw: bytes, wanted: str | None) -> Sheet:
+def read_workbook(raw: bytes, wanted: str | None, lines: range) -> Sheet:
     import zipfile
 
     try:
@@ -22,7 +23,9 @@ def read_workbook(raw: bytes, wanted: str | None) -> Sheet:
         raise InputError("this archive is no .xlsx workbook; give CSV, TSV, .xlsx or a single .npy")
     reserve(sum(part.file_size for part in parts), "reading this workbook")
     tables = _cells(raw, data_only=True)
-    sheets = {name: _sheet(name, table) for name, table in tables.items()}
+    sheets = {
+        name: _sheet(name, table[: lines.stop - 1], lines.start) for name, table in tables.items()
+    }
     name = _chosen(sheets, wanted)
     if any(cell is None for cells in tables[name] for cell in cells):
         _refuse_unsaved_formulas(tables[name], _cells(raw, data_only=False)[name])
@@ -37,18 +40,23 @@ def _cells(raw: bytes, data_only: bool) -> dict[str, list[Any]]:
         workbook = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=data_only)
         for sheet in workbook.worksheets:
             sheet.reset_dimensions()  # some programs record them wrongly, which would cut rows
-            tables[sheet.title] = list(sheet.iter_rows(min_row=1, min_col=1, values_only=True))
+            tables[sheet.title] = [list(map(_value, row)) for row in sheet.iter_rows(1, min_col=1)]
     except Exception as error:  # openpyxl raises whatever its XML parsers do
         raise InputError(f"this .xlsx workbook is damaged: {error}") from None
     return tables or {"": []}
 
 
-def _sheet(name: str, table: list[Any]) -> Sheet:
+def _value(cell: Any) -> Any:
+    """openpyxl leaves the type "str" only on a formula whose stored result is empty text."""
+    return "" if cell.data_type == "str" else cell.value
+
+
+def _sheet(name: str, table: list[Any], first: int) -> Sheet:
     texts = (["" if cell is None else str(cell) for cell in cells] for cells in table)
     rows = [row_of(line, cells) for line, cells in enumerate(texts, 1)]
     while rows and not rows[-1].cells:
         rows.pop()
-    return Sheet(rows, "", name)
+    return Sheet(rows, "", name, first)
 
 
 def _chosen(sheets: dict[str, Sheet], wanted: str | None) -> str:
@@ -73,17 +81,11 @@ def _chosen(sheets: dict[str, Sheet], wanted: str | None) -> str:
 
 
 def _refuse_unsaved_formulas(values: list[Any], formulas: list[Any]) -> None:
-    """A formula may give an empty cell, but not all the formulas of a column."""
-    first: dict[int, int] = {}
-    saved = set()
-    for line, (own, written) in enumerate(zip(values, formulas, strict=True), 1):
-        for column, (value, formula) in enumerate(zip(own, written, strict=True), 1):
-            if value != formula:
-                first.setdefault(column, line)
-                if value is not None:
-                    saved.add(column)
-    if unsaved := sorted(first.keys() - saved):
-        raise InputError(
-            f"line {first[unsaved[0]]}: the formulas in column {unsaved[0]} have no stored values; "
-            "open the workbook in a spreadsheet program and save it"
-        )
+    """A formula may have lost its value, but not all the formulas of a column."""
+    columns = zip(zip_longest(*values), zip_longest(*formulas), strict=True)
+    for column, (own, written) in enumerate(columns, 1):
+        if {value for value, cell in zip(own, written, strict=True) if value != cell} == {None}:
+            raise InputError(
+                f"the formulas in column {column} have no stored values; "
+                "open the workbook in a spreadsheet program and save it"
+            )

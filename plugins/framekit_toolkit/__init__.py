@@ -7,7 +7,7 @@ from framekit_toolkit._features import narrow_features
 from framekit_toolkit._further import Known, look_further, look_inside
 from framekit_toolkit._gauge import Gauge, Leeway, Nodes
 from framekit_toolkit._inward import inward_steps, room
-from framekit_toolkit._labels import Labelled, days
+from framekit_toolkit._labels import Calendar, Labelled, days
 from framekit_toolkit._look import look, witness
 from framekit_toolkit._noise import Noise, noise_at
 from framekit_toolkit._regularized import RegularizedSolver
@@ -26,6 +26,7 @@ from framekit_toolkit._waves import (
 from framekit_toolkit._zoom import Spot, zoom
 
 __all__ = [
+    "Calendar",
     "Causes",
     "Chunk",
     "Estimate",

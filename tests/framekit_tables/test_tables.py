@@ -139,7 +139,7 @@ def test_a_row_with_a_missing_value_is_skipped_aloud(read, row, first):
         (rows("{x},{y}") + "5,inf\n", "line 5"),
         (rows("{x},{y}") + "5,1_0\n", "line 5"),
         (rows("{x},{y}") + "5,1e999\n", "line 5"),
-        (rows("{x},{y}") + "Total,9\n", "line 5"),
+        (rows("{x},{y}") + "Total,9\n" + rows("{x},{y}"), "line 5"),
         (rows("{x},{y}") + "\nu,w\n" + rows("{x},{y}"), "line 6"),
         (rows("{x};{y}") + "5,5;1\n", "line 5: '5,5' has another decimal mark"),
         ("1\t1,234\n2\t2,345\n3\t3,456\n", "line 1: '1,234' may have"),
@@ -271,7 +271,7 @@ def test_columns_that_lie_on_a_curve_are_no_surface(table):
         points, values, *_ = table(content)
     assert (points.names, values.names) == (("a",), ("b", "c"))
     assert table(content, x="a,b")[0].names == ("a", "b")
-    with pytest.warns(fk.FramekitWarning, match="a rises in even steps"):
+    with pytest.raises(fk.InputError, match="series in a; choose the value with --y"):
         table("a,b,c\n" + "".join(f"{k / 2},{x},{x}\n" for k, x in enumerate(t)))
 
 
