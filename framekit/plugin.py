@@ -49,6 +49,8 @@ from framekit._interfaces.splines import (
     Changing,
     Jointed,
     band_of,
+    complete_size,
+    edges_of,
     is_nested,
     joints_of,
 )
@@ -57,6 +59,7 @@ from framekit._interfaces.system import (
     Dual,
     Kronecker,
     Orthogonal,
+    Sparse,
     System,
 )
 from framekit._registry.component import check_count, check_number, supports
@@ -111,6 +114,7 @@ __all__ = [
     "Separable",
     "Singular",
     "Solver",
+    "Sparse",
     "Strategy",
     "Sweep",
     "Sweeping",
@@ -132,9 +136,11 @@ __all__ = [
     "check_interval",
     "check_number",
     "choose",
+    "complete_size",
     "component_class",
     "describe_point",
     "dictionary_on",
+    "edges_of",
     "fork_safe_lock",
     "gauss_rule",
     "hookimpl",

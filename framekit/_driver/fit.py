@@ -19,6 +19,7 @@ from framekit._interfaces.problem import NORMS, Problem
 from framekit._interfaces.sampler import Sampler
 from framekit._interfaces.samples import Samples
 from framekit._interfaces.solver import Solver
+from framekit._interfaces.splines import complete_size
 from framekit._interfaces.strategy import Strategy
 from framekit._registry.component import check_count, check_number, supports
 from framekit._registry.plugins import choose
@@ -278,7 +279,7 @@ def prepare(
     _check_on_failure(on_failure)
     frame = _problem(Caller(as_function(0)), domain, dictionary, tol, atol, seed, norm)
     sampler = _unless_auto("sampler", sampler) or choose("sampler", frame)
-    system = sampler.system(frame, check_count("size", size))
+    system = sampler.system(frame, complete_size(frame.dictionary, check_count("size", size)))
     solver = _unless_auto("solver", solver) or choose("solver", system)
     solve = solver.factorize(
         system, system.threshold(0 if norm == "relative" else frame.tol), frame.rng

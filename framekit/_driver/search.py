@@ -19,6 +19,7 @@ from framekit._interfaces.sampler import Sampler
 from framekit._interfaces.samples import Batch, Samples
 from framekit._interfaces.scaling import scaled
 from framekit._interfaces.solver import Solver
+from framekit._interfaces.splines import complete_size
 from framekit._interfaces.strategy import Proposal, Strategy, Trial
 from framekit._interfaces.system import System
 from framekit._registry.component import Component
@@ -128,6 +129,7 @@ class Search:
 
     def run(self, size: int | None = None) -> Trial:
         """The strategy's trial. Running out of memory or budget is a failure like any other."""
+        size = None if size is None else complete_size(self.problem.dictionary, size)
         try:
             trial = self.strategy.run(self) if size is None else self.strategy.run_to(self, size)
             if trial.problem and _asked(trial.problem) != _asked(self.problem):

@@ -118,6 +118,13 @@ class Orthogonal(Protocol):
         """The coefficients of b's projection, by one transform."""
 
 
+class Sparse(Protocol):
+    """A system with few entries in each row."""
+
+    def sparse(self) -> Any:
+        """A as SciPy's sparse matrix."""
+
+
 class Kronecker(Protocol):
     """A system whose matrix is a Kronecker product, up to the order of its columns."""
 

@@ -19,7 +19,7 @@ from framekit._base.errors import DomainError, FramekitError, InputError
 from framekit._interfaces.dictionary import Dictionary, Piecewise, Scalar
 from framekit._interfaces.domain import Domain
 from framekit._interfaces.samples import describe_point
-from framekit._interfaces.splines import joints_of
+from framekit._interfaces.splines import edges_of
 from framekit._registry.component import supports
 from framekit._registry.plugins import OperationsByName
 from framekit._result.operations import Signatures
@@ -100,7 +100,7 @@ class Approximation(NDArrayOperatorsMixin):
         if self.domain.dimension > 1:
             return np.empty(0)
         if not supports(self.dictionary, Piecewise):
-            joints = joints_of(self.dictionary, self.size, order=1)
+            joints = edges_of(self.dictionary, self.size, 0, self.domain.bounds[0], order=1)[1:-1]
             return joints[self.domain.contains(joints[:, None])]
         return np.intersect1d(*self.dictionary.boxes()[:, 0].T)
 

@@ -69,6 +69,7 @@ class Signatures(TypedDict, Generic[Fit], total=False):
     save_overview: Callable[[Fit | None, Path], None]
     fit_data: FitData[Fit]
     fit_columns: Callable[[Callable[[int], Fit], int], Fit]
+    fit_each_size: Callable[..., Any]
     smooth: Callable[[Any, int], Any]
     interpolate: Callable[[Any, int], Any]
     std: Callable[[Fit, Array], Array]

@@ -70,7 +70,7 @@ def _check_shortcuts(dictionary: Dictionary, coefficients: Array, points: Array)
         sums = (band.values * coefficients[band.columns]).sum(axis=1)
         require_close(sums, expected, 1e-11, "band must agree with matrix")
     for axis in range(points.shape[1]):
-        require((np.diff(joints_of(dictionary, size, axis)) > 0).all(), "joints must ascend")
+        require((np.diff(joints_of(dictionary, size, axis)) >= 0).all(), "joints must ascend")
     if supports(product := dictionary, Separable):
         shape, order = product.layout(size)
         ends = np.cumsum([each.dimension for each in product.factors])[:-1]

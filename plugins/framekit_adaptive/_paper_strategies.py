@@ -16,6 +16,7 @@ from framekit.plugin import (
     Strategy,
     Trial,
     check_number,
+    is_nested,
     iterate,
 )
 from framekit_adaptive._watch import Stall, Watch
@@ -94,6 +95,8 @@ class _WeightedLadder(_Ladder):
         super().climb(last)
 
     def _solved(self, size: int) -> Proposal:
+        if not is_nested(self._search.problem.dictionary):  # no column is older than another
+            return super()._solved(size)
         self._scaling = np.append(self._scaling, np.full(size - len(self._scaling), self._residual))
         sampled = self._search.sample(size)
         # The threshold bites harder on scaled columns, so its default leaves more room.
@@ -120,6 +123,8 @@ class IncrementallyWeighted(Strategy):
         return iterate(search, _WeightedLadder(search, search.sizes, self.growth))
 
     def run_to(self, search: Search, size: int) -> Trial:
+        if not is_nested(search.problem.dictionary):
+            return search.attempt(size)
         sizes = [*search.problem.dictionary.sizes(size - 1), size]
         ladder = _WeightedLadder(search, sizes, self.growth)
         while True:

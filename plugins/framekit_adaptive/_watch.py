@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from framekit.plugin import Array, Search, Trial, cached_property, norm
+from framekit.plugin import Array, Search, Trial, cached_property, joints_of, norm
 from framekit_adaptive._peaks import climb
 from framekit_toolkit import Causes, Noise, look, noise_at
 
@@ -70,7 +70,12 @@ class Watch:
         if self._has_levelled_off(stall, tolerance) and (cause := self._noise(stall)):
             return cause
         if self._is_too_slow(stall, tolerance):
-            return self._threshold(stall) or self._singularity(stall) or self._dictionary(stall)
+            return (
+                self._threshold(stall)
+                or self._singularity(stall)
+                or self._degree(stall)
+                or self._dictionary(stall)
+            )
         return ""
 
     @cached_property
@@ -83,7 +88,7 @@ class Watch:
         assert search.best is not None
         limit, remedy = f"max_size={search.max_size} was reached", "raise it, or loosen tol"
         if len(self._problem.dictionary.sizes(2 * search.max_size + 64)) == len(search.sizes):
-            limit, remedy = "the dictionary has no more functions", "let one of its blocks grow"
+            limit, remedy = "the dictionary has no more functions", "give it more, or let it grow"
         stall = Stall.of(search.best)._replace(level=search.best.verdict.error)
         if stall.level <= self._problem.tolerance(stall.magnitude):
             return f"{limit}, and {search.best.verdict.reason}"
@@ -172,9 +177,22 @@ class Watch:
             f"{self._causes.place(point)}; use dictionary='pieces' with the default strategy"
         )
 
+    def _degree(self, stall: Stall) -> str:
+        """A spline's error falls only as a power of its size, even where f is smooth."""
+        if not self._is_spline(stall.size) or min(self._rates) <= _SLOWEST_RATE:
+            return ""
+        return (
+            f"a spline's error falls only as size^-{self._rates[-1]:.1f} here, which "
+            f"max_size={self._search.max_size} cannot make up for; raise the degree, or loosen tol"
+        )
+
+    def _is_spline(self, size: int) -> bool:
+        axes = range(self._problem.domain.dimension)
+        return any(len(joints_of(self._problem.dictionary, size, axis)) for axis in axes)
+
     def _dictionary(self, stall: Stall) -> str:
         """f is smooth and well resolved where the error is largest, so the fault is not its own."""
-        if stall.size < _AMPLE_SIZE:
+        if stall.size < _AMPLE_SIZE or self._is_spline(stall.size):
             return ""
         if stall.level > UNRESOLVED:  # a first look that needs no solve
             points, shares, _ = self._errors(None)

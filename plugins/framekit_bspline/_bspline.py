@@ -12,6 +12,7 @@ from framekit.plugin import (
     Array,
     Band,
     Dictionary,
+    Domain,
     IntervalDictionary,
     by_parts,
     cached_property,
@@ -97,9 +98,9 @@ class BSpline(IntervalDictionary):
         return True
 
     def joints(self, size: int, axis: int, order: float) -> Array:
-        degree = self._degree_at(size)
-        knots, repeats = np.unique(self.knot_vector(size)[degree + 1 : size], return_counts=True)
-        return np.asarray(knots[degree + 1 - repeats <= order])
+        knots = self.knot_vector(size)
+        earlier_copies = np.arange(len(knots)) - knots.searchsorted(knots)
+        return np.asarray(knots[self._degree_at(size) - earlier_copies <= order])
 
     def band(self, points: Array, size: int) -> Band:
         knots, degree = self.knot_vector(size), self._degree_at(size)
@@ -135,6 +136,15 @@ class BSpline(IntervalDictionary):
         slopes = degree * np.diff(coefficients)[..., is_kept] / supports[is_kept]
         inner = None if self.knots is None else knots[1:size][is_kept][degree:]
         return evolve(self, degree=self.degree - 1, knots=inner), slopes
+
+    def primitive(self, coefficients: Array, domain: Domain) -> tuple[Dictionary, Array] | None:
+        size = len(coefficients)
+        knots, degree = self.knot_vector(size), self._degree_at(size)
+        if len(domain.intervals) > 1 or self.degree == _HIGHEST_DEGREE:
+            return None
+        masses = coefficients * (knots[degree + 1 :] - knots[:size]) / (degree + 1)
+        result, sums = evolve(self, degree=self.degree + 1), np.append(0, masses.cumsum())
+        return result, sums - result.evaluate(sums, np.array(domain.bounds)[:, :1])
 
     @cached_property
     def _given(self) -> Array:

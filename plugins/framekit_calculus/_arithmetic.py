@@ -16,6 +16,7 @@ from framekit.plugin import (
     Domain,
     Piecewise,
     Separable,
+    is_nested,
     norm,
     padded,
     supports,
@@ -26,11 +27,13 @@ from framekit_calculus._derived import exactly, refit
 from framekit_calculus._protocols import Local
 from framekit_calculus._roots import crossings
 from framekit_calculus._segments import Segments
+from framekit_calculus._splines import is_jointed
 from framekit_tensor import Tensor
 
 _TRIED = 20_000  # random points, among which a fit in 2-D or 3-D must change sign to make a break
 _PROBES = 256  # random points, at which the operands' sizes are measured
 _CREST, _FINE = 20, 1e-8  # an end errs by so many tolerances, which count up to this one
+_SUM_ROUNDING = 64 * EPS  # of the functions that meet at one point
 _STEPS = np.sign, np.heaviside
 _AT_ZERO = np.absolute, np.fabs, *_STEPS
 _AT_CROSSING = np.maximum, np.minimum, np.fmax, np.fmin
@@ -136,6 +139,8 @@ def _rounded_size(fit: Approximation, points: Array) -> float:
     degree = fit.size
     if supports(fit.dictionary, Piecewise):
         degree = fit.dictionary.counts(fit.size).max()
+    elif is_jointed(fit):
+        degree = 1
     return degree * norm(fit(*points)) / math.sqrt(_PROBES) + norm(fit.coefficients)
 
 
@@ -174,6 +179,9 @@ def _linear_terms(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> list[tuple[Any, A
 def _in_one_dictionary(operands: list[Approximation]) -> tuple[Dictionary, list[Array]] | None:
     """One that holds them all, and their coefficients in it. Tensors may differ in their order."""
     first, size = operands[0].dictionary, max(each.size for each in operands)
+    if not is_nested(first):
+        is_same = all((each.dictionary, each.size) == (first, size) for each in operands)
+        return (first, [each.coefficients for each in operands]) if is_same else None
     if all(each.dictionary == first for each in operands):
         return first, [padded(each.coefficients, size) for each in operands]
     tensors = [each.dictionary for each in operands if supports(each.dictionary, Separable)]
@@ -193,6 +201,14 @@ def _in_one_dictionary(operands: list[Approximation]) -> tuple[Dictionary, list[
     return common, [cube.ravel()[order] for cube in whole]
 
 
+def _constant_one(dictionary: Dictionary, size: int, points: Array) -> Array | None:
+    """Its coefficients, if it is the first function, or the sum of all as with B-splines."""
+    if is_nested(dictionary):
+        return padded(np.ones(1), size) if (dictionary.matrix(points, 1) == 1).all() else None
+    misses = abs(dictionary.evaluate(np.ones(size), points) - 1)
+    return np.ones(size) if misses.max() <= _SUM_ROUNDING else None
+
+
 def _combination(terms: list[tuple[Any, Any]], points: Array) -> Approximation | None:
     """A linear combination of coefficients, if one dictionary holds every term."""
     fits = [(factor, each) for factor, each in terms if isinstance(each, Approximation)]
@@ -210,9 +226,9 @@ def _combination(terms: list[tuple[Any, Any]], points: Array) -> Approximation |
             return None
         dictionary, coefficients = shifted
     elif constant:
-        if not (operands[0].dictionary.matrix(points.T, 1) == 1).all():
+        if (one := _constant_one(dictionary, size, points.T)) is None:
             return None
-        coefficients = coefficients + constant * padded(np.ones(1), size)
+        coefficients = coefficients + constant * one
     # Only a multiple keeps a relative error at each point.
     kept = norm_of(*operands)
     kept = "max" if kept == "relative" and len(terms) > 1 else kept

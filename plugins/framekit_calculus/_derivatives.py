@@ -24,8 +24,9 @@ from framekit_calculus._derived import (
     start_for,
 )
 from framekit_calculus._magnified import with_error
-from framekit_calculus._protocols import Local, Polynomial
+from framekit_calculus._protocols import Local, Polynomial, Primitive
 from framekit_calculus._segments import Segments
+from framekit_calculus._splines import is_jointed
 from framekit_chebyshev import Chebyshev
 
 _HIGHEST_ORDER = 64  # nothing but rounding is left there
@@ -64,7 +65,7 @@ def antiderivative(approximation: Approximation) -> Approximation:
         with suppress(ConvergenceError):
             pieces = start_for([approximation], points[:, 0])
             local = fit(approximation, domain, tol, dictionary=pieces)
-    if supports(local.dictionary, Local) and (
+    if supports(local.dictionary, Primitive) and (
         found := local.dictionary.primitive(local.coefficients, domain)
     ):
         return exactly([approximation], *found)
@@ -74,7 +75,8 @@ def antiderivative(approximation: Approximation) -> Approximation:
 def to_chebyshev(approximation: Approximation) -> np.polynomial.Chebyshev:
     dictionary = approximation.dictionary
     is_smoothed = is_of_data(approximation) and not supports(dictionary, Polynomial)
-    if approximation.domain.dimension == 1 and (is_smoothed or supports(dictionary, Piecewise)):
+    is_in_pieces = supports(dictionary, Piecewise) or is_jointed(approximation)
+    if approximation.domain.dimension == 1 and (is_smoothed or is_in_pieces):
         approximation = _as_one_series(approximation)
     if not supports(approximation.dictionary, Polynomial):
         raise InputError(
@@ -94,7 +96,7 @@ def _as_one_series(approximation: Approximation) -> Approximation:
     tol, error = tolerance_of(approximation), approximation.report.error
     if error < 1 and not is_of_data(approximation):
         tol = max(tol, error)
-    elif error < 1 and len(approximation.breaks):
+    elif error < 1 and (len(approximation.breaks) or is_jointed(approximation)):
         tol = max(tol, error / 10)
     try:
         return fit(approximation, approximation.domain, tol, dictionary=Chebyshev())

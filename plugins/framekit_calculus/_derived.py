@@ -24,6 +24,7 @@ from framekit.plugin import (
 )
 from framekit_calculus._accuracy import NORMS, is_of_data, norm_of, tolerance_of
 from framekit_calculus._composite import Resolved
+from framekit_calculus._splines import edges, richer_splines
 
 
 def _inherited(operands: Sequence[Approximation]) -> dict[str, Any]:
@@ -69,6 +70,8 @@ def refit(
     start, domain = start_for(operands, kinks), operands[0].domain
     limit = 16 * max(each.size for each in operands) + 1024
     attempts = [*((each, limit) for each in _worth_trying(operands, start)), (start, None)]
+    if not (kinks or any(supports(each.dictionary, Piecewise) for each in operands)):
+        attempts = [*richer_splines(operands), *attempts]
     if not isinstance(function, Resolved):
         function = Resolved(function, operands)
     fits = [partial(fit, function, domain, tol, atol, None, size, each) for each, size in attempts]
@@ -122,6 +125,8 @@ def _is_smooth_sum(dictionary: Dictionary, domain: Domain) -> bool:
 def start_for(operands: Sequence[Approximation], kinks: Iterable[Any] = ()) -> Any:
     """Pieces that start from the operands' own, so that no narrow feature is lost; or "auto"."""
     dictionaries, kinks = [each.dictionary for each in operands], list(kinks)
+    if operands[0].domain.dimension == 1:
+        kinks += [joint for each in operands for joint in edges(each)[1:-1].tolist()]
     if kinks or any(supports(each, Piecewise) for each in dictionaries):
         with suppress(InputError):  # no plugin offers pieces
             return operations["guide"](operands[0].domain, dictionaries, kinks)

@@ -17,6 +17,7 @@ from framekit.plugin import (
     supports,
 )
 from framekit_calculus._segments import Segments
+from framekit_calculus._splines import edges
 
 _STARTS = 256  # since many peaks may be nearly as high as the highest
 _POLE = 1.01  # the growth over one double that only a pole or a logarithm has
@@ -32,8 +33,8 @@ def minimum(approximation: Approximation) -> tuple[Any, float]:
     if domain.dimension == 1:
         turning = Segments.of(approximation).turning_points()
         lefts = np.nextafter(approximation.breaks, -np.inf)  # the other side of a jump
-        places = np.concatenate([turning, np.ravel(domain.intervals), special[:, 0], lefts])
-        points = places[:, None]
+        ends = np.append(domain.intervals, edges(approximation, order=1))
+        points = np.concatenate([turning, ends, special[:, 0], lefts])[:, None]
     else:
         points = np.concatenate(
             [_descend(approximation, *_starts(approximation)), domain.corners, special]

@@ -16,6 +16,7 @@ from framekit.plugin import (
     Array,
     Domain,
     Integrable,
+    band_of,
     check_enabled,
     singular_points,
     supports,
@@ -23,6 +24,7 @@ from framekit.plugin import (
 from framekit_calculus._accuracy import tolerance_of
 from framekit_calculus._composite import Resolved
 from framekit_calculus._protocols import Local
+from framekit_calculus._splines import degree_of, edges, is_jointed, rule_between
 from framekit_pieces import Pieces
 
 _MOST_POINTS = 3_000_000  # of a rule; a finer one takes too long
@@ -65,6 +67,8 @@ def _integral(approximation: Approximation, of: Callable[[Array], Array], power:
         return of(dictionary.evaluate(approximation.coefficients, points))
 
     focus = singular_points(dictionary, domain)
+    if is_jointed(approximation) and (own_rule := _rule_on_spans(approximation, power)):
+        return (own_rule[1] @ integrand(own_rule[0])).item()
     degree = power * max(dictionary.resolution(approximation.size)) + 8
     result, doubt, pieces = 0.0, 0.0, [domain]
     if domain.dimension == 1 and len(focus):
@@ -96,6 +100,21 @@ def _integral(approximation: Approximation, of: Callable[[Array], Array], power:
         message = f"the integral {accuracy if math.isfinite(doubt) else 'seems to diverge'}"
         warnings.warn(message, FramekitWarning, stacklevel=4)
     return result + total
+
+
+def _rule_on_spans(fit: Approximation, power: int) -> tuple[Array, Array] | None:
+    """The exact rule for a power of a plain spline, on intervals or on a box."""
+    domain, axes = fit.domain, range(fit.domain.dimension)
+    if not band_of(fit.dictionary, np.empty((0, len(axes))), fit.size):
+        return None
+    cuts = [edges(fit, axis) for axis in axes]
+    if domain.dimension == 1:
+        cuts = [np.union1d(cuts[0], domain.intervals)]
+    elif domain != Box(*domain.bounds):
+        return None
+    counts = [power * (degree_of(fit, axis) or 0) // 2 + 1 for axis in axes]
+    points, weights = rule_between(cuts, counts)
+    return points, weights * domain.contains(points)
 
 
 def _beside_singularities(

@@ -14,6 +14,7 @@ from framekit_calculus._accuracy import error_of, is_of_data, tolerance_of
 from framekit_calculus._derived import in_strictest_norm, require_one_dimension
 from framekit_calculus._protocols import Polynomial
 from framekit_calculus._segments import smooth_spans
+from framekit_calculus._splines import edges, is_jointed
 from framekit_calculus._spread import Spread
 from framekit_pieces import Pieces
 
@@ -45,10 +46,12 @@ def inverse(approximation: Approximation) -> Approximation:
     require_one_dimension(approximation, "inverse")
     check_enabled(Pieces)
     function, (bounds,) = _Inverse(approximation), approximation.domain.bounds
-    found = _fitted(function, approximation, [])
+    images = approximation(edges(approximation)[1:-1], outside="extend")
+    joints = images[(function.range[0] < images) & (images < function.range[1])].tolist()
+    found = _fitted(function, approximation, joints)
     # A piece with a singular end may be far out there, and be right everywhere else.
     if breaks := _toward_exits(found, function, bounds):
-        found = _fitted(function, approximation, breaks)
+        found = _fitted(function, approximation, joints + breaks)
     dictionary, coefficients = _confined(found, bounds)
     converged = approximation.report.converged
     report = evolve(found.report, dictionary=str(dictionary), converged=converged)
@@ -262,6 +265,8 @@ def _at_the_ends(approximation: Approximation, points: Array, errors: Array) -> 
     worst = np.zeros(2)
     if approximation.report.norm != "l2" or is_of_data(approximation):
         return worst
+    if is_jointed(approximation):  # its coefficients are values, and show no rate
+        return _AT_A_ROUGH_END * errors
     coefficients, (_, counts) = approximation.coefficients, smooth_spans(approximation)
     is_one_series = bool(supports(approximation.dictionary, Polynomial))
     for side, own in enumerate((coefficients[: counts[0]], coefficients[-counts[-1] :])):
@@ -339,5 +344,8 @@ def _table(approximation: Approximation, near: Array) -> Array:
                 [left + width * ticks, left + width * near, right - width * near]
             )
             groups.append(np.clip(np.append(inner, np.nextafter(right, left)), left, right))
+    if is_jointed(approximation):
+        joints = edges(approximation)
+        groups.append(np.linspace(joints[:-1], joints[1:], _PER_TERM, endpoint=False).ravel())
     x = np.unique(np.concatenate(groups))
     return np.asarray(x[approximation.domain.contains(x[:, None])])

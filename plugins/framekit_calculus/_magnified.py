@@ -11,8 +11,10 @@ from attrs import evolve
 from framekit import Approximation, FramekitWarning
 from framekit.plugin import EPS, Array, norm
 from framekit_calculus._accuracy import error_of, is_of_data
+from framekit_calculus._splines import degree_of, edges
 from framekit_calculus._spread import Spread
 
+_SPLINE_WAVE = 8  # radians on a span: 2π, and more for the overtones
 _CLEAR = 3  # estimated errors: a smaller value may be nothing but error
 
 
@@ -94,6 +96,16 @@ def _magnified(origin: _Origin) -> tuple[Array, Array]:
     mean_errors = errors
     for axis in np.flatnonzero(orders):
         order, (low, high) = orders[axis], boxes[:, axis].T
+        if degree_of(fit, axis) is not None and not fit.band:
+            # A spline's error is one wave on each span, and a steeper one beside the boundary.
+            joints = edges(fit, axis)
+            spans = np.diff(joints).take(
+                joints.searchsorted(spread.points[:, axis]) - 1, mode="clip"
+            )
+            errors, mean_errors = (
+                each * (_SPLINE_WAVE / spans) ** order for each in (errors, mean_errors)
+            )
+            continue
         degree = np.maximum(degrees[:, axis], order)
         # Bernstein's bound holds inside, and Markov's at the ends.
         x, halves = spread.points[:, axis], (high - low) / 2

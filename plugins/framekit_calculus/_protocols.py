@@ -27,5 +27,9 @@ class Local(Protocol):
     ) -> Any:
         """The integral of `of(F)`, which is a power of this degree, to `tol` or better."""
 
+
+class Primitive(Protocol):
+    """A dictionary whose antiderivatives are in another."""
+
     def primitive(self, coefficients: Array, domain: Domain) -> tuple[Dictionary, Array] | None:
         """In 1-D, the integral from the lower end."""

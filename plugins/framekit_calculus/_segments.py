@@ -6,11 +6,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from attrs import evolve
 from numpy.polynomial import chebyshev
 
 from framekit import Approximation
 from framekit.plugin import EPS, Array, Piecewise, norm, supports
+from framekit_calculus._splines import edges, is_jointed
 from framekit_chebyshev import PiecewiseSeries
 
 _TERMS = 32  # on each segment, few enough that its roots are cheap
@@ -18,6 +20,7 @@ _OUTWARD = 0.5 ** np.arange(100)  # toward infinity, as far as a fit looks
 _SCAN = np.linspace(-1, 1, 129)
 _DEEPEST = 1e-14  # of a first segment: how closely halving follows a singular point at 0
 _UNRESOLVABLE = 1e-3  # of a segment: once rounding moves a point by this, halving gains nothing
+_NEIGHBOURS = 5  # segments of a spline that share most of their coefficients
 _ROUNDING = 8 * EPS  # of one value, or of one point
 
 
@@ -38,8 +41,14 @@ class Segments(NamedTuple):
             return np.nan_to_num(found, posinf=0, neginf=0)
 
         spans, resolutions = smooth_spans(fit)
-        edges = map(_edges, spans.tolist(), resolutions)
-        lefts, rights = np.concatenate([[each[:-1], each[1:]] for each in edges], axis=1)
+        cuts = list(map(_edges, spans.tolist(), resolutions))
+        if is_jointed(fit):
+            joints = edges(fit)
+            between = zip(
+                joints.searchsorted(spans[:, 0]), joints.searchsorted(spans[:, 1]), strict=True
+            )
+            cuts = [np.union1d(own, joints[a:b]) for own, (a, b) in zip(cuts, between, strict=True)]
+        lefts, rights = np.concatenate([[each[:-1], each[1:]] for each in cuts], axis=1)
         first = PiecewiseSeries.through(values, lefts, rights, _TERMS)
         noise = _rounding(fit, first, spans, resolutions)
 
@@ -97,6 +106,11 @@ def smooth_spans(fit: Approximation) -> tuple[Array, Array]:
         spans = dictionary.boxes()[:, 0]
         if np.isin(intervals, spans).all():  # and so no piece spans a gap
             return spans, dictionary.counts(fit.size)
+    if is_jointed(fit):  # whose own knots show where its detail is
+        ends = np.union1d(intervals, edges(fit, order=0))
+        spans = np.column_stack([ends[:-1], ends[1:]])
+        spans = spans[fit.domain.contains(spans.mean(axis=1, keepdims=True))]
+        return spans, np.zeros(len(spans), int)
     return intervals, np.full(len(intervals), fit.dictionary.resolution(fit.size))
 
 
@@ -113,6 +127,9 @@ def _rounding(
 ) -> Array:
     """For each segment. One expansion rounds alike all over, and a piece with its own values."""
     values = series.values(chebyshev.chebpts1(_TERMS))
+    if is_jointed(fit):  # a value rounds with the few coefficients around it
+        nearby = scipy.ndimage.maximum_filter1d(abs(values).max(axis=1), _NEIGHBOURS)
+        return np.asarray(16 * _ROUNDING * nearby)
     if not supports(fit.dictionary, Piecewise):
         size = norm(values) / math.sqrt(_TERMS)
         level = _ROUNDING * ((resolutions[0] + 8) * size + norm(fit.coefficients))

@@ -14,6 +14,8 @@ from framekit.plugin import (
     Piecewise,
     blocks,
     describe_point,
+    edges_of,
+    joints_of,
     mesh,
     norm,
     reserve,
@@ -59,10 +61,24 @@ def pieces_of(fit: Approximation) -> tuple[Array, Array]:
     if not np.isfinite(fit.domain.bounds).all():
         raise InputError("no table covers an infinite interval; fit F on a bounded one first")
     if not supports(dictionary, Piecewise):
-        sizes = np.array([dictionary.resolution(fit.size)])
-        return np.array([fit.domain.bounds]), 1 + sizes // _PER_CELL
+        sides, counts = zip(*(_runs(fit, axis) for axis in range(dimension)), strict=True)
+        picks = mesh([np.arange(len(each)) for each in counts]).T
+        boxes = np.stack([own[k] for own, k in zip(sides, picks, strict=True)], axis=1)
+        return boxes, np.column_stack([own[k] for own, k in zip(counts, picks, strict=True)])
     sizes = dictionary.counts(fit.size)[:, None] ** (1 / dimension) * np.ones(dimension)
     return dictionary.boxes(), 1 + sizes.astype(int) // _PER_CELL
+
+
+def _runs(fit: Approximation, axis: int) -> tuple[Array, Array]:
+    """Stretches of an axis and their counts of cells. A spline's are its runs of even spans."""
+    dictionary, side = fit.dictionary, fit.domain.bounds[axis]
+    if not len(joints_of(dictionary, fit.size, axis)):
+        return np.array([side]), np.array([1 + dictionary.resolution(fit.size)[axis] // _PER_CELL])
+    edges = edges_of(dictionary, fit.size, axis, side)
+    is_end = np.isin(edges, edges_of(dictionary, fit.size, axis, side, order=0))
+    is_end[1:-1] |= abs(np.diff(edges, 2)) > 2 * _SHIFT * abs(edges).max()
+    ends = np.flatnonzero(is_end)
+    return np.column_stack([edges[ends[:-1]], edges[ends[1:]]]), np.diff(ends)
 
 
 def size_of(fit: Approximation) -> float:
@@ -86,6 +102,9 @@ class Tabulator:
     def __init__(self, fit: Approximation, size: float) -> None:
         self._fit, self._size, domain, self._held = fit, size, fit.domain, 0
         self._tol = fit.report.tol if fit.report.tol > 0 else _DEFAULT_TOLERANCE
+        # Along such an axis, every joint must stay on the edge of a cell.
+        axes = range(domain.dimension)
+        self._is_jointed = [len(joints_of(fit.dictionary, fit.size, axis)) > 0 for axis in axes]
         # One expansion may be wild away from the domain, where it need not be followed.
         is_one = not supports(fit.dictionary, Piecewise)
         steps = np.ptp(domain.bounds, axis=1) / (1, 2000, 100)[domain.dimension - 1]
@@ -116,6 +135,8 @@ class Tabulator:
             if len(needs) * needs.max() > max(_WASTE * useful, few):
                 axis = int((counts * along ** (1 / order)).argmax())
                 lower, upper, counts = box.copy(), box.copy(), counts.copy()
+                if self._is_jointed[axis] and counts[axis] % 2:
+                    counts[axis] *= 2
                 lower[axis, 1] = upper[axis, 0] = box[axis].mean()
                 counts[axis] -= counts[axis] // 2
                 waiting += [(upper, counts), (lower, counts)]
@@ -123,6 +144,7 @@ class Tabulator:
             growth = np.clip(1.05 * excess.max() ** (1 / order), _GROWTH[0], most) * along ** (
                 1 / order
             )
+            growth = np.where(self._is_jointed, np.ceil(growth), growth)
             waiting.append((box, np.ceil(counts * np.maximum(growth, 1)).astype(int)))
 
     def _tabulate(self, box: Array, counts: Array) -> tuple[Array, Array, Array]:

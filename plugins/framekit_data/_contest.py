@@ -2,12 +2,13 @@
 
 import math
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from framekit import InputError, MemoryLimitError
-from framekit.plugin import Array, Dictionary, operations
+from framekit.plugin import Array, Dictionary, is_nested, operations
 from framekit_data._choice import best_of, with_risk
 from framekit_data._copy import can_copy
 from framekit_data._data import Data
@@ -54,6 +55,11 @@ def contest(data: Data, wishes: Wishes) -> Outcome:
     if wishes.interpolates:
         return _through(data, wishes._replace(interpolates=False, goal=0))
     frames, lattice = frames_for(data, wishes.dictionary)
+    if not is_nested(frames[0]):
+        best = partial(best_of, data, goal=wishes.goal)
+        return Outcome(
+            *operations["fit_each_size"](data, frames[0], wishes.size, wishes.max_size, best)
+        )
     if wishes.size or data.count <= data.domain.dimension + 1:
         # With so few rows nothing can be held out, and a line or a plane is what they show.
         return Outcome(at_size(data, frames, lattice, wishes.size or data.count), [])

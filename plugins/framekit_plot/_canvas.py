@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from framekit import Approximation, DomainError
-from framekit.plugin import Array, Bounds, Domain, Piecewise, mesh, singular_points, supports
+from framekit.plugin import (
+    Array,
+    Bounds,
+    Domain,
+    Piecewise,
+    edges_of,
+    mesh,
+    singular_points,
+    supports,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -117,7 +126,9 @@ def _abscissae(approximation: Approximation, interval: tuple[float, float], coun
 def _on_pieces(approximation: Approximation) -> Array:
     """Points on every bounded piece, however narrow."""
     if not supports(approximation.dictionary, Piecewise):
-        return np.empty(0)
+        side = approximation.domain.bounds[0]
+        joints = edges_of(approximation.dictionary, approximation.size, 0, side)
+        return joints[1:-1]
     spans = approximation.dictionary.boxes()[:, 0]
     spans = spans[np.isfinite(spans).all(axis=1)]
     return np.ravel(spans[:, :1] + np.diff(spans) * np.sin(np.linspace(0, np.pi / 2, 64)[:-1]) ** 2)

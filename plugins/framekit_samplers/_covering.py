@@ -14,12 +14,15 @@ from framekit.plugin import (
     FastTransform,
     Grid,
     blocks,
+    gauss_rule,
+    joints_of,
     mesh,
     reserve,
     supports,
 )
 
 _ON_THE_POINT = 1e-6  # of a cell: such a node would sample the singularity itself
+_ON_A_SPAN = 2  # nodes between two knots, at least, so that there are more than functions
 
 
 def covering_grid(
@@ -32,7 +35,7 @@ def covering_grid(
     while True:
         counts = [math.ceil(density * each - 1e-6) for each in resolution]
         reserve(8 * math.prod(counts), f"a grid with {count:.0f} nodes inside the domain")
-        axes = tuple(_axis(dictionary, domain, k, each) for k, each in enumerate(counts))
+        axes = tuple(_axis(dictionary, domain, size, k, each) for k, each in enumerate(counts))
         inside = _inside(axes, domain, avoid)
         found = int(np.count_nonzero(inside))
         if found >= count:
@@ -42,14 +45,32 @@ def covering_grid(
         density = max(needed ** (1 / dimension), 1.02 * density)
 
 
-def _axis(dictionary: Dictionary, domain: Domain, index: int, count: int) -> Axis:
+def _axis(dictionary: Dictionary, domain: Domain, size: int, index: int, count: int) -> Axis:
     if supports(dictionary, FastTransform) and (axis := dictionary.axis(index, count)):
         return axis
+    if len(joints := joints_of(dictionary, size, index)):
+        return _between(joints, domain.bounds[index], count)
     # Nodes that cluster toward the ends are safe for polynomials and for waves alike.
     low, high = domain.bounds[index]
     count += count % 2
     ticks = low + (high - low) * np.sin(np.arange(2 * count + 1) / count * np.pi / 4) ** 2
     return Axis(ticks[1::2], np.diff(ticks[::2]))
+
+
+def _between(joints: Array, side: tuple[float, float], count: int) -> Axis:
+    """Gauss nodes on every span, and more beside a repeated knot, where more functions start."""
+    edges, repeats = np.unique(np.clip(np.append(joints, side), *side), return_counts=True)
+    repeats[[0, -1]] = np.count_nonzero(joints == joints[0])
+    shares = (repeats[:-1] + repeats[1:] + 1) // 2
+    counts = max(_ON_A_SPAN, math.ceil(count / shares.sum())) * shares
+    nodes, widths = [], []
+    for each in np.unique(counts).tolist():
+        lefts, spans = edges[:-1][counts == each, None], np.diff(edges)[counts == each, None]
+        ticks, weights = gauss_rule(0, 1, 2 * each - 1)
+        nodes.append((lefts + spans * ticks).ravel())
+        widths.append((spans * weights).ravel())
+    order = np.concatenate(nodes).argsort()
+    return Axis(np.concatenate(nodes)[order], np.concatenate(widths)[order])
 
 
 def _inside(axes: tuple[Axis, ...], domain: Domain, avoid: Array) -> Array:

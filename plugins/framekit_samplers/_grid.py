@@ -22,17 +22,22 @@ from framekit.plugin import (
     Separable,
     Singular,
     System,
+    band_of,
     check_number,
+    joints_of,
     reserve,
     singular_points,
     supports,
 )
 from framekit_samplers._covering import covering_grid
 from framekit_samplers._extras import extra_points
+from framekit_samplers._sparse import SparseSystem
 from framekit_toolkit import grid_system, product_system
 
 _KEPT_SIZE = 8192  # larger systems take more memory than their setting up takes time
 _LARGEST = 2**20, 2**14, 2**13  # sizes in 1-D to 3-D, with a fast transform
+_LARGEST_BANDED = 2**20, 2**16, 2**14
+_BETWEEN_JOINTS = 1, 1 / 8, 1 / 2  # steps along the boundary, to meet what barely crosses it
 _FAR = 4  # widths from the origin; any nearer, a transform's own rounding is as large
 _FELT = 0.1  # of the tolerance
 
@@ -66,6 +71,8 @@ class PlainGrid(Sampler):
         dictionary = problem.dictionary
         if _splits_by_axis(problem):
             return _LARGEST[0]  # each axis is solved as a line
+        if any(_has_band(dictionary, size) for size in dictionary.sizes(_LARGEST[0])[:1]):
+            return _LARGEST_BANDED[problem.domain.dimension - 1]
         if supports(dictionary, FastTransform) and dictionary.axis(0, 1) is not None:
             return _LARGEST[problem.domain.dimension - 1]
         return super().max_size(problem)
@@ -80,16 +87,16 @@ class PlainGrid(Sampler):
         drift: float = 0.0,
     ) -> System:
         grid = covering_grid(dictionary, domain, size, count, singular)
-        transform = (
-            dictionary.transform(size, grid) if supports(dictionary, FastTransform) else None
-        )
+        transform, is_banded = None, _has_band(dictionary, size)
+        if supports(fast := dictionary, FastTransform) and not is_banded:
+            transform = fast.transform(size, grid)
         is_basis = transform is not None and transform.orthogonal and _fills(domain, grid)
         points, volumes = grid.points, grid.volumes
         if not is_basis:
             points, volumes = self._with_extras(domain, grid, singular, _spread(dictionary, size))
         weights = np.sqrt(volumes / volumes.sum())
         if transform is None:
-            return System(dictionary, size, points, weights)
+            return (SparseSystem if is_banded else System)(dictionary, size, points, weights)
         nodes = len(grid.points)
         return grid_system(
             dictionary, size, points, weights, transform, nodes, is_basis=is_basis, drift=drift
@@ -137,8 +144,14 @@ class RefinedGrid(PlainGrid):
         return np.concatenate([grid.points, points]), np.concatenate([grid.volumes, volumes])
 
 
+def _has_band(dictionary: Dictionary, size: int) -> bool:
+    return band_of(dictionary, np.empty((0, dictionary.dimension)), size) is not None
+
+
 def _spread(dictionary: Dictionary, size: int) -> float:
     """Of the points on the boundary, where a tensor without its corner has fewer waves."""
+    if any(len(joints_of(dictionary, size, axis)) for axis in range(dictionary.dimension)):
+        return _BETWEEN_JOINTS[dictionary.dimension - 1]
     if not supports(dictionary, Separable):
         return 1.0
     shape = dictionary.layout(size)[0]

@@ -121,7 +121,9 @@ class Tensor(Dictionary):
 
     def band(self, points: Array, size: int) -> Band | None:
         shape, order = self.layout(size)
-        if len(order) < math.prod(shape) or not (band := self._band(points, shape)):
+        parts = zip(self._parts(), shape, strict=True)
+        is_local = all(band_of(factor, points[:0, axes], n) for (factor, axes), n in parts)
+        if not is_local or size < math.prod(shape) or not (band := self._band(points, shape)):
             return None
         return Band(order.argsort()[band.columns], band.values)
 

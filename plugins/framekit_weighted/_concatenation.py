@@ -17,6 +17,7 @@ from framekit.plugin import (
     LinearMap,
     Transform,
     call,
+    joints_of,
     singular_points,
     supports,
     transform_of,
@@ -100,6 +101,10 @@ class Concatenation(Dictionary):
         found = [singular_points(block.base, domain) for block in self.blocks if block.base]
         found += [singularities(b.weight_at, domain) for b in self.blocks if callable(b.weight)]
         return np.unique(np.concatenate(found), axis=0)
+
+    def joints(self, size: int, axis: int, order: float) -> Array:
+        each = [joints_of(b.base, len(own), axis, order) for b, own in self._in_use(size) if b.base]
+        return np.sort(np.concatenate([np.empty(0), *each]))
 
     def axis(self, index: int, count: int) -> Axis | None:
         # A block that grows gains more from a fast transform than a fixed one.

@@ -20,6 +20,7 @@ from framekit.plugin import (
     check_count,
     check_number,
     describe_point,
+    is_nested,
     norm,
     padded,
     supports,
@@ -161,11 +162,11 @@ def _derivative(dictionary: Dictionary, coefficients: Array, axis: int) -> Expan
 
 
 def _added(terms: list[Expansion]) -> Expansion:
-    """The sum of expansions, with one fixed block for each distinct dictionary."""
+    """The sum of expansions, with one fixed block for each distinct nested dictionary."""
     parts: list[Dictionary] = []
     arrays: list[Array] = []
     for dictionary, coefficients in terms:
-        if dictionary in parts:
+        if dictionary in parts and is_nested(dictionary):
             index = parts.index(dictionary)
             size = max(coefficients.shape[-1], arrays[index].shape[-1])
             arrays[index] = padded(arrays[index], size) + padded(coefficients, size)
