@@ -19,7 +19,10 @@ from framekit._registry.plugins import component_class
 
 
 class Dictionary(Component):
-    """An ordered family of functions, of which a fit uses the first `size`."""
+    """An ordered family of functions, of which a fit uses the first `size`.
+
+    One whose functions change with the size says so through `Changing`.
+    """
 
     kind = "dictionary"
 

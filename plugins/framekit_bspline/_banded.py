@@ -19,10 +19,9 @@ class BandedSolver(RegularizedSolver):
 
     @classmethod
     def suits(cls, subject: System) -> float:
-        if not supports(subject, Sparse):
-            return 0.0
         rows, dimension = subject.points.shape
-        return 1 / (2e-3 + 1e-7 * rows * 8.0**dimension)
+        seconds: float = 2e-3 + 1e-7 * rows * 6.0**dimension
+        return 1 / seconds if supports(subject, Sparse) else 0.0
 
     def factorize_unscaled(
         self, system: System, threshold: float, rng: np.random.Generator

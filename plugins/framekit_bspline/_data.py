@@ -18,6 +18,8 @@ _LARGEST = 2**17, 2**14, 2**12  # sizes that are searched by default, in 1-D to 
 _LARGEST_DENSE = 2**10  # and where the dictionary has no band
 _FIRST = 16  # a size up to which no lack of progress means anything
 _REFINEMENTS = 4  # of the best size, each by the root of the last factor
+_PROBES = 1000  # random points, at which a fit's variance is taken
+_MOST_FOR_GAPS = 2  # times the reported error, which the expected one may reach
 _FAINT = 1e-13  # of a row's weight: a penalty that decides only what the data leave open
 _LOOSE = 10  # a coefficient's variance over a row's, beyond which its neighbours help to set it
 _OPEN = 1e6  # and beyond which no row bears on it
@@ -37,7 +39,7 @@ def fit_each_size(
     """The best fit, each size's residual and error, no breaks, and whether a limit stopped it."""
     if size and size > data.count:
         raise InputError(f"size={size} exceeds the {data.count} distinct points; lower it")
-    if size or data.count <= data.domain.dimension + 1:
+    if size or data.count <= 2**data.domain.dimension:  # the corners of a box show no more
         size = complete_size(dictionary, size or data.count)
         return _Fit(data, dictionary, size, is_plain=True).estimate(), [], (), False
     is_banded = band_of(dictionary, data.sample.points[:1], _smallest(dictionary, data.count))
@@ -53,7 +55,8 @@ def fit_each_size(
             return []
         fit = _Fit(data, dictionary, size).estimate()
         curve[size] = size, fit.residual, fit.error
-        return [fit]
+        # No size can mend a wide gap, so its error counts only as much as that at the rows.
+        return [fit._replace(risk=math.sqrt(fit.error * _risk(data, fit)))]
 
     (best,) = tried(size := sizes[0])
     while size < sizes[-1] and (size < _FIRST or _may_improve(data, best, size)):
@@ -62,7 +65,15 @@ def fit_each_size(
     for factor in 2**0.5 ** np.arange(1, _REFINEMENTS + 1):
         best = best_of([best, *tried(best.terms / factor), *tried(best.terms * factor)])
     is_cut_short = size == sizes[-1] and 2 * size < data.count
+    best = best._replace(error=max(best.error, _risk(data, best) / _MOST_FOR_GAPS))
     return best, sorted(curve.values()), (), is_cut_short
+
+
+def _risk(data: Observations, fit: Estimate) -> float:
+    """The error to expect all over the domain. No row can be left out of a gap."""
+    probes = data.domain.random_points(_PROBES, np.random.default_rng(0))
+    noise = fit.residual**2 / max(1 - fit.freedom / data.count, _LEAST_SPARE)
+    return math.sqrt(noise + fit.variance(probes).mean())
 
 
 def _smallest(dictionary: Dictionary, count: int) -> int:

@@ -69,9 +69,13 @@ def refit(
     """
     start, domain = start_for(operands, kinks), operands[0].domain
     limit = 16 * max(each.size for each in operands) + 1024
-    attempts = [*((each, limit) for each in _worth_trying(operands, start)), (start, None)]
+    attempts: list[tuple[Any, int | None]]
+    attempts = [(each, limit) for each in _worth_trying(operands, start)]
     if not (kinks or any(supports(each.dictionary, Piecewise) for each in operands)):
-        attempts = [*richer_splines(operands), *attempts]
+        # The joints of a spline through data are real, but another's are below its tolerance.
+        place = 0 if is_of_data(*operands) else len(attempts)
+        attempts[place:place] = richer_splines(operands)
+    attempts.append((start, None))
     if not isinstance(function, Resolved):
         function = Resolved(function, operands)
     fits = [partial(fit, function, domain, tol, atol, None, size, each) for each, size in attempts]

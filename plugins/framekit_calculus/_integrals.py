@@ -21,7 +21,7 @@ from framekit.plugin import (
     singular_points,
     supports,
 )
-from framekit_calculus._accuracy import tolerance_of
+from framekit_calculus._accuracy import is_of_data, tolerance_of
 from framekit_calculus._composite import Resolved
 from framekit_calculus._protocols import Local
 from framekit_calculus._splines import degree_of, edges, is_jointed, rule_between
@@ -31,6 +31,8 @@ _MOST_POINTS = 3_000_000  # of a rule; a finer one takes too long
 _MOST_WORK = 3e7  # points × functions: about a second
 _FINEST = 1e-12  # a tolerance that rounding still allows
 _WARNED = 1000  # targets, or ten tolerances: a rougher integral comes with a warning
+_OVER_JOINTS = 4, 2  # times the degree, in 2-D and 3-D
+_BLIND = 1e-6  # a tolerance that such a rule meets, and that data seldom do
 _WEIGHTLESS = 1e-13  # of all the weights
 
 
@@ -70,6 +72,9 @@ def _integral(approximation: Approximation, of: Callable[[Array], Array], power:
     if is_jointed(approximation) and (own_rule := _rule_on_spans(approximation, power)):
         return (own_rule[1] @ integrand(own_rule[0])).item()
     degree = power * max(dictionary.resolution(approximation.size)) + 8
+    if is_jointed(approximation) and domain.dimension > 1:  # the rule is blind to the joints
+        degree *= _OVER_JOINTS[domain.dimension - 2]
+        tol = max(tol, _BLIND) if is_of_data(approximation) else tol
     result, doubt, pieces = 0.0, 0.0, [domain]
     if domain.dimension == 1 and len(focus):
         result, doubt, pieces = _beside_singularities(integrand, domain, focus[:, 0], degree)

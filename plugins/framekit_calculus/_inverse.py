@@ -46,7 +46,8 @@ def inverse(approximation: Approximation) -> Approximation:
     require_one_dimension(approximation, "inverse")
     check_enabled(Pieces)
     function, (bounds,) = _Inverse(approximation), approximation.domain.bounds
-    images = approximation(edges(approximation)[1:-1], outside="extend")
+    order = 1 if error_of(approximation) else math.inf  # smoother joints are within the error
+    images = approximation(edges(approximation, order=order)[1:-1], outside="extend")
     joints = images[(function.range[0] < images) & (images < function.range[1])].tolist()
     found = _fitted(function, approximation, joints)
     # A piece with a singular end may be far out there, and be right everywhere else.

@@ -94,7 +94,7 @@ def _magnified(origin: _Origin) -> tuple[Array, Array]:
         boxes = np.array([fit.domain.bounds])
         degrees = np.full((1, len(orders)), freedom ** (1 / len(orders)))
     mean_errors = errors
-    for axis in np.flatnonzero(orders):
+    for axis in np.flatnonzero(orders).tolist():
         order, (low, high) = orders[axis], boxes[:, axis].T
         if degree_of(fit, axis) is not None and not fit.band:
             # A spline's error is one wave on each span, and a steeper one beside the boundary.

@@ -14,6 +14,7 @@ from framekit.plugin import (
     is_enabled,
     joints_of,
     mesh,
+    singular_points,
 )
 from framekit_bspline import BSpline
 from framekit_tensor import Tensor
@@ -52,8 +53,10 @@ def rule_between(cuts: list[Array], counts: list[int]) -> tuple[Array, Array]:
 
 def richer_splines(operands: Sequence[Approximation]) -> list[tuple[Dictionary, int]]:
     """Splines of rising degree that are no smoother than the operands, each with its size."""
-    dimension, found = operands[0].domain.dimension, []
+    dimension, found = operands[0].domain.dimension, list[tuple[Dictionary, int]]()
     axes = range(dimension)
+    if any(len(singular_points(each.dictionary, each.domain)) for each in operands):
+        return []
     if not is_enabled(BSpline, Tensor) or not all(
         any(degree_of(each, axis) is not None for each in operands) for axis in axes
     ):

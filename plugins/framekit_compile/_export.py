@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from framekit import Approximation, InputError
-from framekit.plugin import reserve
+from framekit.plugin import Differentiable, band_of, edges_of, reserve, supports
 from framekit_compile._blocks import DEGREES, powers
 from framekit_compile._sides import table_of
 from framekit_compile._table import blocks_of
@@ -154,7 +154,26 @@ def to_ppoly(fit: Approximation) -> Any:
     return scipy.interpolate.PPoly(np.swapaxes(taylor, 1, 2), edges, extrapolate=False)
 
 
+def _of_spline(fit: Approximation) -> Any:
+    """Its Taylor series at the knots, if it is a plain spline of a degree that tables have."""
+    dictionary, coefficients = fit.dictionary, fit.coefficients
+    edges, taylor = edges_of(dictionary, fit.size, 0, fit.domain.bounds[0]), []
+    if np.iscomplexobj(coefficients) or not band_of(dictionary, edges[:0, None], fit.size):
+        return None
+    for order in range(len(powers(1))):
+        taylor.append(dictionary.evaluate(coefficients, edges[:-1, None]) / math.factorial(order))
+        own = dictionary
+        if not (supports(own, Differentiable) and (found := own.derivative(coefficients, 0))):
+            return None
+        dictionary, coefficients = found
+        if not coefficients.any():
+            return scipy.interpolate.PPoly(np.array(taylor[::-1]), edges, extrapolate=False)
+    return None
+
+
 def _ppoly(fit: Approximation) -> Any:
+    if exact := _of_spline(fit):
+        return exact
     edges, columns, exponents = [], [], powers(1)
     # From powers of the offset from a cell's centre to those of the offset from its left end.
     shift = scipy.special.comb(exponents, exponents.T) * (-0.5) ** abs(exponents - exponents.T)

@@ -14,6 +14,7 @@ from framekit.plugin import (
     Domain,
     check_count,
     check_enabled,
+    joints_of,
     supports,
 )
 from framekit_weighted import Weighted
@@ -69,6 +70,10 @@ class Logarithmic(Dictionary):
             check_enabled(Weighted)
             result = Weighted(result, [f"1/{'xyz'[axis]}"])
         return result, found[1]
+
+    def joints(self, size: int, axis: int, order: float) -> Array:
+        joints = joints_of(self.base, size, axis, order)
+        return np.exp(joints) if axis in self.axes else joints
 
     def singular_points(self, domain: Domain) -> Array:
         """Its lowest corner, toward which a quadrature must be refined."""
