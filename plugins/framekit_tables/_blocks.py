@@ -6,10 +6,19 @@ import numpy as np
 
 from framekit import InputError
 from framekit.plugin import Array
-from framekit_tables._layout import FEWEST_LIKE_ROWS, NEAR_NUMBER, Layout, is_data, is_remark
+from framekit_tables._layout import (
+    FEWEST_LIKE_ROWS,
+    NEAR_NUMBER,
+    Layout,
+    has_other_width,
+    is_data,
+    is_remark,
+)
 from framekit_tables._messages import bad_cell, listed, warn
 from framekit_tables._numbers import is_datum, is_missing
 from framekit_tables._text import Row
+
+SUMMARY = re.compile(r"(grand )?(totals?|sum|average|mean):?", re.IGNORECASE)
 
 
 class Blocks:
@@ -18,6 +27,7 @@ class Blocks:
     def __init__(self, layout: Layout, delimiter: str, lead: int) -> None:
         self._layout, self._delimiter, self._lead = layout, delimiter, lead
         self._titles = {_first_word(row): row.cells for row in layout.above if row.is_comment}
+        self._is_titled = len(self._titles) > (1 if any(layout.names) else 0)
         self._ends: list[Row] = []
         self.headings: list[int] = []
         self.is_within, self.line = True, layout.rows[0].line
@@ -30,7 +40,8 @@ class Blocks:
             blank_lines, self.line = row.line - self.line - 1, row.line
             if is_remark(row, width, numeric):
                 # Two blank lines part gnuplot's data sets, and "# scan 2" answers "# scan 1".
-                if blank_lines > 1 or self._titles.get(_first_word(row), row.cells) != row.cells:
+                answers = self._titles.get(_first_word(row), row.cells) != row.cells
+                if answers or blank_lines > (0 if self._is_titled else 1):
                     self.headings.append(row.line)
             elif row.cells == names:  # files that were joined repeat their header
                 continue
@@ -50,13 +61,15 @@ class Blocks:
         first, *later = blocks = cut(lines, [row.line for row in self._ends])
         for line, cells, *_ in self._ends[:1]:
             if any(len(each) >= min(FEWEST_LIKE_ROWS, len(first)) for each in later):
-                raise bad_cell(line, cells[0], f"is no number, so {several(blocks)}")
+                raise bad_cell(line, cells[0], f"ends a table, so {several(blocks)}")
             warn(f"the table ends before line {line}; the rest is passed over, or see --lines")
         return len(first)
 
     def _is_like(self, row: Row, follows_gap: bool) -> bool:
         """A slip in a row does not end the table: it is refused, here or as a number."""
         cells, width, numeric = row.cells, len(self._layout.names), self._layout.numeric
+        if cells and SUMMARY.fullmatch(cells[0]):
+            return False
         lead = cells[self._lead] if cells[self._lead :] else ""
         has_word = not (NEAR_NUMBER.fullmatch(lead) or is_datum(lead) or is_missing(lead))
         if has_word or not self.is_within or (follows_gap and len(cells) > width):
@@ -66,7 +79,8 @@ class Blocks:
                 f"line {row.line}: {len(cells)} fields, where the table has {width}; check for a "
                 "stray delimiter or a decimal comma, or give the table's lines with --lines"
             )
-        return len(cells) == width or any(map(is_datum, cells)) or all(map(is_missing, cells))
+        is_short = has_other_width(row, width, self._delimiter)
+        return not is_short or any(map(is_datum, cells)) or all(map(is_missing, cells))
 
 
 def cut(lines: Array, starts: Array | list[int]) -> list[Array]:

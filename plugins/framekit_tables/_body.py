@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from framekit.plugin import Array, reserve
-from framekit_tables._blocks import Blocks
+from framekit_tables._blocks import SUMMARY, Blocks
 from framekit_tables._layout import Layout
 from framekit_tables._numbers import Notation, is_datum, is_missing, to_days
 from framekit_tables._text import Row, Sheet, rows_in
@@ -78,7 +78,8 @@ class Body:
             return None
         if delimiter == ";" and not self._notation.proof:  # the decimal mark is not known yet
             return None
-        if not (cells := _split_evenly(text, len(lines), delimiter, width)):
+        cells = _split_evenly(text, len(lines), delimiter, width)
+        if not cells or SUMMARY.fullmatch(cells[-width - 1].strip()):
             return None
         try:
             own = [self._column(cells[k :: width + 1], k, text.isascii()) for k in self._columns]

@@ -10,7 +10,8 @@ from framekit_tables._shapes import FEWEST_ROWS, ON_A_CURVE, is_a_clock, is_sort
 from framekit_tables._table import Table
 
 _INDEX = re.compile(
-    r"#|index|idx|id|no\.?|nr\.?|obs|unnamed: ?0|\.\.\.1|row[_. ]?(names?|id|no|num|number|index)?"
+    r"#|index|idx|(.+[_ ])?id|no\.?|nr\.?|obs|"
+    r"unnamed: ?0|\.\.\.1|row[_. ]?(names?|id|no|num|number|index)?"
 )
 _COUNTER = re.compile(r"|i|k|n|num|number|sample|point|run|item|entry|record")
 _SPREAD = (
@@ -110,7 +111,9 @@ def _default_value(table: Table, columns: list[int], coordinates_given: bool) ->
             return others[0]
         if len(axes) > 1:
             raise in_doubt(table, "the names do not say which column is the value")
-    if len(columns) == 2 and not coordinates_given and _is_reversed(table, *columns):
+    if not coordinates_given and columns[1:] and _is_reversed(table, columns[0], columns[-1]):
+        if columns[2:]:
+            raise in_doubt(table, f"{table.label(columns[-1])} looks like a coordinate")
         return columns[0]
     return columns[-1]
 
@@ -131,6 +134,8 @@ def in_axis_order(table: Table, columns: list[int]) -> list[int]:
 
 
 def is_index(table: Table, column: int) -> bool:
+    if column in table.dates:
+        return False
     if _INDEX.fullmatch(table.keys[column]) or (not table.names[column] and any(table.names)):
         return True
     beside_axes = table.keys[column] not in AXES and {"x", "y"} <= set(table.keys)
@@ -141,7 +146,7 @@ def is_index(table: Table, column: int) -> bool:
     except InputError:
         return False
     steps = np.diff(numbers)
-    if not len(steps) or column in table.dates:
+    if not len(steps):
         return False
     starts_counting = numbers[0] in (0, 1) or any(table.names)
     return bool(starts_counting and (steps >= 1).all() and np.mean(steps == 1) > _MOSTLY)
@@ -169,8 +174,8 @@ def _is_a_series(table: Table, points: list[int], values: list[int], is_chosen: 
     if points[0] in table.dates or (all(curves) and not may_be_spread):
         return True
     is_timed = is_a_clock(along) or _TIME.fullmatch(first)
-    is_a_record = is_in_order and (is_timed or may_be_spread or values[0] < points[-1])
-    if set(others) <= set(AXES) or not (any(curves) or is_a_record):
+    is_a_record = any(curves) or is_timed or may_be_spread or values[0] < points[-1]
+    if {first, *others} <= set(AXES) or not (is_in_order and is_a_record):
         return False
     if not is_chosen:
         raise in_doubt(table, f"the rows are a series in {table.label(points[0])}")

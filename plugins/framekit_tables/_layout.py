@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from functools import partial
 from itertools import dropwhile, groupby, takewhile
 from typing import NamedTuple
 
 from framekit import InputError
 from framekit_tables._messages import bad_cell, listed, warn
 from framekit_tables._numbers import is_datum, is_missing
+from framekit_tables._shapes import FEWEST_ROWS
 from framekit_tables._text import Row, Sheet
 
 _UNIT = re.compile(
@@ -19,7 +19,7 @@ FEWEST_LIKE_ROWS = 3  # that make a table; one or two lines of numbers may be se
 _SAMPLED = 2000  # rows, for the typical one
 _NO_ROWS = "no rows of numbers were found; expected a column for each variable"
 _SETTING = re.compile(r"[:=]$|^=")
-_FORMAT = re.compile(r"\(?\d*[FEG]\d+\.\d+\)?")  # Fortran's, as in "format F12.5"
+_NO_NAME = re.compile(r"\(?\d*[FEG]\d+\.\d+\)?|.+:")  # as in "format F12.5" and "Run by: A"
 _LABEL = re.compile(r"[#%!]\S")  # with a space, the mark makes a remark
 
 
@@ -45,18 +45,27 @@ def find_table(sheet: Sheet) -> Layout:
     if cells == [str(len(block) - 1), str(width)] and len(block) > 3:
         raise InputError(f"line {line}: this may be the table's shape; if so, skip it with --lines")
     above = [row for row in filled if row.line < line]
+
+    def is_empty(row: Row) -> bool:
+        return not (any(_cells_at(row, numeric)) or has_other_width(row, width, sheet.delimiter))
+
+    # Below a header, a row with a label or a note but no numbers is one of the table.
+    worded = list(dropwhile(is_empty, reversed(above)))
+    if worded and not worded[0].is_comment and _as_header(worded[0], width, sheet.delimiter):
+        above = worded[::-1]
     _refuse_damaged_row([row for row in above if not row.is_comment], width, numeric)
     # The lines that were asked for may leave out their header, and the first rows below it.
     unasked = [row for row in sheet.rows if row.cells and row.line < sheet.first]
     unasked = [row for row in unasked if len(row.cells) < width or not is_data(row, numeric)]
     names = _names(unasked + above, width, sheet.delimiter)
-    odd = list(takewhile(partial(_has_other_width, width, sheet.delimiter), block))
+    odd = list(takewhile(lambda row: has_other_width(row, width, sheet.delimiter), block))
     if cells == ["", *map(str, range(width - 1))] and block[1:]:  # pandas' names for no names
         names = ["index", *[""] * (width - 1)]
         above.append(block.pop(0))
     elif odd and (not names or (sheet.delimiter == " " and len(cells) < width)):
         # Such as a count. Below a header they are faulty rows, but a title has spaces too.
-        above, block = above + odd, block[len(odd) :]
+        block = _first_block(block[len(odd) :], width, numeric)
+        above = [row for row in filled if row.line < block[0].line]
         names = _names(above, width, sheet.delimiter)
     if passed := [r.line for r in above if r.cells[1:] and all(map(is_datum, r.cells))]:
         warn(f"numbers before the table are passed over, on line(s) {listed(passed)}")
@@ -74,7 +83,7 @@ def _first_block(rows: list[Row], width: int, numeric: list[int]) -> list[Row]:
         return is_data(row, numeric) or _is_gap(row, width, numeric)
 
     def belongs(row: Row) -> bool:
-        return is_sound(row) or (len(row.cells) >= width and any(map(is_datum, row.cells)))
+        return is_sound(row) or (len(row.cells) == width and any(map(is_datum, row.cells)))
 
     def length(run: list[Row]) -> int:
         full = sum(len(row.cells) == width and is_data(row, numeric) for row in run)
@@ -86,7 +95,7 @@ def _first_block(rows: list[Row], width: int, numeric: list[int]) -> list[Row]:
     return block
 
 
-def _has_other_width(width: int, delimiter: str, row: Row) -> bool:
+def has_other_width(row: Row, width: int, delimiter: str) -> bool:
     """Empty cells at its end make a row no shorter, and nor does a note make it longer."""
     if len(row.cells) >= width:
         return any(map(is_datum, row.cells[width:]))
@@ -101,13 +110,17 @@ def is_remark(row: Row, width: int, numeric: list[int]) -> bool:
 
 
 def is_data(row: Row, numeric: list[int]) -> bool:
-    cells = [row.cells[k] if k < len(row.cells) else "" for k in numeric]
+    cells = _cells_at(row, numeric)
     return any(map(is_datum, cells)) and all(is_datum(c) or is_missing(c) for c in cells)
+
+
+def _cells_at(row: Row, columns: list[int]) -> list[str]:
+    return [row.cells[k] if k < len(row.cells) else "" for k in columns]
 
 
 def _is_gap(row: Row, width: int, numeric: list[int]) -> bool:
     """A row whose numbers are all missing. Dashes are a rule or units, and Na is a name."""
-    cells = [row.cells[k] for k in numeric] if len(row.cells) == width else []
+    cells = _cells_at(row, numeric) if len(row.cells) == width else []
     return all(map(is_missing, cells)) and any(c.strip("-–—") not in ("", "Na") for c in cells)
 
 
@@ -118,10 +131,15 @@ def _typical_row(rows: list[Row]) -> tuple[int, list[int]]:
     ]
     if not sample:
         raise InputError(_NO_ROWS)
-    # However long a preamble is, its lines are settings or have one number each.
+    # However long a preamble is, its lines are settings, or have one number each, or a label.
     tabular = [c for c in sample if sum(map(is_datum, c)) > 1 and not any(map(_SETTING.search, c))]
-    sample = tabular if len(tabular) >= FEWEST_LIKE_ROWS else sample
-    patterns = Counter(tuple(map(is_datum, cells)) for cells in reversed(sample))  # a tie: the last
+    unlabelled = [cells for cells in tabular if is_datum(cells[0])]
+    if len(unlabelled) >= FEWEST_ROWS:
+        sample = unlabelled
+    elif len(tabular) >= FEWEST_LIKE_ROWS:
+        sample = tabular
+    later = sample[len(sample) // 2 :]  # these count twice, for preambles are longer than footers
+    patterns = Counter(tuple(map(is_datum, cells)) for cells in reversed(sample + later))
     pattern = max(patterns, key=patterns.__getitem__)
     return len(pattern), [k for k, is_numeric in enumerate(pattern) if is_numeric]
 
@@ -175,7 +193,7 @@ def _as_header(row: Row, width: int, delimiter: str) -> list[str]:
     cells = list(row.cells)
     if row.is_comment:
         cells[0] = cells[0].lstrip('#%/!" ')
-        if not cells[0] and len(cells) > width:
+        if not cells[0] and cells[1:] and (len(cells) > width or delimiter == " "):
             del cells[0]
     # A header need not have the rows' delimiter.
     text = row.text.lstrip('#%/!" \t').rstrip('" \t')
@@ -191,5 +209,6 @@ def _as_header(row: Row, width: int, delimiter: str) -> list[str]:
     fits = len(cells) == width or (
         len(cells) > width > 1 and delimiter != " " and not row.is_comment
     )
-    are_names = fits and not any(is_datum(cell) or _FORMAT.fullmatch(cell) for cell in cells)
+    is_prose = delimiter == " " and any(map(_NO_NAME.fullmatch, cells))
+    are_names = fits and not is_prose and not any(map(is_datum, cells))
     return [cell.strip("',;") for cell in cells] if are_names else []

@@ -75,16 +75,14 @@ def read_text(file: TextIO, wanted: range) -> Sheet:
 
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0][1]) if lines else None
     delimiter = declared[1] if declared else _delimiter([line for _, line in lines])
-    rows = _rows(above + lines[1 if declared else 0 :], delimiter)
+    if declared:
+        del lines[0]
+    rows = [row_of(k, _split(line, delimiter), line) for k, line in above + lines]
     return Sheet(rows, delimiter, "", wanted.start, rest)
 
 
 def rows_in(first: int, text: str, delimiter: str) -> list[Row]:
-    return _rows(_records(first, text), delimiter)
-
-
-def _rows(records: Iterable[tuple[int, str]], delimiter: str) -> list[Row]:
-    return [row_of(k, _split(line, delimiter), line) for k, line in records]
+    return [row_of(k, _split(line, delimiter), line) for k, line in _records(first, text)]
 
 
 def row_of(line: int, cells: list[str], text: str = "") -> Row:
@@ -127,7 +125,7 @@ def _records(first: int, text: str) -> Iterator[tuple[int, str]]:
             ):
                 warn(f"lines {first + k} to {first + end - 1} lie within one cell's quotes")
             record, k = "\n".join([record, *lines[k:end]]), end
-        if record.strip():
+        if record.strip() or "\t" in record:  # tabs alone are a row of empty cells
             yield first + start, record
 
 

@@ -40,6 +40,10 @@ def read(tmp_path):
         ("t\tv\n", "{x}\t{y}", "\n[Comments]\nCell\tB2\n", "t v"),
         ("t,v\n", "{x},{y}", "Mean,2.5\nMax,3\n", "t v"),
         ("t,v\n", "{x},{y}", "\nPeaks\n3.25,2.99\n", "t v"),
+        ("Gain: 5\nRate = 2.5\n# site t v\n", "north {x} {y}", "", "t v"),
+        ("site,t,v\n", "north,{x},{y}", "Total,100,45\n", "t v"),
+        ("ch,1,2\n" * 50 + "t,v\n", "{x},{y}", "[Log]\n" + "step,1,2\n" * 50, "t v"),
+        ("1\nThe 2 columns are below\nRun by:\n", "{x} {y}", "", ""),
         ("t v\n", "{x} {y}", "\n20 rows were written\n", "t v"),
         ("t;v\n", "{x};{y}", "END\n1;2;3;4\n5;6;7;8\n", "t v"),
         ("Pixels: 20\n>>>>>Begin Data<<<<<\n", "{x}\t{y}", ">>>>>End Data<<<<<\n", ""),
@@ -76,6 +80,7 @@ def test_what_is_passed_over_is_said(read):
     ("top", "between"),
     [
         ("# cold\n", "\n\n# warm\n"),
+        ("# cold\n", "\n# warm\n"),
         ("# scan 1\n", "# scan 2\n"),
         ("# t v\n", "\n# t current\n"),
         ("t v\n", "t current\n"),
@@ -150,6 +155,7 @@ def test_a_derivative_is_no_uncertainty(read):
         rows("{x} {y} {e} {x}", X**2),
         rows("{x} {y} {e}", X**2),
         rows("{x} {y} {y}e-2"),
+        "time,x,y,z\n" + rows("{x},{e},{f},{g}"),
         "time,a,b\n" + rows("{x},{e},{f}", X**2),
     ],
 )
@@ -165,6 +171,18 @@ def test_a_constant_is_the_value_only_if_there_is_no_other(read):
         with pytest.raises(fk.InputError, match=r"c is constant.*--y"):
             read("a,b,c\n" + rows("{e},{f},7"), **options)
     assert read("a,c\n" + rows("{x},7"))[1].array.tolist() == [7] * 20
+
+
+def test_a_time_in_the_last_column_is_no_value(read):
+    assert read("flux,time\n" + rows("{y},{x}"))[0].names == ("time",)
+    with pytest.raises(fk.InputError, match=r"time looks like a coordinate.*--y"):
+        read("err,flux,time\n" + rows("{e},{y},{x}"))
+
+
+def test_a_nameless_index_of_dates_is_the_coordinate(read):
+    with pytest.warns(fk.FramekitWarning, match="curves in column 1"):
+        points, values, *_ = read(",a,b\n" + rows("2024-01-{x},{e},{f}", range(10, 30)))
+    assert (points.dates, values.names) == ((0,), ("a", "b"))
 
 
 def test_scattered_points_may_be_sorted(read):
@@ -192,10 +210,17 @@ def test_formulas_whose_results_are_empty_text(tmp_path):
     np.testing.assert_equal(read_table(tmp_path / "book.xlsx", lines=range(3, 9))[1].array, Y[2:8])
 
 
-@pytest.mark.parametrize("start", ["x,y\n,\n", ",\n", "x;y\n;\n", "x,y\n,1\n", "1,\n"])
-def test_a_leading_empty_row_of_points_keeps_its_place(tmp_path, start):
-    mark = ";" if ";" in start else ","
-    (path := tmp_path / "points.csv").write_text(f"{start}1{mark}2\n3{mark}4\n")
+@pytest.mark.parametrize(
+    ("start", "row"),
+    [
+        *((start, "{},{}") for start in ("x,y\n,\n", ",\n", "x,y\n,1\n", "1,\n")),
+        ("x\ty\n\t\n", "{}\t{}"),
+        ("x,y,note\n,,lost\n", "{},{},kept"),
+        ("site,y,x\nA,,\n", "B,{1},{0}"),
+    ],
+)
+def test_a_leading_empty_row_of_points_keeps_its_place(tmp_path, start, row):
+    (path := tmp_path / "points.csv").write_text(f"{start}{row.format(1, 2)}\n{row.format(3, 4)}\n")
     found = read_points(path, None, 2)
     assert (np.isnan(found[0]).any(), found[1:].tolist()) == (True, [[1, 2], [3, 4]])
 
@@ -203,6 +228,12 @@ def test_a_leading_empty_row_of_points_keeps_its_place(tmp_path, start):
 def test_the_last_row_may_show_the_decimal_mark(read):
     content = "x;y\n" + "".join(f"{k};1.100\n" for k in range(20_000)) + "20000;1.234,5\n"
     assert read(content)[1].array.tolist() == [1100] * 20_000 + [1234.5]
+
+
+def test_a_total_ends_a_long_table_too(read):
+    content = "site,t,v\n" + "".join(f"north,{k},0.5\n" for k in range(9000)) + "Total,1,4500\n"
+    with pytest.warns(fk.FramekitWarning, match="ends before line 9002"):
+        assert read(content, x="t", y="v")[3]["rows"] == 9000
 
 
 def test_a_late_row_may_show_that_the_month_is_first(read):
