@@ -133,11 +133,9 @@ def _typical_row(rows: list[Row]) -> tuple[int, list[int]]:
         raise InputError(_NO_ROWS)
     # However long a preamble is, its lines are settings, or have one number each, or a label.
     tabular = [c for c in sample if sum(map(is_datum, c)) > 1 and not any(map(_SETTING.search, c))]
-    unlabelled = [cells for cells in tabular if is_datum(cells[0])]
-    if len(unlabelled) >= FEWEST_ROWS:
-        sample = unlabelled
-    elif len(tabular) >= FEWEST_LIKE_ROWS:
-        sample = tabular
+    sample = tabular if len(tabular) >= FEWEST_LIKE_ROWS else sample
+    widths = Counter(len(cells) for cells in tabular if is_datum(cells[0]))
+    sample = [cells for cells in sample if widths[len(cells)] >= FEWEST_ROWS] or sample
     later = sample[len(sample) // 2 :]  # these count twice, for preambles are longer than footers
     patterns = Counter(tuple(map(is_datum, cells)) for cells in reversed(sample + later))
     pattern = max(patterns, key=patterns.__getitem__)

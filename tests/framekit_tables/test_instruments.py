@@ -69,6 +69,11 @@ def test_the_table_is_found_whatever_stands_around_it(read, before, pattern, aft
     assert source["lines"] == [before.count("\n") + 1, before.count("\n") + 20]
 
 
+def test_some_labels_may_be_numbers(read):
+    content = "site,t,v\n" + rows("A,{x},{y}") * 3 + rows("12,{x},{y}")
+    assert read(content, x="t", y="v")[3]["rows"] == 80
+
+
 def test_what_is_passed_over_is_said(read):
     with pytest.warns(fk.FramekitWarning, match="ends before line 22"):
         read(rows("{x},{y}") + "\n[Notes]\n")
