@@ -179,20 +179,27 @@ class Watch:
 
     def _degree(self, stall: Stall) -> str:
         """A spline's error falls only as a power of its size, even where f is smooth."""
-        if not self._is_spline(stall.size) or min(self._rates) <= _SLOWEST_RATE:
+        order = self._spline_order(stall.size)
+        if not order or min(self._rates) <= _SLOWEST_RATE:
+            return ""
+        rate = order / self._problem.domain.dimension
+        hope = stall.level * (stall.size / self._search.max_size) ** rate
+        if hope < _AMPLY * self._problem.tolerance(stall.magnitude):
             return ""
         return (
-            f"a spline's error falls only as size^-{self._rates[-1]:.1f} here, which "
+            f"a spline's error falls only as size^-{rate:.2g}, which "
             f"max_size={self._search.max_size} cannot make up for; raise the degree, or loosen tol"
         )
 
-    def _is_spline(self, size: int) -> bool:
+    def _spline_order(self, size: int) -> int:
+        """The degree + 1, as often as its first joint stands; 0 for what is no spline."""
         axes = range(self._problem.domain.dimension)
-        return any(len(joints_of(self._problem.dictionary, size, axis)) for axis in axes)
+        lines = (joints_of(self._problem.dictionary, size, axis) for axis in axes)
+        return max(int(np.count_nonzero(joints == joints[:1])) for joints in lines)
 
     def _dictionary(self, stall: Stall) -> str:
         """f is smooth and well resolved where the error is largest, so the fault is not its own."""
-        if stall.size < _AMPLE_SIZE or self._is_spline(stall.size):
+        if stall.size < _AMPLE_SIZE or self._spline_order(stall.size):
             return ""
         if stall.level > UNRESOLVED:  # a first look that needs no solve
             points, shares, _ = self._errors(None)

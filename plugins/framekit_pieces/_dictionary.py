@@ -21,6 +21,7 @@ from framekit.plugin import (
     check_number,
     choose,
     dictionary_on,
+    is_nested,
     padded,
     reserve,
 )
@@ -107,6 +108,11 @@ class Pieces(Dictionary):
         return self.bounds or (None,)
 
     def on(self, domain: Domain) -> Dictionary:
+        if domain.dimension > 1 and not is_nested(self):
+            raise InputError(
+                "in 2-D and 3-D, pieces and breaks need a base whose functions stay as the size "
+                "grows; use chebyshev, or give a spline repeated knots"
+            )
         if not (self.parts and self.base and self.bounds == domain.bounds):
             return Pieces(self.base or choose_base(), _checked(self.breaks, domain), domain.bounds)
         boxes = self.layout.boxes()
@@ -200,7 +206,7 @@ class Pieces(Dictionary):
         return found and (self.holding(found[0]), found[1])
 
     def plus(self, coefficients: Array, constant: complex) -> Expansion | None:
-        if (self.reference.matrix(np.array([[-0.7], [0.4]]), 1) != 1).any():
+        if not is_nested(self) or (self.reference.matrix(np.array([[-0.7], [0.4]]), 1) != 1).any():
             return None
         layout, coefficients = self._in_order(coefficients)
         found = layout.plus(coefficients, constant)

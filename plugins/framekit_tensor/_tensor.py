@@ -76,7 +76,10 @@ class Tensor(Dictionary):
     def of_array(cls, factors: Sequence[Dictionary], array: Array) -> tuple["Tensor", Array]:
         """A tensor and its coefficients, from an array whose last axes are those of the factors."""
         shape = array.shape[-len(factors) :]
-        tensor = cls(*factors, proportion=shape)
+        steps = [
+            len(factor.sizes(count)) or 1 for factor, count in zip(factors, shape, strict=True)
+        ]
+        tensor = cls(*factors, proportion=steps)
         found, order = tensor.layout(math.prod(shape))
         if found != shape:
             raise InputError(f"the factors cannot have the sizes {shape} together")

@@ -17,6 +17,7 @@ from framekit.plugin import (
     LinearMap,
     Transform,
     call,
+    complete_size,
     joints_of,
     singular_points,
     supports,
@@ -152,17 +153,20 @@ class Concatenation(Dictionary):
 
     def columns(self, size: int) -> list[Array]:
         """For each block, the positions of its functions among the first `size`."""
-        steps = [
-            np.zeros(min(block.size, size), int)
-            if block.size
-            else np.searchsorted(self._ladder(block, size), np.arange(size), "right")
-            for block in self.blocks
-        ]
+        steps = [self._steps(block, size) for block in self.blocks]
         owners = np.repeat(np.arange(len(steps)), [len(each) for each in steps])
         if len(owners) < size:
             raise InputError(f"this {self.name} has only {len(owners)} functions, not {size}")
         owners = owners[np.concatenate(steps).argsort(kind="stable")[:size]]
         return [np.flatnonzero(owners == index) for index in range(len(steps))]
+
+    def _steps(self, block: Block, size: int) -> Array:
+        """The step at which each of a block's functions enters, for up to `size` of them."""
+        if block.size:
+            return np.zeros(min(block.size, size), int)
+        assert block.base is not None
+        count = complete_size(block.base, size)
+        return np.searchsorted(self._ladder(block, size), np.arange(count), "right")
 
     def _in_use(self, size: int) -> Iterator[tuple[Block, Array]]:
         pairs = zip(self.blocks, self.columns(size), strict=True)

@@ -24,6 +24,12 @@ def test_conforms(degree, domain):
 def test_given_knots_conform():
     check_dictionary(JUMP_AND_KINK, (0, 1))
     check_dictionary(Tensor(JUMP_AND_KINK, "chebyshev"), ((0, 1), (0, 1)))
+    check_dictionary("sum(bspline(knots=[0]), chebyshev)")
+
+
+def test_frames_of_splines_conform():
+    check_dictionary("weighted(bspline, [1, 'x'])", "disk")
+    check_dictionary("tensor(bspline, tensor(bspline, bspline(1)))", "ball")
 
 
 def test_the_functions_are_scipys():

@@ -109,3 +109,15 @@ def test_the_sampler_and_the_solver_conform(domain):
     check_sampler("refined", domain, "bspline")
     check_solver("banded", domain, "bspline")
     check_solver("banded", domain)
+
+
+def test_it_is_a_base_of_pieces_only_on_a_line():
+    F = fk.fit("abs(x - 0.3) + exp(x)", LINE, dictionary="bspline", breaks=[0.3])
+    assert true_error(F + 1, "abs(x - 0.3) + exp(x) + 1") < 1e-9
+    with pytest.raises(fk.InputError, match="repeated knots"):
+        fk.fit("abs(x) + y", SQUARE, dictionary="pieces(bspline)")
+
+
+def test_a_slow_start_is_not_taken_for_the_rate():
+    f = "1/(1 + 1e6*x^2)"
+    assert true_error(fk.fit(f, LINE, 1e-8, dictionary="bspline"), f) < 1e-7
