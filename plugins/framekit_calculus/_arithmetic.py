@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from framekit import Approximation, DomainError, InputError
+from framekit import Approximation, Box, DomainError, InputError
 from framekit.plugin import (
     EPS,
     Array,
@@ -21,13 +21,13 @@ from framekit.plugin import (
     padded,
     supports,
 )
-from framekit_calculus._accuracy import norm_of, tolerance_of
+from framekit_calculus._accuracy import is_of_data, norm_of, tolerance_of
 from framekit_calculus._composite import Composite
 from framekit_calculus._derived import exactly, refit
 from framekit_calculus._protocols import Local
 from framekit_calculus._roots import crossings
 from framekit_calculus._segments import Segments
-from framekit_calculus._splines import is_jointed
+from framekit_calculus._splines import is_jointed, is_plain_spline
 from framekit_tensor import Tensor
 
 _TRIED = 20_000  # random points, among which a fit in 2-D or 3-D must change sign to make a break
@@ -54,6 +54,10 @@ def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
     if terms and (result := _combination(terms, points)):
         return result
 
+    if domain != (box := _box_for(ufunc, inputs, domain)):
+        on_box = (_on(box, each) if isinstance(each, Approximation) else each for each in inputs)
+        return _on(domain, apply_ufunc(ufunc, *on_box))
+
     function = Composite(ufunc, inputs, points)
     if ufunc in _STEPS and operands == [inputs[0]] and operands[0].domain.dimension == 1:
         return _step(function, operands[0])
@@ -64,6 +68,19 @@ def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
         floor = 8 * EPS * _spread(operands) * sum(_rounded_size(each, points) for each in operands)
     tol = max(tolerance_of(*operands), 1e-14)
     return refit(function, operands, tol, floor, _kinks(ufunc, inputs))
+
+
+def _box_for(ufunc: np.ufunc, inputs: tuple[Any, ...], domain: Domain) -> Domain:
+    """Sums and products of splines are splines on their whole box, where a solve is far quicker.
+
+    Only those through data are tame beyond their domain.
+    """
+    is_square = ufunc is np.square or (ufunc is np.power and inputs[1] == 2)
+    is_polynomial = is_square or ufunc in (np.add, np.subtract, np.multiply)
+    fits = [each for each in inputs if isinstance(each, Approximation)]
+    if is_polynomial and all(is_of_data(each) and is_plain_spline(each) for each in fits):
+        return Box(*domain.bounds)
+    return domain
 
 
 def _shared_domain(operands: list[Approximation]) -> Domain:

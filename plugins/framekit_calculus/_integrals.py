@@ -16,7 +16,6 @@ from framekit.plugin import (
     Array,
     Domain,
     Integrable,
-    band_of,
     check_enabled,
     singular_points,
     supports,
@@ -24,14 +23,14 @@ from framekit.plugin import (
 from framekit_calculus._accuracy import is_of_data, tolerance_of
 from framekit_calculus._composite import Resolved
 from framekit_calculus._protocols import Local
-from framekit_calculus._splines import degree_of, edges, is_jointed, rule_between
+from framekit_calculus._splines import degree_of, edges, is_jointed, is_plain_spline, rule_between
 from framekit_pieces import Pieces
 
 _MOST_POINTS = 3_000_000  # of a rule; a finer one takes too long
 _MOST_WORK = 3e7  # points × functions: about a second
 _FINEST = 1e-12  # a tolerance that rounding still allows
 _WARNED = 1000  # targets, or ten tolerances: a rougher integral comes with a warning
-_OVER_JOINTS = 4, 2  # times the degree, in 2-D and 3-D
+_OVER_JOINTS = 4, 1  # times the degree, in 2-D and 3-D
 _BLIND = 1e-6  # a tolerance that such a rule meets, and that data seldom do
 _WEIGHTLESS = 1e-13  # of all the weights
 
@@ -69,7 +68,7 @@ def _integral(approximation: Approximation, of: Callable[[Array], Array], power:
         return of(dictionary.evaluate(approximation.coefficients, points))
 
     focus = singular_points(dictionary, domain)
-    if is_jointed(approximation) and (own_rule := _rule_on_spans(approximation, power)):
+    if is_plain_spline(approximation) and (own_rule := _rule_on_spans(approximation, power)):
         return (own_rule[1] @ integrand(own_rule[0])).item()
     degree = power * max(dictionary.resolution(approximation.size)) + 8
     if is_jointed(approximation) and domain.dimension > 1:  # the rule is blind to the joints
@@ -110,8 +109,6 @@ def _integral(approximation: Approximation, of: Callable[[Array], Array], power:
 def _rule_on_spans(fit: Approximation, power: int) -> tuple[Array, Array] | None:
     """The exact rule for a power of a plain spline, on intervals or on a box."""
     domain, axes = fit.domain, range(fit.domain.dimension)
-    if not band_of(fit.dictionary, np.empty((0, len(axes))), fit.size):
-        return None
     cuts = [edges(fit, axis) for axis in axes]
     if domain.dimension == 1:
         cuts = [np.union1d(cuts[0], domain.intervals)]

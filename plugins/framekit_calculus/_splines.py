@@ -10,6 +10,7 @@ from framekit.plugin import (
     EPS,
     Array,
     Dictionary,
+    band_of,
     edges_of,
     is_enabled,
     joints_of,
@@ -27,6 +28,11 @@ _SAME = 8 * EPS  # of a side's ends: two grids may round a shared knot different
 def is_jointed(fit: Approximation) -> bool:
     axes = range(fit.domain.dimension)
     return any(len(joints_of(fit.dictionary, fit.size, axis)) for axis in axes)
+
+
+def is_plain_spline(fit: Approximation) -> bool:
+    nowhere = np.empty((0, fit.domain.dimension))
+    return is_jointed(fit) and band_of(fit.dictionary, nowhere, fit.size) is not None
 
 
 def edges(fit: Approximation, axis: int = 0, order: float = np.inf) -> Array:

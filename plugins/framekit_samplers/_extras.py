@@ -10,7 +10,7 @@ _END_POINTS = 16
 _END_CELLS = 8  # of the grid, within which a frame's error at an end hides
 # In 2-D and 3-D, the edges of the layers along the boundary, in grid steps.
 _LAYERS = {2: np.array([0, 0.04, 0.2, 0.6, 1.2]), 3: np.array([0, 0.1, 0.6])}
-_SKIN = np.array([0, 1e-3])
+_SKIN = 1e-3  # steps: a further layer, all but on the boundary
 _WIDEST_SHELL = 3  # steps, around a singular point
 _SPOKES = 12  # points on each shell in 2-D
 _DISTINCT = 64 * EPS  # of the coordinates: a smaller shell would round onto its centre
@@ -25,13 +25,9 @@ def extra_points(
         [_step(a.nodes, a.widths, *b) for a, b in zip(grid.axes, domain.bounds, strict=True)]
     )
     groups = [
-        _near_ends(domain, step)
-        if domain.dimension == 1
-        else _near_boundary(domain, step, spread, _LAYERS[domain.dimension])
+        _near_ends(domain, step) if domain.dimension == 1 else _near_boundary(domain, step, spread)
     ]
     groups += [_around(point, step) for point in singular_points]
-    if spread < 1 and domain.dimension > 1:  # a function may cross the boundary by a hair
-        groups.append(_near_boundary(domain, step, spread, _SKIN))
     points, volumes = map(np.concatenate, zip(*groups, strict=True))
     keep = domain.contains(points)
     unit = np.prod(step / [axis.widths[0] for axis in grid.axes])
@@ -56,10 +52,13 @@ def _near_ends(domain: Domain, step: Array) -> tuple[Array, Array]:
     return np.concatenate(points)[:, None], np.concatenate(volumes)
 
 
-def _near_boundary(domain: Domain, step: Array, spread: float, edges: Array) -> tuple[Array, Array]:
+def _near_boundary(domain: Domain, step: Array, spread: float) -> tuple[Array, Array]:
     points, normals, spacings = domain.boundary(spread * step)
     inward = inward_steps(normals, step)
     # Toward a corner the points crowd together, and the layers thin with them.
+    edges = _LAYERS[domain.dimension]
+    if spread < 1:  # for functions that cross the boundary by a hair
+        edges = np.insert(edges, 1, _SKIN)
     scales = spacings * room(domain, points, edges[-1] * spacings[:, None] * inward)
     depths = np.multiply.outer((edges[1:] + edges[:-1]) / 2, scales)
     volumes = np.multiply.outer(

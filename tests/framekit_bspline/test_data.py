@@ -65,3 +65,13 @@ def test_a_frame_of_splines_takes_data():
 
 def test_it_never_bids():
     assert BSpline.suits(fk.Box((0, 1))) == 0
+
+
+def test_calculus_on_the_hull_of_scattered_data():
+    rng = np.random.default_rng(0)
+    points = np.vstack([rng.dirichlet([1, 1, 1], 800)[:, :2], [[0, 0], [1, 0], [0, 1]]])
+    F = fk.fit_data(points, np.exp(points[:, 0]), dictionary="bspline", size=64)
+    assert F.integral() == pytest.approx(np.e - 2, rel=1e-5)
+    square = F**2
+    assert square.domain == F.domain
+    np.testing.assert_allclose(square(*points.T), F(*points.T) ** 2, rtol=1e-11)
