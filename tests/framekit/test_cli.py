@@ -96,9 +96,7 @@ def test_an_unreachable_tolerance_gives_status_1_and_the_best_fit():
 
 def test_a_disabled_plugin_is_not_listed_and_not_needed():
     listed = json.loads(framekit("list", "solver", "--json", FRAMEKIT_DISABLE_PLUGINS="az").stdout)
-    assert (
-        {"svd", "qr"} <= {row["name"] for row in listed} <= {"svd", "qr", "transform", "separable"}
-    )
+    assert {row["name"] for row in listed} == {"svd", "qr", "transform", "separable", "banded"}
     assert set(listed[0]) == {"kind", "name", "plugin", "summary"}
     arguments = "fit", "cos(300*x)", "--domain", "[-1, 1]", "--dictionary", FOURIER, "--json"
     for disabled, solver in (("az", "qr"), ("dense", "az")):
