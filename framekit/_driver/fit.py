@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any, Literal, Protocol, TypeAlias, TypeVar
 
@@ -166,6 +166,7 @@ def fit_data(
     on_failure: OnFailure = "raise",
     log: Literal["x", "y", "xy", False] | None = None,
     smoothing: Literal[0] | None = None,
+    constraint: str | Sequence[str] | None = None,
 ) -> Approximation:
     """Fit measured values, smoothing them as much as their noise calls for.
 
@@ -195,6 +196,9 @@ def fit_data(
         decide. The fit takes and gives your own units in every case.
     smoothing : 0, optional
         0 passes through every point.
+    constraint : str or list of str, optional
+        "positive", and in 1-D also "increasing", "decreasing", "convex" or "concave". It holds all
+        over the domain. Data that contradict it get a warning.
 
     Returns
     -------
@@ -222,7 +226,8 @@ def fit_data(
     with suppress(ValueError):  # the plugin reads dates, and names what is wrong
         if domain is not None and (not (ends := np.array(domain)).ndim or ends.dtype.kind in "iuf"):
             domain = create("domain", domain)
-    given = {k: v for k, v in {"log": log, "smoothing": smoothing}.items() if v is not None}
+    options = {"log": log, "smoothing": smoothing, "constraint": constraint}
+    given = {name: value for name, value in options.items() if value is not None}
     try:
         return operations["fit_data"](
             points,

@@ -40,6 +40,7 @@ class FitData(Protocol[Made]):
         max_size: int | None,
         log: Any = None,
         smoothing: Any = None,
+        constraint: Any = None,
     ) -> Made: ...
 
 
@@ -70,6 +71,7 @@ class Signatures(TypedDict, Generic[Fit], total=False):
     fit_data: FitData[Fit]
     fit_columns: Callable[[Callable[[int], Fit], int], Fit]
     fit_each_size: Callable[..., Any]
+    constrainer: Callable[[Any, int], Callable[..., tuple[Any, str]]]
     smooth: Callable[[Any, int], Any]
     interpolate: Callable[[Any, int], Any]
     std: Callable[[Fit, Array], Array]

@@ -81,6 +81,10 @@ def fit_command(
         bool, typer.Option("--drop-outside", help="Skip rows outside the domain.")
     ] = False,
     lines: Annotated[str | None, _option("The lines that hold the table.", "FIRST:LAST")] = None,
+    constraint: Annotated[
+        list[str] | None,
+        _option("increasing, decreasing, convex, concave or positive; or several.", "LIST"),
+    ] = None,
 ) -> None:
     """Fit an expression, a Python function or a table of data.
 
@@ -99,7 +103,7 @@ def fit_command(
     reading = _given(
         x=x, y=y, sigma=sigma, sheet=sheet, matrix=matrix or None, lines=line_range(lines)
     )
-    of_data = _given(log=log, smoothing=smoothing)
+    of_data = _given(log=log, smoothing=smoothing, constraint=constraint and _words(constraint))
     if log and log.lower() in ("none", "false"):
         of_data["log"] = False
     if domain is not None and (os.path.isfile(domain) or domain.lower().endswith(_OUTLINES)):
@@ -157,6 +161,10 @@ def _read(path: Path, options: dict[str, Any]) -> tuple[Any, Any, Any, dict[str,
 
 def _given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+def _words(texts: list[str]) -> list[str]:
+    return ",".join(texts).replace(",", " ").split() or texts
 
 
 def _listed(texts: list[str]) -> list[str]:

@@ -32,6 +32,7 @@ def fit_data(
     max_size: int | None,
     log: Any = None,
     smoothing: Any = None,
+    constraint: Any = None,
 ) -> Approximation:
     if not (log is None or log is False or (isinstance(log, str) and log in ("x", "y", "xy"))):
         raise InputError(f"log must be 'x', 'y', 'xy', False or None, not {log!r:.60}")
@@ -48,7 +49,9 @@ def fit_data(
         own = table[:, k] if table is not None and table.shape == y.array.shape else table
         return fit_one(Labelled(y.array[:, k], y.names[k : k + 1]), own)
 
-    fit_one = partial(_fit_one, x, domain, tol, log, wishes)
+    dimension = math.prod(x.array.shape[1:])
+    constrain = None if constraint is None else operations["constrainer"](constraint, dimension)
+    fit_one = partial(_fit_one, x, domain, tol, log, wishes, constrain)
     if y.array.ndim == 2 and y.array.shape[1] > 1 and y.array.shape[:1] == x.array.shape[:1]:
         return operations["fit_columns"](fit_column, y.array.shape[1])
     return fit_one(y, table)
@@ -60,7 +63,14 @@ def _sides_in_days(domain: Any) -> Any:
 
 
 def _fit_one(
-    x: Labelled, domain: Any, tol: float | None, log: Any, wishes: Wishes, y: Labelled, weights: Any
+    x: Labelled,
+    domain: Any,
+    tol: float | None,
+    log: Any,
+    wishes: Wishes,
+    constrain: Any,
+    y: Labelled,
+    weights: Any,
 ) -> Approximation:
     rows, unit = screened(rows_of(x.array, y.array, weights), domain, x.lines)
     data = Data(rows, domain)
@@ -80,10 +90,22 @@ def _fit_one(
         found = in_axes(data, axes, wishes)
 
     final = expanded(data, axes, found, wishes.interpolates)
+    contradiction = ""
+    if constrain:
+        final, contradiction = constrain(
+            data,
+            final,
+            breaks=found.breaks,
+            relative=axes.y,
+            interpolates=wishes.interpolates,
+            keeps_dictionary=bool(wishes.dictionary or wishes.size) and not str(axes),
+            size=wishes.size,
+            max_size=wishes.max_size,
+        )
     assert final.expansion is not None
     dictionary, coefficients = final.expansion
     last = attempt_of(data, len(coefficients), final.residual, final.error)
-    message = doubts(data, found, searched and not wishes.interpolates, x.lines)
+    message = contradiction or doubts(data, found, searched and not wishes.interpolates, x.lines)
     if missed := tol is not None and not last.error <= tol:
         message = (
             f"the tolerance {tol:.3g} was not met: the best held-out error is {last.error:.2g}, "
