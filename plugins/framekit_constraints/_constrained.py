@@ -144,7 +144,9 @@ def _contradiction(task: Task, costs: Array, interpolates: bool) -> str:
     freedom = task.free.freedom
     chance = task.noise**2 * (freedom + _UNLIKELY * math.sqrt(2 * freedom))
     broken = [f"'{rule.name}'" for rule in task.rules if not task.rows.keeps(rule)]
-    if not broken or (costs.sum() <= chance and not interpolates):
+    moves = abs(task.rows.mended(task.rules).heights - task.rows.heights) / task.deviations
+    is_chance = costs.sum() <= chance or moves.max() <= task.noise
+    if not broken or (is_chance and not interpolates):
         return ""
     place = describe_point(task.data.sample.points[costs.argmax()])
     return (

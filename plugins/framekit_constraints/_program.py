@@ -10,6 +10,7 @@ from framekit.plugin import Array
 Matrix = Any  # a sparse array, or a dense one
 
 _ACCURACY = 1e-11  # of the change's size
+_FAR = 1e3  # times that size: a limit further off is never met, and would spoil the scaling
 
 
 class Conditions(NamedTuple):
@@ -33,7 +34,7 @@ def least_change(
     stored = np.asfortranarray if is_dense else _sorted
     solver.settings.eps_abs = solver.settings.eps_rel = _ACCURACY
     matrix, shortfall = _normalised(at_least, size)
-    conditions = {"G": stored(matrix), "h_l": shortfall}
+    conditions = {"G": stored(matrix), "h_l": np.maximum(shortfall, -_FAR)}
     if exactly:
         matrix, shortfall = _normalised(exactly, size)
         conditions |= {"A": stored(matrix), "b": shortfall}
