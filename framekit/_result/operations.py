@@ -73,6 +73,7 @@ class Signatures(TypedDict, Generic[Fit], total=False):
     fit_each_size: Callable[..., Any]
     constrainer: Callable[[Any, int], Callable[..., tuple[Any, str]]]
     smooth: Callable[[Any, int], Any]
+    spline: Callable[[Any, int], Any]
     interpolate: Callable[[Any, int], Any]
     std: Callable[[Fit, Array], Array]
     in_days: Callable[[Any], Any]

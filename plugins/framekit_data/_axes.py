@@ -5,26 +5,30 @@ from __future__ import annotations
 import math
 import operator
 from functools import partial, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from framekit import Box, InputError
 from framekit.plugin import Array
 from framekit_data._choice import RIVAL_TERMS, winner
-from framekit_data._contest import Outcome, Wishes, contest
+from framekit_data._contest import Outcome, Wishes, choice
 from framekit_data._copy import can_copy
 from framekit_data._data import Data
 from framekit_data._logarithmic import Logarithmic
 from framekit_data._rows import Local, Rows
 from framekit_data._series import Series, frames_for
+from framekit_data._tables import between_rows, turns
 from framekit_toolkit import Chunk, Estimate
 
 _SPAN = 100  # the ratio of largest to smallest from which the data may choose a logarithm
 _EVEN_SPAN = 10  # or this, for coordinates that were evidently laid out in one
+_MANY_DECADES = 1e3  # from this span on, the small values must be followed at any cost
 _WIDEST = math.inf, 1e8, 0  # span of the values for log y, in one, two and three dimensions
 _TRIAL_ROWS = 2000  # on which a short series tries each pair of axes
 _CLOSER = 2.0  # log y must cut the relative error by this factor
+_FAR = 10.0  # or by this, whatever it costs in the absolute error
+_CHANCE = 3  # rows at which noise of one size may take a curve below zero, and yet no row
 _DIGITS_ENOUGH = 1e-9  # a relative error that leaves log y nothing to add
 _LARGEST_LOG = 300  # of a value or a ratio, so that its square is still finite
 
@@ -43,8 +47,8 @@ class Axes(NamedTuple):
         return np.exp(points, where=np.array(self.x), out=points.astype(float))
 
 
-def asked_axes(data: Data, log: str | bool) -> Axes:
-    x, y = (letter in (log or "") for letter in "xy")  # type: ignore[operator]
+def _asked_axes(data: Data, log: str) -> Axes:
+    x, y = "x" in log, "y" in log
     positive = tuple(x and low > 0 for low, _ in data.domain.bounds)
     if x and not any(positive):
         raise InputError("log='x' needs a coordinate that is positive all over the domain")
@@ -53,11 +57,13 @@ def asked_axes(data: Data, log: str | bool) -> Axes:
     return Axes(positive, y)
 
 
-def best_axes(data: Data, wishes: Wishes) -> tuple[Axes, Outcome]:
-    """Plain axes, unless logarithms predict better. log y may also win by its relative error."""
-    axes = asked_axes(data, False)
-    found = contest(data, wishes)
-    for rival in _rivals(data) if not _is_accurate(data, found.fit, wishes.goal) else ():
+def best_axes(data: Data, wishes: Wishes, log: Any) -> tuple[Axes, Outcome]:
+    """Those asked for, or those that predict best. log y may also win by its relative error."""
+    axes = _asked_axes(data, log or "")
+    found = in_axes(data, axes, wishes)
+    if log is not None or any(wishes[:3]) or _is_accurate(data, found.fit, wishes.goal):
+        return axes, found
+    for rival in _rivals(data):
         other = in_axes(data, rival, wishes)
         if _beats(data, other.fit, found.fit, rival.y and not axes.y):
             axes, found = rival, other
@@ -67,14 +73,13 @@ def best_axes(data: Data, wishes: Wishes) -> tuple[Axes, Outcome]:
 def in_axes(data: Data, axes: Axes, wishes: Wishes) -> Outcome:
     """The contest in these axes, with its result in the data's own."""
     if not str(axes):
-        return contest(data, wishes)
+        return choice(data, wishes)
     inner = _mapped(data, axes)
-    found = contest(
+    found = choice(
         inner, wishes._replace(goal=wishes.goal / data.magnitude if axes.y else wishes.goal)
     )
-    breaks = axes.outward(np.array(found.breaks)[:, None]) if found.breaks else np.empty(0)
-    fit = _unmapped(data, axes, found.fit)
-    return found._replace(fit=fit, breaks=tuple(breaks.ravel().tolist()), curve=[])
+    breaks = tuple(np.exp(found.breaks).tolist()) if axes.x[0] else found.breaks
+    return Outcome(_unmapped(data, axes, found.fit), [], breaks, found.is_cut_short)
 
 
 def _rivals(data: Data) -> list[Axes]:
@@ -82,24 +87,26 @@ def _rivals(data: Data) -> list[Axes]:
     columns = list(zip(data.domain.bounds, data.sample.points.T, strict=True))
     wide = tuple(_span(np.array(side)) >= _SPAN for side, _ in columns)
     even = tuple(_span(np.array(side)) >= _EVEN_SPAN and _is_even_in_log(x) for side, x in columns)
+    choices = list(dict.fromkeys([(False,) * len(wide), even, wide]))
     logs = [False, True] if _may_choose_log_y(data) else [False]
-    choices = [Axes(x, y) for x in dict.fromkeys([(False,) * len(wide), even, wide]) for y in logs]
-    if len(choices) == 1 or not can_copy():
+    if not (can_copy() and any([*even, *wide, *logs])):
         return []
     step = 1 + len(data.sample.points) // _TRIAL_ROWS
     some = Local(*(each[::step] for each in data.sample))
     few = Data(Rows(some, len(data.sample.points[::step])), data.domain)
-    best, best_fit = choices[0], _trial(few, choices[0])
-    for axes in choices[1:]:
-        if _beats(few, fit := _trial(few, axes), best_fit, axes.y and not best.y):
-            best, best_fit = axes, fit
-    return [each for each in dict.fromkeys([Axes(even, False), best]) if str(each)]
+    rivals = [
+        each
+        for y in logs
+        for each in (Axes(even, y), _likeliest(few, [Axes(x, y) for x in choices]))
+    ]
+    return [each for each in dict.fromkeys(rivals) if str(each)]
 
 
-def _trial(data: Data, axes: Axes) -> Estimate:
-    inner = _mapped(data, axes)
-    fit = Series(inner, frames_for(inner, None)[0][0], inner.count, 0).best
-    return _unmapped(data, axes, fit)
+def _likeliest(data: Data, choices: list[Axes]) -> Axes:
+    mapped = [_mapped(data, axes) for axes in choices]
+    fits = [Series(each, frames_for(each, None)[0][0], each.count, 0).best for each in mapped]
+    terms = [fit.terms + RIVAL_TERMS * any(axes.x) for fit, axes in zip(fits, choices, strict=True)]
+    return choices[winner(mapped[0], [fit.error for fit in fits], terms)]
 
 
 def _beats(data: Data, rival: Estimate, holder: Estimate, adds_log_y: bool) -> bool:
@@ -107,9 +114,17 @@ def _beats(data: Data, rival: Estimate, holder: Estimate, adds_log_y: bool) -> b
         return True
     if not adds_log_y:
         return False
+    if (
+        _span(data.peaks.values) >= _MANY_DECADES
+        and _loses_rows(data, holder)
+        and not _loses_rows(data, rival)
+    ):
+        return True
     relative = _relative(data, rival)
     if _CLOSER * relative >= _relative(data, holder):
         return False
+    if _FAR * relative < _relative(data, holder):
+        return True
     # The largest few rows make all of the absolute error, so it is known only roughly. It may be
     # the worse, the more log y gains in Box and Cox's likelihood, to which every row adds alike.
     typical = relative * math.exp(np.log(data.sample.values).mean())
@@ -133,6 +148,15 @@ def _relative(data: Data, fit: Estimate) -> float:
         return float(np.nan_to_num(data.held_out(fit.misses / data.sample.values), nan=math.inf))
 
 
+def _loses_rows(data: Data, fit: Estimate) -> bool:
+    """Whether the curve is a decade off at several rows, or dips below zero and returns."""
+    points, values, *_ = data.sample
+    curve = fit.curve(points)
+    if np.count_nonzero((curve < values / _FAR) | (curve > values * _FAR)) > _CHANCE:
+        return True
+    return data.domain.dimension == 1 and turns(np.sign(between_rows(data, fit))) > 0
+
+
 def _span(numbers: Array) -> float:
     """The ratio of the largest to the smallest, or 0 unless all are positive."""
     if np.iscomplexobj(numbers) or numbers.min() <= 0:
@@ -152,8 +176,9 @@ def _mapped(data: Data, axes: Axes) -> Data:
         domain = Box(*axes.inward(np.transpose(domain.bounds)).T)
     elif any(axes.x):
         domain = reduce(operator.or_, map(Box, np.log(domain.intervals)))
+    blur = data.blur / data.magnitude if axes.y else data.blur
     is_weighted = bool(np.ptp(data.shown.weights))
-    return Data(data.rows.changed(partial(_in_logs, axes, is_weighted)), domain)
+    return Data(data.rows.changed(partial(_in_logs, axes, is_weighted)), domain, blur)
 
 
 def _in_logs(axes: Axes, is_weighted: bool, chunk: Chunk) -> Chunk:

@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,16 @@ from framekit_data._copy import can_copy
 from framekit_data._data import Data
 from framekit_data._jumps import across, likely_jumps, sides_of
 from framekit_data._lattice import Lattice
-from framekit_data._series import QUICK_WORK, Series, at_size, frames_for, is_unfinished, on_lattice
-from framekit_data._through import interpolants, passes_through
+from framekit_data._series import (
+    QUICK_WORK,
+    Series,
+    at_size,
+    frames_for,
+    is_unfinished,
+    on_lattice,
+    planes_first,
+)
+from framekit_data._tables import has_wiggles, is_closer, may_be_table
 from framekit_toolkit import Estimate
 
 _MOST_WORK = 2e12  # rows × size²: about a minute
@@ -26,6 +34,8 @@ _LARGEST = 2**21  # for fast transforms, whose memory grows only as the size
 # 2-D and 3-D, where the smoother is costly.
 _ROWS_PER_TERM = 100, 20, 10
 _MANY_ROWS = 500  # below this, neighbours are too few to show that only noise is left
+_FEW_ROWS = 200  # on a line, beyond which a spline interpolates as well and far quicker
+_THROUGH = 1e-9  # of the values' size
 _CLEAN = 1e-4  # of the range: an error below this may be the smoother's own
 _NEAR = 1.2  # times the winner's error: a candidate within this may be the truer
 _STALLED = 1.5  # a doubling that gains less has not begun to resolve the data
@@ -33,13 +43,14 @@ _QUICKENING = 1.3  # the power of one doubling's gain that the next passes, if d
 
 
 class Wishes(NamedTuple):
-    """`goal` is an error that is good enough."""
+    """`goal` is an error that is good enough. A quick contest has no smoother and no long QR."""
 
     dictionary: Dictionary | None = None
     size: int | None = None
     max_size: int | None = None
     interpolates: bool = False
     goal: float = 0.0
+    is_quick: bool = False
 
 
 class Outcome(NamedTuple):
@@ -60,6 +71,8 @@ def contest(data: Data, wishes: Wishes) -> Outcome:
         return Outcome(
             *operations["fit_each_size"](data, frames[0], wishes.size, wishes.max_size, best)
         )
+    if not (wishes.size or wishes.dictionary):
+        frames = planes_first(data, frames)
     if wishes.size or data.count <= data.domain.dimension + 1:
         # With so few rows nothing can be held out, and a line or a plane is what they show.
         return Outcome(at_size(data, frames, lattice, wishes.size or data.count), [])
@@ -72,7 +85,9 @@ def contest(data: Data, wishes: Wishes) -> Outcome:
     long = None
     if lattice and data.domain.dimension > 1:  # axis by axis, that is quicker than smoothing
         long = _long_series(data, series, lattice, None, wishes)
-    smooth = None if long and data.is_exact(long) else _smoothed(data, wishes)
+    if wishes.is_quick or (long and data.is_exact(long)):
+        return _outcome(data, series, [long], goal)
+    smooth = _smoothed(data, wishes)
     found = _outcome(data, series, [smooth, long], goal)
     parted = parted or (smooth and _with_jumps(data, found, wishes))
     if parted and _is_better(data, parted, found):
@@ -90,6 +105,18 @@ def contest(data: Data, wishes: Wishes) -> Outcome:
         if not is_unfinished(data, each.best):
             break
     return _outcome(data, series, [smooth, long], goal)
+
+
+def choice(data: Data, wishes: Wishes) -> Outcome:
+    """The winner of the contest, or a spline where that is truer to a clean table."""
+    found = contest(data, wishes)
+    if any(wishes[:3]) or found.fit.error < wishes.goal or not may_be_table(data, found.fit):
+        return found
+    spline = _offered("spline", data, _LARGEST)
+    wiggles = not found.breaks and has_wiggles(data, found.fit)
+    if spline and (wiggles or is_closer(data, spline, found.fit)):
+        return Outcome(spline, found.curve)
+    return found
 
 
 def _short_series(data: Data, frames: list[Dictionary], wishes: Wishes) -> list[Series]:
@@ -119,30 +146,44 @@ def _long_series(
     return on_lattice(data, lattice, own.curve[-1][0], largest, wishes.goal)
 
 
+def _offered(
+    operation: Literal["smooth", "interpolate", "spline"], data: Data, limit: int
+) -> Estimate | None:
+    with suppress(InputError, MemoryLimitError):  # it lacks a plugin or the room
+        fit: Estimate | None = operations[operation](data, limit)
+        return fit
+    return None
+
+
 def _smoothed(data: Data, wishes: Wishes) -> Estimate | None:
-    try:
-        fit = None if wishes.dictionary else operations["smooth"](data, wishes.max_size or _LARGEST)
-    except (InputError, MemoryLimitError):  # it lacks a plugin or the room, so the series remain
-        return None
+    fit = None if wishes.dictionary else _offered("smooth", data, wishes.max_size or _LARGEST)
     # In 2-D and 3-D much of a hull is always gap, which would tell against every honest variance.
     return with_risk(data, fit) if fit and data.domain.dimension == 1 else fit
 
 
 def _through(data: Data, wishes: Wishes) -> Outcome:
     """Clean data may have a short fit through all rows. Others need a function for each row."""
+    points, values, *_ = data.sample
+
+    def passes(fit: Estimate) -> bool:
+        return bool(abs(fit.curve(points) - values).max() <= _THROUGH * abs(values).max())
+
+    limit, is_free = wishes.max_size or _LARGEST, not (wishes.size or wishes.dictionary)
+    fits = [_offered("spline", data, limit)] if is_free else []
+    is_grid = any(fits) and data.domain.dimension > 1
     with suppress(InputError):
-        if passes_through(data, (found := contest(data, wishes)).fit):
+        if passes((found := contest(data, wishes._replace(is_quick=is_grid))).fit):
             return found
     if wishes.dictionary and not wishes.size:
         fits = [contest(data, wishes._replace(size=data.count)).fit]
-    else:
-        fits = [] if wishes.size else interpolants(data, wishes.max_size or _LARGEST)
-    if not (fits := [each for each in fits if passes_through(data, each)]):
+    elif is_free and not (any(fits) and (is_grid or data.count > _FEW_ROWS)):
+        fits.append(_offered("interpolate", data, limit))
+    if not (passing := [each for each in fits if each and passes(each)]):
         raise InputError(
             f"smoothing=0 found no fit through all {data.count} points: they are too many or too "
             "close together, or the size or the dictionary forbids it; leave smoothing out"
         )
-    return Outcome(min(fits, key=lambda each: each.error), [])
+    return Outcome(min(passing, key=lambda each: each.error), [])
 
 
 def _is_final(data: Data, fit: Estimate, goal: float) -> bool:

@@ -27,17 +27,21 @@ def can_copy() -> bool:
 
 
 def on_line(
-    curve: Curve, domain: Domain, breaks: Iterable[float], tol: float, log_x: bool, log_y: bool
+    curve: Curve, domain: Domain, breaks: Iterable[float], log_x: bool, log_y: bool
 ) -> tuple[Dictionary, Array]:
-    """The curve is analytic between the breaks, so halving is enough."""
+    """The curve is analytic between the breaks, so halving is enough.
+
+    It is copied to rounding, since any more error would show in the derivatives at each edge.
+    """
     check_enabled(Pieces, Chebyshev)
 
     def values(x: Array) -> Array:
         return curve(x[:, None])
 
     def middles_of_rough(series: PiecewiseSeries) -> Array:
-        least, most = _heights(series, log_y)
-        is_rough = _needed(series, tol * least, most)[:, -_NODES // 4]
+        heights = _heights(series)
+        least, most = heights.min(axis=1), heights.max(axis=1)
+        is_rough = _needed(series)[:, -_NODES // 4]
         if log_x:
             is_rough |= series.rights / _SPREAD > series.lefts
         if log_y:
@@ -50,25 +54,23 @@ def on_line(
     inside = domain.contains((edges[:-1, None] + edges[1:, None]) / 2)
     series = PiecewiseSeries.through(values, edges[:-1][inside], edges[1:][inside], _NODES)
     series = series.refined(values, middles_of_rough)
-    least, most = _heights(series, log_y)
-    needed = _needed(series, tol * least, most)
+    needed = _needed(series)
     needed[:, 0] = True
     return Pieces.of_series(evolve(series, coefficients=np.where(needed, series.coefficients, 0)))
 
 
-def _heights(series: PiecewiseSeries, log_y: bool) -> tuple[Array | float, Array]:
-    """For each piece, what the tolerance is relative to, and the largest value."""
-    values = series.values(np.polynomial.chebyshev.chebpts1(_NODES))
-    return values.min(axis=1) if log_y else 1.0, abs(values).max(axis=1)
+def _heights(series: PiecewiseSeries) -> Array:
+    return abs(series.values(np.polynomial.chebyshev.chebpts1(_NODES)))
 
 
-def _needed(series: PiecewiseSeries, allowed: Array | float, most: Array) -> Array:
-    """Which coefficients come before a tail that is allowed, or is rounding."""
+def _needed(series: PiecewiseSeries) -> Array:
+    """Which coefficients come before a tail that is rounding."""
+    most = _heights(series).max(axis=1)
     tails = np.maximum.accumulate(abs(series.coefficients[:, ::-1]), axis=1)[:, ::-1]
     half, quarter = tails[:, _NODES // 2], tails[:, -_NODES // 4]
     is_level = half < np.minimum(_FLAT * quarter, _NOISE * most)
     rounding = np.maximum(2 * EPS * most, np.where(is_level, half, 0))
-    return np.asarray(tails > np.maximum(allowed, rounding)[:, None])
+    return np.asarray(tails > rounding[:, None])
 
 
 class _Surface:

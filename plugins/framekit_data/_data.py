@@ -39,10 +39,10 @@ class _Survey(NamedTuple):
 
 class Data:
     """Rows at one point are merged into one. That leaves the fit as it is, but a row held out no
-    longer has a twin that gives it away. `scatter` is what they differed by.
+    longer has a twin that gives it away. `scatter` is what they differed by, with any `blur`.
     """
 
-    def __init__(self, rows: Rows, domain: Domain | None) -> None:
+    def __init__(self, rows: Rows, domain: Domain | None, blur: float = 0.0) -> None:
         found = rows.reduce(partial(_survey, _SAMPLE / rows.count), _combined)
         self.domain = domain or hull_of(found.extremes)
         self.total, self.weight, self.extremes = found.rows, found.weight, found.extremes
@@ -56,6 +56,7 @@ class Data:
                 self.sample, squares = rows.reduce(_merged, _merged_pair)
             self.count, self.scatter = len(self.sample.points), math.sqrt(squares / self.weight)
             self.rows = Rows(Local(*self.sample), self.count)
+        self.blur, self.scatter = blur, math.hypot(self.scatter, blur)
         self.range = float(max(np.ptp(found.peaks.values.real), np.ptp(found.peaks.values.imag)))
 
     def reduce(self, summarise: Callable[[Chunk], T], combine: Callable[[T, T], T]) -> T:

@@ -7,6 +7,7 @@ from framekit_data._choice import winner
 from framekit_data._contest import Outcome
 from framekit_data._data import ROUNDING, Data
 from framekit_data._inputs import name_rows
+from framekit_data._rounded import quanta_of
 from framekit_data._rows import joined, kept
 from framekit_data._series import is_unfinished
 from framekit_toolkit import Estimate
@@ -46,7 +47,7 @@ def _wild_rows(data: Data, fit: Estimate, lines: Array | None) -> str:
     around = data.sample.values[data.nearest(rows.points, _NEIGHBOURS)]
     middle = np.median(around, axis=1)
     distances, spreads = abs(rows.values - middle), np.median(abs(around.T - middle), axis=0)
-    noise = max(float(np.median(spreads)), data.scatter / _WILD, ROUNDING)
+    noise = max(float(np.median(spreads)), data.scatter / _WILD, quanta_of(data).max(), ROUNDING)
     wild = distances > _WILD * np.maximum(spreads, noise)
     held_out = abs(fit.misses[data.nearest(rows.points, 1)[:, 0]])
     wild &= 2 * np.maximum(abs(rows.values - fit.curve(rows.points)), held_out) > distances
@@ -90,11 +91,12 @@ def _swing(data: Data, fit: Estimate) -> str:
 
 
 def _nothing(data: Data, fit: Estimate) -> str:
-    if data.total < _FEWEST_ROWS or data.is_exact(fit):
+    if data.total < _FEWEST_ROWS or data.is_exact(fit) or fit.freedom == data.count:
         return ""
     _, values, weights, _ = data.sample
-    spread = float(data.held_out(values - np.average(values, weights=weights)))
-    if winner(data, [spread, fit.error], [0, _LUCKY_TERMS]):
+    offsets = values - np.average(values, weights=weights)
+    is_followed = 2 * np.median(abs(fit.misses)) < np.median(abs(offsets))  # a few rows aside
+    if is_followed or winner(data, [float(data.held_out(offsets)), fit.error], [0, _LUCKY_TERMS]):
         return ""
     return (
         "the fit explains nothing: no curve predicts these rows better than their mean; "
@@ -107,7 +109,11 @@ def _structure(data: Data, found: Outcome) -> str:
         return ""
     if found.is_cut_short:
         remedy = "raise max_size"
-    elif found.fit.error > _ROUGH * data.range and found.fit.solver == "qr":
+    elif (
+        found.fit.error > _ROUGH * data.range
+        and found.fit.solver == "qr"
+        and not quanta_of(data).any()
+    ):
         remedy = "add data where they change fast, or leave the dictionary to the default"
     else:
         return ""

@@ -9,12 +9,13 @@ import numpy as np
 
 from framekit import Approximation, ConvergenceError, FramekitWarning, InputError, create
 from framekit.plugin import Dictionary, operations, reported
-from framekit_data._axes import asked_axes, best_axes, in_axes
-from framekit_data._contest import Wishes
+from framekit_data._axes import Axes, best_axes
+from framekit_data._contest import Outcome, Wishes
 from framekit_data._data import ROUNDING, Data
 from framekit_data._doubts import doubts
 from framekit_data._inputs import in_days, labelled
 from framekit_data._result import attempt_of, band_of, expanded, history_of, shown
+from framekit_data._rounded import on_all_rows, run_means
 from framekit_data._rows import rows_of
 from framekit_data._screening import screened
 from framekit_toolkit import Labelled
@@ -62,6 +63,14 @@ def _sides_in_days(domain: Any) -> Any:
     return [in_days(side) for side in domain] if is_nested else in_days(domain)
 
 
+def _best_fit(data: Data, wishes: Wishes, log: Any) -> tuple[Axes, Outcome]:
+    if not any(wishes[:4]) and (means := run_means(data)):
+        axes, found = best_axes(means, wishes, log)
+        if fit := on_all_rows(data, found.fit):
+            return axes, Outcome(fit, [], found.breaks)
+    return best_axes(data, wishes, log)
+
+
 def _fit_one(
     x: Labelled,
     domain: Any,
@@ -83,12 +92,7 @@ def _fit_one(
     wishes = wishes._replace(
         goal=math.sqrt(max(((tol or 0) * data.magnitude) ** 2 - data.scatter**2, 0))
     )
-    if log is None and wishes[:3] == (None, None, None) and not x.dates:
-        axes, found = best_axes(data, wishes)
-    else:
-        axes = asked_axes(data, log)
-        found = in_axes(data, axes, wishes)
-
+    axes, found = _best_fit(data, wishes, False if x.dates and log is None else log)
     final = expanded(data, axes, found, wishes.interpolates)
     contradiction = ""
     if constrain:

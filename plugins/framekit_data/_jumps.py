@@ -88,7 +88,7 @@ def sides_of(data: Data, jumps: list[float]) -> list[Data]:
     ((low, high),) = data.domain.bounds
     limits, edges = [-math.inf, *jumps, math.inf], [low, *jumps, high]
     return [
-        Data(data.rows.changed(partial(_between, *limit)), _clipped(data.domain, *edge))
+        Data(data.rows.changed(partial(_between, *limit)), _clipped(data.domain, *edge), data.blur)
         for limit, edge in zip(itertools.pairwise(limits), itertools.pairwise(edges), strict=True)
     ]
 

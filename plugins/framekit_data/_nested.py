@@ -13,9 +13,7 @@ from framekit_toolkit import Chunk, Estimate, tail_norms
 
 _MOST_ENTRIES = 3e7  # of a matrix whose rows are each left out in turn
 _ROWS_PER_FUNCTION = 20  # from here on, every row has about the same small leverage
-# Without its own row, a fit misses that row by residual/(1 − leverage). Near an end that is all
-# but an extrapolation, which no user asks for, so a row's factor is held to this many typical ones.
-_OUTERMOST = 8
+_NO_MISS = 50 * ROUNDING  # a residual that is rounding, and would be no larger without its row
 _LEAST_SPARE = 1e-9  # of 1 − leverage, which rounding would make zero or negative
 
 
@@ -81,14 +79,13 @@ class NestedFits:
         (points, values, weights, _), size = self._data.sample, len(self._triangle)
         squares, freedom = np.zeros((2, size))
         misses = np.empty((size, len(points)), self._rotated.dtype)
-        typical = np.maximum(1 - np.arange(1, size + 1) / len(points), _LEAST_SPARE)
-        floor = typical / _OUTERMOST
         for block in blocks(len(points), min(size, 1024)):
             basis = _orthonormal(self._triangle, self._dictionary.matrix(points[block], size))
             shares = weights[block] / self._data.weight
             residuals = values[block] - (basis * self._rotated[:, None]).cumsum(axis=0)
             leverages = (abs(basis) ** 2).cumsum(axis=0) * shares
-            misses[:, block] = residuals / np.maximum(1 - leverages, floor[:, None])
+            spare = np.maximum(1 - leverages, _LEAST_SPARE)
+            misses[:, block] = np.where(abs(residuals) > _NO_MISS, residuals / spare, residuals)
             squares += abs(residuals) ** 2 @ shares
             freedom += leverages.sum(axis=1)
         return squares, freedom, misses

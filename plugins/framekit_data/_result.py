@@ -17,8 +17,7 @@ _HISTORY = 200  # sizes that a report lists
 _SHOWN = 20_000  # rows that a plot shows
 _KNOTS = 1025, 49, 13  # along each axis of the table of standard errors
 _UNSEEN = 0.003  # of the median miss: an error that the copy of a curve may add
-_COARSEST = 1e-4, 1e-4, 1e-3  # tolerances of a copy, in one to three dimensions
-_FINEST = 1e-10, 1e-6  # in two and three, beyond which it would take minutes
+_TOLERANCES = (1e-10, 1e-4), (1e-6, 1e-3)  # of a copy in 2-D and 3-D; a finer one takes minutes
 
 
 def expanded(data: Data, axes: Axes, found: Outcome, interpolates: bool) -> Estimate:
@@ -30,13 +29,14 @@ def expanded(data: Data, axes: Axes, found: Outcome, interpolates: bool) -> Esti
     if own.expansion:
         return own
     points, values, *_ = data.sample
-    miss = 0 if interpolates else float(np.median(abs(own.misses / (values if axes.y else 1))))
-    tol = min(_UNSEEN * miss, _COARSEST[dimension - 1])
     if dimension == 1:
-        return own._replace(
-            expansion=on_line(own.curve, data.domain, found.breaks, tol, axes.x[0], axes.y)
-        )
-    copy = in_cells(own.curve, data.domain, points, max(tol, _FINEST[dimension - 2]))
+        knots = points[1:-1, 0] if own.freedom == data.count else np.empty(0)  # of a spline
+        edges = [*found.breaks, *knots]
+        return own._replace(expansion=on_line(own.curve, data.domain, edges, axes.x[0], axes.y))
+    miss = 0 if interpolates else float(np.median(abs(own.misses / values)))
+    copy = in_cells(
+        own.curve, data.domain, points, np.clip(_UNSEEN * miss, *_TOLERANCES[dimension - 2])
+    )
     error = math.hypot(own.error, copy.report.error * data.magnitude)
     return own._replace(error=error, expansion=(copy.dictionary, copy.coefficients))
 

@@ -38,6 +38,13 @@ def frames_for(data: Data, asked: Dictionary | None) -> tuple[list[Dictionary], 
     return settled + ([] if asked else _lopsided(data, settled[0])), lattice
 
 
+def planes_first(data: Data, frames: list[Dictionary]) -> list[Dictionary]:
+    """A tensor has xy before it has a plane, and very few rows cannot pay for that."""
+    if data.count > 2 ** (data.domain.dimension + 1) or not supports(frames[0], Separable):
+        return frames
+    return [Tensor(*frames[0].factors, total_degree=True), *frames]
+
+
 def at_size(data: Data, frames: list[Dictionary], lattice: Lattice | None, size: int) -> Estimate:
     if size > data.count:
         raise InputError(f"size={size} exceeds the {data.count} distinct points; lower it")

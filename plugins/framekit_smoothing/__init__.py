@@ -1,8 +1,9 @@
-"""Smooths data in a Fourier frame whose columns are scaled down with their frequency."""
+"""Smooths data in a Fourier frame that is scaled down with the frequency, or interpolates them."""
 
 from framekit.plugin import Operations, hookimpl
 from framekit_smoothing._few import DENSE_ROWS, interpolate, smooth_few
 from framekit_smoothing._many import smooth_many
+from framekit_smoothing._splines import spline
 from framekit_toolkit import Estimate, Observations
 
 __all__: list[str] = []
@@ -14,4 +15,4 @@ def _smooth(data: Observations, limit: int) -> Estimate | None:
 
 @hookimpl
 def framekit_operations() -> Operations:
-    return {"smooth": _smooth, "interpolate": interpolate}
+    return {"smooth": _smooth, "interpolate": interpolate, "spline": spline}

@@ -96,7 +96,8 @@ class _System:
         residual = damping * float(np.linalg.norm(dual)) / math.sqrt(data.weight)
         error = max(float(data.held_out(misses)), residual)
         trend = self.to_trend @ (self.rhs - self.waves @ waves)
-        expansion = self.frame.expansion(trend, waves, error)
+        # A rough stretch makes the whole error large, and must not cost a smooth one its digits.
+        expansion = self.frame.expansion(trend, waves, min(error, float(np.median(abs(misses)))))
         signal = float(np.mean(inverse * abs(found.parts) ** 2))
         variance = partial(self._variance, found, damping, signal)
         freedom = data.count - damping * float(inverse.sum())

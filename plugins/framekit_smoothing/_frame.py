@@ -18,7 +18,7 @@ Place = tuple[int, ...]
 
 _FEWEST_WAVES = 6  # along an axis: with fewer, the wider box shows
 _CHOICES = 4  # smoothness, scale, damping and the level of noise
-_UNSEEN = 0.01  # of the held-out error: a tail of coefficients that small is dropped
+_UNSEEN = 0.01  # of a typical miss: a tail of coefficients that small is dropped
 
 
 class Frame:

@@ -108,7 +108,7 @@ class _System:
         modes, objectives, work = minimise(self.sums, damping, start, self.settled)
         self.work += work
         squares = objectives[:-1].sum() - (damping * abs(modes[:-1]) ** 2).sum()
-        residual = math.sqrt(max(squares, SUMS_ERROR * self.spread**2, TINY))
+        residual = math.sqrt(max(squares + self.data.blur**2, SUMS_ERROR * self.spread**2, TINY))
         spare = max(objectives[-1] / self.sums.squares[-1], 1 / self.data.count)
         return _Solution(modes, damping, pitch, residual, spare)
 

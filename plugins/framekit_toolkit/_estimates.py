@@ -42,12 +42,14 @@ class Observations(Protocol):
     """`count` rows at distinct points, whose weights add up to `weight`.
 
     They were merged from `total` rows, which lay a root mean square of `scatter` from them.
+    That includes any `blur`, an error which the rows are known to have but may not show.
     The `sample` is all of them, unless they are very many.
     """
 
     count: int
     total: int
     scatter: float
+    blur: float
     weight: float
     domain: Domain
     sample: Chunk
