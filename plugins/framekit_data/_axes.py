@@ -14,7 +14,7 @@ from framekit.plugin import Array
 from framekit_data._choice import RIVAL_TERMS, winner
 from framekit_data._contest import Outcome, Wishes, choice
 from framekit_data._copy import can_copy
-from framekit_data._data import Data
+from framekit_data._data import ROUNDING, Data
 from framekit_data._logarithmic import Logarithmic
 from framekit_data._rows import Local, Rows
 from framekit_data._series import Series, frames_for
@@ -28,7 +28,7 @@ _WIDEST = math.inf, 1e8, 0  # span of the values for log y, in one, two and thre
 _TRIAL_ROWS = 2000  # on which a short series tries each pair of axes
 _CLOSER = 2.0  # log y must cut the relative error by this factor
 _FAR = 10.0  # or by this, whatever it costs in the absolute error
-_CHANCE = 3  # rows at which noise of one size may take a curve below zero, and yet no row
+_CHANCE = 3  # rows that noise of one size may bring close to zero, while it takes none below
 _DIGITS_ENOUGH = 1e-9  # a relative error that leaves log y nothing to add
 _LARGEST_LOG = 300  # of a value or a ratio, so that its square is still finite
 
@@ -114,17 +114,13 @@ def _beats(data: Data, rival: Estimate, holder: Estimate, adds_log_y: bool) -> b
         return True
     if not adds_log_y:
         return False
-    if (
-        _span(data.peaks.values) >= _MANY_DECADES
-        and _loses_rows(data, holder)
-        and not _loses_rows(data, rival)
-    ):
+    is_wide = _span(data.peaks.values) >= _MANY_DECADES
+    if is_wide and _lost(data, holder) > max(_CLOSER * _lost(data, rival), _CHANCE):
         return True
     relative = _relative(data, rival)
-    if _CLOSER * relative >= _relative(data, holder):
-        return False
-    if _FAR * relative < _relative(data, holder):
-        return True
+    gain = _relative(data, holder) / (relative + ROUNDING)
+    if not _CLOSER < gain < _FAR:
+        return gain >= _FAR
     # The largest few rows make all of the absolute error, so it is known only roughly. It may be
     # the worse, the more log y gains in Box and Cox's likelihood, to which every row adds alike.
     typical = relative * math.exp(np.log(data.sample.values).mean())
@@ -148,13 +144,12 @@ def _relative(data: Data, fit: Estimate) -> float:
         return float(np.nan_to_num(data.held_out(fit.misses / data.sample.values), nan=math.inf))
 
 
-def _loses_rows(data: Data, fit: Estimate) -> bool:
-    """Whether the curve is a decade off at several rows, or dips below zero and returns."""
-    points, values, *_ = data.sample
-    curve = fit.curve(points)
-    if np.count_nonzero((curve < values / _FAR) | (curve > values * _FAR)) > _CHANCE:
-        return True
-    return data.domain.dimension == 1 and turns(np.sign(between_rows(data, fit))) > 0
+def _lost(data: Data, fit: Estimate) -> float:
+    """The rows that the curve misses by a factor. A dip below zero is worse than any."""
+    if data.domain.dimension == 1 and turns(np.sign(between_rows(data, fit))):
+        return math.inf
+    ratios = fit.curve(data.sample.points) / data.sample.values
+    return int(np.count_nonzero((ratios < 1 / _CLOSER) | (ratios > _CLOSER)))
 
 
 def _span(numbers: Array) -> float:

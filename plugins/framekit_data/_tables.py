@@ -30,7 +30,8 @@ def has_wiggles(data: Data, fit: Estimate) -> bool:
 def between_rows(data: Data, fit: Estimate) -> Array:
     """The curve's values at several places in each gap."""
     x = data.sample.points[:: 1 + len(data.sample.points) // _MOST_ROWS]
-    return fit.curve(np.linspace(x[:-1], x[1:], _LOOKS, endpoint=False, axis=1).reshape(-1, 1))
+    looks = np.linspace(x[:-1], x[1:], _LOOKS, endpoint=False, axis=1).reshape(-1, 1)
+    return fit.curve(looks[data.domain.covers(looks)])
 
 
 def turns(values: Array) -> int:

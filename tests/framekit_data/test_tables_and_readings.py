@@ -72,6 +72,12 @@ def test_deep_minima_are_followed_and_stay_positive(q, is_weighted):
     assert found(q) == pytest.approx(intensity, rel=0.01)
 
 
+def test_a_turn_outside_the_domain_is_no_wiggle():
+    x = np.r_[0:1:20j, 5:7:40j]
+    found = fk.fit_data(x, (x + 2 * np.sin(x)).round(5), "[0, 1] | [5, 7]")
+    assert found.report.solver != "spline"
+
+
 def test_a_noisy_line_that_starts_near_zero_stays_a_line():
     x = np.linspace(0, 100, 80)
     y = x + np.random.default_rng(1).standard_normal(80)
