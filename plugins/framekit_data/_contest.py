@@ -73,9 +73,10 @@ def contest(data: Data, wishes: Wishes) -> Outcome:
         )
     if not (wishes.size or wishes.dictionary):
         frames = planes_first(data, frames)
-    if wishes.size or data.count <= data.domain.dimension + 1:
-        # With so few rows nothing can be held out, and a line or a plane is what they show.
-        return Outcome(at_size(data, frames, lattice, wishes.size or data.count), [])
+    plane = data.domain.dimension + 1
+    if wishes.size or data.count <= (plane if wishes.dictionary else 2**data.domain.dimension):
+        # Mere corners cannot be held out, and a line or a plane is what they show.
+        return Outcome(at_size(data, frames, lattice, wishes.size or min(data.count, plane)), [])
     goal, series = wishes.goal, _short_series(data, frames, wishes)
     found = _outcome(data, series, [], goal)
     parted = _with_jumps(data, found, wishes)
@@ -83,7 +84,8 @@ def contest(data: Data, wishes: Wishes) -> Outcome:
         return parted or found
 
     long = None
-    if lattice and data.domain.dimension > 1:  # axis by axis, that is quicker than smoothing
+    # Axis by axis, a long series is quicker than smoothing.
+    if lattice and (data.domain.dimension > 1 or wishes.is_quick):
         long = _long_series(data, series, lattice, None, wishes)
     if wishes.is_quick or (long and data.is_exact(long)):
         return _outcome(data, series, [long], goal)
@@ -170,13 +172,13 @@ def _through(data: Data, wishes: Wishes) -> Outcome:
 
     limit, is_free = wishes.max_size or _LARGEST, not (wishes.size or wishes.dictionary)
     fits = [_offered("spline", data, limit)] if is_free else []
-    is_grid = any(fits) and data.domain.dimension > 1
+    is_quick = any(fits) and (data.domain.dimension > 1 or data.count > _FEW_ROWS)
     with suppress(InputError):
-        if passes((found := contest(data, wishes._replace(is_quick=is_grid))).fit):
+        if passes((found := contest(data, wishes._replace(is_quick=is_quick))).fit):
             return found
     if wishes.dictionary and not wishes.size:
         fits = [contest(data, wishes._replace(size=data.count)).fit]
-    elif is_free and not (any(fits) and (is_grid or data.count > _FEW_ROWS)):
+    elif is_free and not is_quick:
         fits.append(_offered("interpolate", data, limit))
     if not (passing := [each for each in fits if each and passes(each)]):
         raise InputError(

@@ -16,7 +16,7 @@ from framekit_toolkit import Estimate, Observations
 
 _NODES = 6  # of a quintic
 _FOLDS = 8  # rows this far apart do not affect each other in a spline
-_TERMS = 6  # the price of the smoother, in whose place a spline stands
+_TERMS = 12  # twice the smoother's price, so that a spline wins no tie with a fit in other axes
 _HALVINGS = 50  # which leave only rounding
 
 
@@ -101,7 +101,8 @@ def _estimate(data: Observations, lines: list[Array], through: Any, expansion: A
         )
 
     total = misses.sum(axis=0).ravel()
-    figures = 0.0, float(data.held_out(total)), total, data.count, _TERMS
+    error = float(data.held_out(total)) if max(values.shape) > 2 else math.inf  # none was held out
+    figures = 0.0, error, total, data.count, _TERMS
     return Estimate(
         partial(expansion[0].evaluate, expansion[1]), variance, *figures, "spline", expansion
     )

@@ -159,3 +159,10 @@ def test_no_smoothing_on_a_grid(shape, power, tmp_path):
     assert found(*points.T) == pytest.approx(values, abs=1e-12)
     assert found(*inside.T) == pytest.approx(f(inside), abs=0.003)
     assert np.mean(abs(found(*inside.T) - f(inside)) < 2 * found.std(*inside.T)) > 0.9
+
+
+def test_corners_off_a_plane_give_the_nearest_plane():
+    corners, values = [(0, 0), (1, 0), (0, 1), (1, 1)], [1, 2, 3, 5]
+    found = fk.fit_data(corners, values)
+    assert found(*np.transpose(corners)) == pytest.approx([0.75, 2.25, 3.25, 4.75])
+    assert fk.fit_data(corners, values, smoothing=0).report.error == np.inf  # none can be held out
