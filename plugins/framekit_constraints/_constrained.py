@@ -142,7 +142,7 @@ def _estimate(task: Task, expansion: Expansion) -> Estimate:
 def _contradiction(task: Task, costs: Array, interpolates: bool) -> str:
     """Even the truth has squared residuals above the free fit's, by a χ² with its freedom."""
     freedom = task.free.freedom
-    chance = task.noise**2 * (freedom + _UNLIKELY * math.sqrt(2 * freedom))
+    chance = task.rows_alike * task.noise**2 * (freedom + _UNLIKELY * math.sqrt(2 * freedom))
     broken = [f"'{rule.name}'" for rule in task.rules if not task.rows.keeps(rule)]
     moves = abs(task.rows.mended(task.rules).heights - task.rows.heights) / task.deviations
     is_chance = costs.sum() <= chance or moves.max() <= task.noise

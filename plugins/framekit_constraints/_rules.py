@@ -9,6 +9,7 @@ from framekit import Approximation, InputError, Report
 from framekit.plugin import EPS, Array, Dictionary, Differentiable, Domain, supports
 
 ROUNDING = 16 * EPS  # of a sum of many terms, relative to the largest
+_SEAMS = 1e-12, 1e-8  # by which two long series differ where they meet, in value and in slope
 
 
 class Rule(NamedTuple):
@@ -96,11 +97,11 @@ def _wrong_step(
     if not len(lefts):
         return None
     rise = curve(rights) - curve(lefts)
-    slack = np.maximum(rounding, ROUNDING * abs(curve(rights)))
+    slack = np.maximum(rounding, _SEAMS[0] * abs(curve(rights)))
     if slope is None:
         is_wrong = rise < -slack
     else:
         before, after, width = slope(lefts), slope(rights), rights - lefts
         is_wrong = (rise < before * width - slack) | (rise > after * width + slack)
-        is_wrong |= after < before - ROUNDING * abs(before)
+        is_wrong |= after < before - _SEAMS[1] * abs(before)
     return rights[is_wrong][:1] if is_wrong.any() else None

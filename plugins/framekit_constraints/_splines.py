@@ -11,13 +11,17 @@ from framekit.plugin import Array, Dictionary, check_enabled, mesh
 from framekit_bspline import BSpline
 from framekit_constraints._net import Net, greville
 from framekit_constraints._program import Conditions, least_change
+from framekit_constraints._rules import ROUNDING
 from framekit_constraints._task import Task
 from framekit_tensor import Tensor
 
 _DEGREE = 3
 _MOST = 4096, 40_000, 64_000  # coefficients in each dimension; each takes about a second
 _MOST_CURVED = 512  # with second differences, whose condition grows as the square of this
-_HALVINGS = 10  # of one span; without a limit, a jump that may not stay would be chased to rounding
+_HALVINGS = 12  # of one span
+_AT_A_JUMP = 4  # or these, where a jump that may not stay would be chased too far for the solver
+_FIRST = 24  # spans, which follow the spacing of the rows over many decades
+_WORST = 1e-2  # of the largest miss: smaller ones wait, so that the knots go where they gain most
 _CLOSE = 0.25  # of the free fit's standard error, which then grows by 3% at most
 _BEYOND = 0.01  # of the rows: what the stretches without any count for
 _NARROWEST = 1e3  # doubles between two knots
@@ -66,7 +70,8 @@ def _knots(task: Task, breaks: Sequence[float], limit: float) -> list[Array]:
     is_curved = any(rule.order == 2 for rule in task.rules)  # then there can be no jump
     jumps = np.repeat([] if is_curved else breaks, _DEGREE + 1)
     most = min(_MOST_CURVED if is_curved else _MOST[dimension - 1], limit)
-    spans = math.ceil(min(task.free.freedom, most / 2) ** (1 / dimension))
+    wanted = max(task.free.freedom, min(data.count, _FIRST))
+    spans = math.ceil(min(wanted, most / 2) ** (1 / dimension))
     knots = [
         _clamped(_by_rank(np.unique(column), spans), side, jumps)
         for column, side in zip(data.sample.points.T, data.domain.bounds, strict=True)
@@ -75,16 +80,18 @@ def _knots(task: Task, breaks: Sequence[float], limit: float) -> list[Array]:
         knots = [_clamped(np.empty(0), side, []) for side in data.domain.bounds]
     if _size(knots) > limit:
         raise InputError(f"a constrained spline needs a max_size of {_size(knots)} or more")
-    return _following(task, knots, most)
+    return _following(task, knots, most, _AT_A_JUMP if is_curved and len(breaks) else _HALVINGS)
 
 
-def _following(task: Task, knots: list[Array], most: float) -> list[Array]:
+def _following(task: Task, knots: list[Array], most: float, halvings: int) -> list[Array]:
     """Finer knots, whose control points lie on the free fit to well within its standard error."""
-    for _ in range(_HALVINGS):
+    for _ in range(halvings):
         heights, values, places = _copy(task, knots)
         deviations = task.deviations_at(places[:, 0])
         allowed = np.maximum(_CLOSE * task.doubt * deviations, task.rounding)
-        is_far = (abs(heights - values).ravel() > allowed) & task.data.domain.covers(places)
+        misses = np.where(task.data.domain.covers(places), abs(heights - values).ravel(), 0)
+        excess = misses / np.maximum(allowed, ROUNDING * abs(values).ravel())
+        is_far = excess > max(1, _WORST * excess.max())
         indices = np.nonzero(is_far.reshape(heights.shape))
         finer = [
             _halved(t, np.isin(np.arange(count), own))

@@ -38,6 +38,13 @@ class Task:
         return noise if math.isfinite(noise) and self.free.error < math.inf else 0.0
 
     @property
+    def rows_alike(self) -> float:
+        """The typical run of equal rows, which share one error of rounding."""
+        (changes,) = np.nonzero(np.diff(self.data.sample.values, prepend=np.nan, append=np.nan))
+        runs = np.diff(changes)
+        return float(runs @ runs / runs.sum())
+
+    @property
     def doubt(self) -> float:
         """The free fit's typical standard error, in deviations."""
         return self.noise * math.sqrt(self.free.freedom / self.data.count)

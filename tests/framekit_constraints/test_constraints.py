@@ -222,3 +222,20 @@ def test_on_the_command_line(tmp_path):
     assert json.loads(done.stdout)["converged"]
     assert_kept(fk.load(tmp_path / "fit.json"), ["increasing", "concave"])
     assert "only to a data file" in framekit("fit", "x", "--constraint", "positive").stderr
+
+
+@pytest.mark.parametrize("smoothing", [None, 0])
+@pytest.mark.parametrize(
+    ("f", "constraint"),
+    [(np.reciprocal, ["convex", "decreasing"]), (np.sqrt, "concave"), (np.log, "concave")],
+)
+def test_an_exact_fit_over_many_decades_is_left_as_it_is(f, constraint, smoothing):
+    x, between = np.logspace(-4, 4, 31), np.logspace(-4, 4, 200)
+    fit = fk.fit_data(x, f(x), constraint=constraint, smoothing=smoothing)
+    assert fit(between) == pytest.approx(f(between), rel=1e-10, abs=1e-11)
+
+
+def test_rounded_readings_contradict_nothing():
+    t = np.linspace(0, 60, 600)
+    truth = 20 + 60 * np.exp(-t / 10)
+    assert fk.fit_data(t, truth.round(), constraint="convex")(t) == pytest.approx(truth, abs=0.4)
