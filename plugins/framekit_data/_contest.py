@@ -23,7 +23,7 @@ from framekit_data._series import (
     on_lattice,
     planes_first,
 )
-from framekit_data._tables import has_wiggles, is_closer, may_be_table
+from framekit_data._tables import has_wiggles, is_closer, may_be_table, uses_every_line
 from framekit_toolkit import Estimate
 
 _MOST_WORK = 2e12  # rows × size²: about a minute
@@ -112,6 +112,9 @@ def contest(data: Data, wishes: Wishes) -> Outcome:
 def choice(data: Data, wishes: Wishes) -> Outcome:
     """The winner of the contest, or a spline where that is truer to a clean table."""
     found = contest(data, wishes)
+    if uses_every_line(data, found.fit) and (spline := _offered("spline", data, _LARGEST)):
+        # Only whole lines held out show its error.
+        return found._replace(fit=found.fit._replace(error=spline.error, variance=spline.variance))
     if any(wishes[:3]) or found.fit.error < wishes.goal or not may_be_table(data, found.fit):
         return found
     spline = _offered("spline", data, _LARGEST)

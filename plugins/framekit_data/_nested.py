@@ -13,7 +13,7 @@ from framekit_toolkit import Chunk, Estimate, tail_norms
 
 _MOST_ENTRIES = 3e7  # of a matrix whose rows are each left out in turn
 _ROWS_PER_FUNCTION = 20  # from here on, every row has about the same small leverage
-_NO_MISS = 50 * ROUNDING  # a residual that is rounding, and would be no larger without its row
+_NO_MISS = 50 * ROUNDING  # if all residuals are within this, they are rounding and no misses
 _LEAST_SPARE = 1e-9  # of 1 − leverage, which rounding would make zero or negative
 
 
@@ -85,7 +85,10 @@ class NestedFits:
             residuals = values[block] - (basis * self._rotated[:, None]).cumsum(axis=0)
             leverages = (abs(basis) ** 2).cumsum(axis=0) * shares
             spare = np.maximum(1 - leverages, _LEAST_SPARE)
-            misses[:, block] = np.where(abs(residuals) > _NO_MISS, residuals / spare, residuals)
+            # Of a row that has a term to itself, the others say nothing.
+            left_out = np.where(spare > _LEAST_SPARE, residuals / spare, self._data.range)
+            is_exact = abs(residuals).max(axis=1, keepdims=True) <= _NO_MISS
+            misses[:, block] = np.where(is_exact, residuals, left_out)
             squares += abs(residuals) ** 2 @ shares
             freedom += leverages.sum(axis=1)
         return squares, freedom, misses

@@ -77,6 +77,8 @@ def read_table(
             dates = tuple(axis for axis, k in enumerate(coordinates) if k in table.dates)
         total, width = len(places), len(names)
         numbers, places = _complete(numbers, places, width)
+        if not (y or matrix) and table.numeric[2:] and 2 * len(places) < total:
+            raise in_doubt(table, "most rows lack a number in some of the columns")
         if np.iscomplexobj(numbers) and numbers[:, :count].imag.any():
             raise InputError("coordinates must be real numbers")
         if not (y or matrix) and table.numeric[2:] and not np.ptp(numbers[:, width - 1]):

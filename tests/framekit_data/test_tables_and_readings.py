@@ -166,3 +166,27 @@ def test_corners_off_a_plane_give_the_nearest_plane():
     found = fk.fit_data(corners, values)
     assert found(*np.transpose(corners)) == pytest.approx([0.75, 2.25, 3.25, 4.75])
     assert fk.fit_data(corners, values, smoothing=0).report.error == np.inf  # none can be held out
+
+
+@pytest.mark.parametrize("count", [60, 100])
+def test_a_short_record_of_rounded_readings_is_no_table(count):
+    t, at = np.linspace(0, 60, count), np.array([20, 25, 30])
+    found = fk.fit_data(t, np.round(20 + 60 * np.exp(-t / 10)))
+    assert found.derivative()(at) == pytest.approx(-6 * np.exp(-at / 10), abs=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:.*swing")
+def test_symmetric_rows_on_a_grid_do_not_pass_for_exact():
+    def f(points):
+        return 1 + np.exp(-10 * ((points - 0.5) ** 2).sum(axis=1))
+
+    grid = np.array(list(itertools.product(np.linspace(0, 1, 6), repeat=2)))
+    found, between = fk.fit_data(grid, f(grid)), np.random.default_rng(0).random((2000, 2))
+    true = np.linalg.norm(found(*between.T) - f(between)) / np.linalg.norm(f(between))
+    assert true < found.report.error < 30 * true
+
+
+def test_a_pole_just_beyond_the_first_row_shows_in_the_error():
+    x, fine = np.linspace(0, 10, 30), np.linspace(0, 10, 5000)
+    found, truth = fk.fit_data(x, (x + 0.1) ** -2), (fine + 0.1) ** -2
+    assert found.report.error > np.linalg.norm(found(fine) - truth) / np.linalg.norm(truth) / 30

@@ -358,3 +358,12 @@ def test_an_outline_names_its_missing_vertex(tmp_path):
     (path := tmp_path / "outline.csv").write_text("x,y\n0,0\n1,NA\n1,1\n0,1\n")
     with pytest.raises(fk.DomainError, match=r"number 2 is \(1\.0, nan\)"):
         fk.create("domain", f"polygon({str(path)!r})")
+
+
+def test_settings_beside_the_first_rows_are_not_taken_for_a_coordinate(tmp_path):
+    settings = ["Record Length,40", "Sample Interval,0.25", "Trigger Point,12", *[","] * 37]
+    rows = [f"{each},,{k / 4},{np.sin(k):.3f}," for k, each in enumerate(settings)]
+    (path := tmp_path / "scope.csv").write_text("\n".join(rows))
+    with pytest.warns(fk.FramekitWarning), pytest.raises(fk.InputError, match="--y"):
+        read_table(path)
+    assert len(read_table(path, "4", "5")[0].array) == 40
