@@ -93,19 +93,21 @@ def _serve(pipe: Connection) -> None:
             stopping = True
             raise KeyboardInterrupt
 
-    # Ctrl-C is handled rather than ignored, since the programs that f starts would inherit that.
-    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
-        signal.signal(signal.SIGINT, unwind)
     sys.stdout = sys.stderr
-    if os.name == "posix":
-        signal.signal(signal.SIGUSR1, unwind)
-        # A program that f starts would keep the pipe open after a crash.
-        os.set_inheritable(pipe.fileno(), False)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    with suppress(EOFError, OSError, KeyboardInterrupt):
-        while not stopping:
-            pipe.send(_outcome(pipe.recv_bytes()))
-    stopping = True  # nothing is left to unwind
+    with suppress(EOFError, OSError, KeyboardInterrupt):  # a signal may come at once
+        # Ctrl-C is handled rather than ignored, since programs that f starts would inherit that.
+        if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+            signal.signal(signal.SIGINT, unwind)
+        if os.name == "posix":
+            signal.signal(signal.SIGUSR1, unwind)
+            # A program that f starts would keep the pipe open after a crash.
+            os.set_inheritable(pipe.fileno(), False)
+        try:
+            while not stopping:
+                pipe.send(_outcome(pipe.recv_bytes()))
+        finally:
+            stopping = True  # nothing is left to unwind
 
 
 def _interrupt(worker: int) -> None:
