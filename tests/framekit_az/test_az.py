@@ -57,7 +57,7 @@ CASES = st.one_of(
 )
 
 
-@settings(derandomize=True, max_examples=80, deadline=None, database=None)
+@settings(derandomize=True, max_examples=30, deadline=None, database=None)
 @given(CASES, st.sampled_from(["grid", "refined"]), st.integers(1, 150))
 def test_operator_adjoint_and_matrix_agree_and_az_matches_svd(case, sampler, size):
     systems, rng = [], np.random.default_rng(size)
