@@ -132,7 +132,7 @@ def test_a_constant_with_a_faint_low_power_keeps_its_value_at_the_tip():
     assert found(0.6) == pytest.approx(np.tanh(3), abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", [5233, 20524, 1001249, 1001920, 3001845])
+@pytest.mark.parametrize("seed", [5233, 20524, 1001249, 1001920, 3001845, 5001068, 5001241])
 def test_awkward_composites(seed):
     case = composites.problem(1, seed)
     found = fk.fit(case.f, case.domain, **case.options)

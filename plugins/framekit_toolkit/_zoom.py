@@ -92,7 +92,9 @@ def zoom(
         centres[open_[moves]], steps[open_[moves]] = found[moves], step[moves]
         steps[open_[hit]] = np.spacing(abs(centres[open_[hit]]))
         is_sharp[open_], roughness[open_] = ~is_smooth, rough
-        open_ = open_[moves & ~hit & ~is_last & (step > shortest[open_])]
+        # A jump just beside 0 is followed to its own double, which may be far finer.
+        goes_on = (step > shortest[open_]) | (is_jump & (abs(found) > step))
+        open_ = open_[moves & ~hit & ~is_last & goes_on]
         if not len(open_):
             break
     # The doubles around 0 cannot all be tried, but 0 itself says on which side of a jump it is.
