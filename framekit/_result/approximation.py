@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from framekit._base.arrays import Array, blocks, keeping_masks, norm
 from framekit._base.errors import DomainError, FramekitError, InputError
 from framekit._interfaces.dictionary import Dictionary, Piecewise, Scalar
-from framekit._interfaces.domain import Domain
+from framekit._interfaces.domain import Domain, DomainLike
 from framekit._interfaces.samples import describe_point
 from framekit._interfaces.splines import edges_of
 from framekit._registry.component import supports
@@ -104,19 +104,20 @@ class Approximation(NDArrayOperatorsMixin):
             return joints[self.domain.contains(joints[:, None])]
         return np.intersect1d(*self.dictionary.boxes()[:, 0].T)
 
-    def __call__(self, *coordinates: ArrayLike, outside: Outside = "raise") -> Any:
+    def __call__(self, *coordinates: ArrayLike | Approximation, outside: Outside = "raise") -> Any:
         """Evaluate the fit.
 
         Parameters
         ----------
         *coordinates : array_like
-            One for each axis. They broadcast together, and any mask is kept.
+            One for each axis. They broadcast together, and any mask is kept. Fits on one domain
+            give the composition, as a fit on that domain.
         outside : {"raise", "nan", "extend"}
             Outside the domain, raise `DomainError`, give NaN, or go on with no promise of accuracy.
 
         Returns
         -------
-        ndarray or number
+        ndarray, number or Approximation
 
         Examples
         --------
@@ -128,6 +129,8 @@ class Approximation(NDArrayOperatorsMixin):
             raise InputError(f"outside must be 'raise', 'nan' or 'extend', not {outside!r}")
         if len(coordinates) == 1 and (value := self._at(coordinates[0])) is not None:
             return value
+        if any(isinstance(each, Approximation) for each in coordinates):
+            return operations["compose"](self, coordinates, outside)
         if any(isinstance(each, np.ma.MaskedArray) for each in coordinates):
             return keeping_masks(partial(self, outside=outside), coordinates)
         arrays = self._broadcast(coordinates)
@@ -240,8 +243,83 @@ class Approximation(NDArrayOperatorsMixin):
         """
         return operations["inverse"](self)
 
-    def integral(self) -> Any:
-        """The integral over the domain.
+    def integral(self, over: DomainLike | None = None, *, axis: int | None = None) -> Any:
+        """The integral over the domain or a part of it, or along one axis.
+
+        Parameters
+        ----------
+        over : tuple, str or Domain, optional
+            A part of the domain.
+        axis : int, optional
+            Integrate along this axis alone: 0 for x, 1 for y, 2 for z.
+
+        Returns
+        -------
+        float, complex or Approximation
+            With `axis`, in 2-D and 3-D, a fit in the other variables.
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> F = fk.fit("1", "disk")
+        >>> print(round(F.integral(), 6), round(F.integral(axis=1)(0.6), 6))
+        3.141593 1.6
+        """
+        if over is None and axis is None:
+            return operations["integral"](self)
+        return operations["partial_integral"](self, over, axis)
+
+    def slice(self, axis: int, value: Any) -> Approximation:
+        """In 2-D and 3-D, the fit in the other variables where one has a fixed value.
+
+        Parameters
+        ----------
+        axis : int
+            0 for x, 1 for y, 2 for z.
+        value : float
+            Or a date, on an axis of dates.
+
+        Returns
+        -------
+        Approximation
+            Its domain is that section of this fit's domain.
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> print(round(fk.fit("x + y^2", "disk").slice(0, 0.5)(0.1), 8))
+        0.51
+        """
+        return operations["slice"](self, axis, value)
+
+    def contours(self, level: float = 0) -> list[Array]:
+        """In 2-D, the curves on which the fit has this value.
+
+        Parameters
+        ----------
+        level : float
+
+        Returns
+        -------
+        list of ndarray
+            The points of each curve, of shape (M, 2). A closed curve ends where it starts.
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> (circle,) = fk.fit("x^2 + y^2", "disk").contours(0.25)
+        >>> print((circle**2).sum(axis=1).max().round(8))
+        0.25
+        """
+        return operations["contours"](self, level)
+
+    def flux(self, where: Any = None) -> Any:
+        """In 2-D, the integral of the outward normal derivative over the boundary.
+
+        Parameters
+        ----------
+        where : str or callable, optional
+            A condition on x and y, which picks a part of the boundary.
 
         Returns
         -------
@@ -250,10 +328,31 @@ class Approximation(NDArrayOperatorsMixin):
         Examples
         --------
         >>> import framekit as fk
-        >>> round(fk.fit("1", "disk").integral(), 6)
-        3.141593
+        >>> round(fk.fit("x^2", [(0, 1), (0, 3)]).flux("x == 1"), 6)
+        6.0
         """
-        return operations["integral"](self)
+        return operations["flux"](self, where)
+
+    def convolve(self, other: Approximation) -> Approximation:
+        """In 1-D, the integral of F(t)·G(x − t) over t, with each zero outside its domain.
+
+        Parameters
+        ----------
+        other : Approximation
+
+        Returns
+        -------
+        Approximation
+            Its domain holds the sums of a point from each domain.
+
+        Examples
+        --------
+        >>> import framekit as fk
+        >>> F = fk.fit("1", (0, 1))
+        >>> print(round(F.convolve(F)(1.75), 8))
+        0.25
+        """
+        return operations["convolve"](self, other)
 
     def norm(self) -> float:
         """The L² norm over the domain.

@@ -15,6 +15,19 @@ _CREST = 8  # a fit's largest error over its mean
 _FEW_DIGITS = 1e6  # errors: an operand this small, or a sum, is in doubt
 
 
+class Marked:
+    """A function whose every narrow feature shows at one of some points."""
+
+    def __init__(self, function: Callable[..., Any], points: Array) -> None:
+        self._function, self._points = function, points
+
+    def __call__(self, *coordinates: Array) -> Any:
+        return self._function(*coordinates)
+
+    def landmarks(self) -> Array:
+        return self._points
+
+
 class Resolved:
     """A function of fits, which has no narrow feature that they lack."""
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
 from attrs import evolve
 
 from framekit import Approximation, ConvergenceError, InputError, fit
@@ -23,17 +24,22 @@ from framekit.plugin import (
     supports,
 )
 from framekit_calculus._accuracy import NORMS, is_of_data, norm_of, tolerance_of
-from framekit_calculus._composite import Resolved
+from framekit_calculus._composite import Marked, Resolved
 from framekit_calculus._splines import edges, richer_splines
 
+_PROBES = 1000  # random points, at which a result's size is measured
 
-def _inherited(operands: Sequence[Approximation]) -> dict[str, Any]:
-    """The coordinates stay what they were, but the value is no longer the data's."""
+
+def _inherited(
+    operands: Sequence[Approximation], axes: Sequence[int] | None = None
+) -> dict[str, Any]:
+    """The coordinates, or those of `axes`, stay what they were. The value is no longer the data's."""
     report = max((each.report for each in operands), key=lambda each: (each.dates, each.names))
+    kept = range(operands[0].domain.dimension) if axes is None else axes
     return {
         "converged": all(each.report.converged for each in operands),
-        "names": report.names and (*report.names[:-1], ""),
-        "dates": report.dates,
+        "names": report.names and (*(report.names[axis] for axis in kept), ""),
+        "dates": tuple(place for place, axis in enumerate(kept) if axis in report.dates),
     }
 
 
@@ -81,6 +87,45 @@ def refit(
     fits = [partial(fit, function, domain, tol, atol, None, size, each) for each, size in attempts]
     result = in_strictest_norm(fits, norm_of(*operands))
     return evolve(result, report=evolve(result.report, **_inherited(operands)))
+
+
+def derived(
+    function: Callable[..., Any],
+    domain: Domain,
+    operands: Sequence[Approximation],
+    inherited: float,
+    *,
+    kinks: Sequence[Any] = (),
+    landmarks: Array | None = None,
+    axes: Sequence[int] | None = None,
+    dictionary: Dictionary | None = None,
+) -> Approximation:
+    """A fit of something that is computed from the operands, on a domain of its own.
+
+    `inherited` is about the root mean square of what the operands' errors add to its values, or on
+    an infinite interval their L² norm. The fit does not follow that, and its report counts it.
+    Each narrow feature shows at one of the `landmarks`. `axes` are those that remain of the first
+    operand's.
+    """
+    start: Any = dictionary or "auto"
+    if len(kinks) and not dictionary:
+        with suppress(InputError):  # no plugin offers pieces
+            start = operations["guide"](domain, [], list(kinks))
+    spread = math.sqrt(domain.measure) if math.isfinite(domain.measure) else 1.0
+    known = Marked(function, np.empty((0, domain.dimension)) if landmarks is None else landmarks)
+
+    def attempt(norm: Any) -> Approximation:
+        atol = {"l2": inherited * spread, "max": inherited, "relative": 0}[norm]
+        return fit(known, domain, tolerance_of(*operands), atol, dictionary=start, norm=norm)
+
+    result = in_strictest_norm([attempt], norm_of(*operands))
+    points = domain.random_points(_PROBES, np.random.default_rng(0))
+    size = float(np.sqrt(np.mean(abs(result(*points.T)) ** 2)))
+    error = math.hypot(result.report.error, min(inherited / size, 1) if size else 0)
+    figures = _inherited(operands if axes is None else operands[:1], axes)
+    figures["converged"] = all(each.report.converged for each in operands)
+    noise = 0.0 if is_of_data(*operands) else math.nan
+    return evolve(result, report=evolve(result.report, error=error, noise=noise, **figures))
 
 
 def in_strictest_norm(fits: Sequence[Callable[..., Approximation]], norm: str) -> Approximation:

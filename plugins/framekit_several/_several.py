@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import builtins
 from collections.abc import Iterable, Iterator
 from functools import reduce
 from typing import Any
@@ -11,7 +12,7 @@ from attrs import evolve, frozen
 from numpy.typing import ArrayLike
 
 from framekit import Approximation, InputError
-from framekit.plugin import Array, Dictionary
+from framekit.plugin import Array, Dictionary, DomainLike
 
 
 @frozen
@@ -46,7 +47,7 @@ class Several(Approximation):
     def __iter__(self) -> Iterator[Approximation]:
         return iter(self._components)
 
-    def __getitem__(self, index: int | slice) -> Approximation:
+    def __getitem__(self, index: int | builtins.slice) -> Approximation:
         found = self._components[index]
         return stack(found) if isinstance(found, tuple) else found
 
@@ -54,8 +55,9 @@ class Several(Approximation):
     def breaks(self) -> Array:
         return reduce(np.union1d, [each.breaks for each in self])
 
-    def __call__(self, *coordinates: ArrayLike, outside: Any = "raise") -> Any:
-        return _last_axis([each(*coordinates, outside=outside) for each in self])
+    def __call__(self, *coordinates: ArrayLike | Approximation, outside: Any = "raise") -> Any:
+        found = [each(*coordinates, outside=outside) for each in self]
+        return stack(found) if isinstance(found[0], Approximation) else _last_axis(found)
 
     def std(self, *coordinates: ArrayLike, outside: Any = "raise") -> Any:
         return _last_axis([each.std(*coordinates, outside=outside) for each in self])
@@ -73,8 +75,18 @@ class Several(Approximation):
     def inverse(self) -> Approximation:
         raise InputError("a fit with several values has no inverse; take one, as in F[0].inverse()")
 
-    def integral(self) -> Any:
-        return np.array([each.integral() for each in self])
+    def integral(self, over: DomainLike | None = None, *, axis: int | None = None) -> Any:
+        found = [each.integral(over, axis=axis) for each in self]
+        return stack(found) if isinstance(found[0], Approximation) else np.array(found)
+
+    def slice(self, axis: int, value: Any) -> Approximation:
+        return stack(each.slice(axis, value) for each in self)
+
+    def contours(self, level: float = 0) -> Any:
+        return [each.contours(level) for each in self]
+
+    def flux(self, where: Any = None) -> Any:
+        return np.array([each.flux(where) for each in self])
 
     def norm(self) -> Any:
         return np.array([each.norm() for each in self])

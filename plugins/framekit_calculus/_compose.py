@@ -1,0 +1,5 @@
+from typing import Any
+
+
+def compose(*arguments: Any) -> Any:
+    raise NotImplementedError

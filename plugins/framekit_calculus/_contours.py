@@ -1,0 +1,5 @@
+from typing import Any
+
+
+def contours(*arguments: Any) -> Any:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+from typing import Any
+
+
+def convolve(*arguments: Any) -> Any:
+    raise NotImplementedError

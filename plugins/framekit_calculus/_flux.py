@@ -1,0 +1,5 @@
+from typing import Any
+
+
+def flux(*arguments: Any) -> Any:
+    raise NotImplementedError
