@@ -574,7 +574,7 @@ class Approximation(NDArrayOperatorsMixin):
                     return self.dictionary.at(self.coefficients, float(x))
         return None
 
-    def _broadcast(self, coordinates: tuple[ArrayLike, ...]) -> list[Array]:
+    def _broadcast(self, coordinates: tuple[Any, ...]) -> list[Array]:
         dimension = self.domain.dimension
         if len(coordinates) != dimension:
             arguments = ", ".join("xyz"[:dimension])

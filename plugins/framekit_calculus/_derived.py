@@ -18,6 +18,7 @@ from framekit.plugin import (
     Separable,
     Singular,
     dictionary_on,
+    norm,
     operations,
     reported,
     singular_points,
@@ -26,14 +27,13 @@ from framekit.plugin import (
 from framekit_calculus._accuracy import NORMS, is_of_data, norm_of, tolerance_of
 from framekit_calculus._composite import Marked, Resolved
 from framekit_calculus._splines import edges, richer_splines
-
-_PROBES = 1000  # random points, at which a result's size is measured
+from framekit_calculus._spread import Spread
 
 
 def _inherited(
     operands: Sequence[Approximation], axes: Sequence[int] | None = None
 ) -> dict[str, Any]:
-    """The coordinates, or those of `axes`, stay what they were. The value is no longer the data's."""
+    """The coordinates, or those of `axes`, stay as they were. The value is not the data's."""
     report = max((each.report for each in operands), key=lambda each: (each.dates, each.names))
     kept = range(operands[0].domain.dimension) if axes is None else axes
     return {
@@ -107,25 +107,34 @@ def derived(
     Each narrow feature shows at one of the `landmarks`. `axes` are those that remain of the first
     operand's.
     """
+    marks = np.empty((0, domain.dimension)) if landmarks is None else landmarks
+    marks = marks[domain.contains(marks)]
+    if domain.dimension == 1:  # a line is sampled closely beside its first edges
+        kinks = [*kinks, *marks[:, 0]]
     start: Any = dictionary or "auto"
-    if len(kinks) and not dictionary:
-        with suppress(InputError):  # no plugin offers pieces
-            start = operations["guide"](domain, [], list(kinks))
+    if not dictionary and (len(kinks) or len(marks)):
+        start = _guided(domain, [], kinks)
     spread = math.sqrt(domain.measure) if math.isfinite(domain.measure) else 1.0
-    known = Marked(function, np.empty((0, domain.dimension)) if landmarks is None else landmarks)
+    known = Marked(function, marks)
 
     def attempt(norm: Any) -> Approximation:
         atol = {"l2": inherited * spread, "max": inherited, "relative": 0}[norm]
         return fit(known, domain, tolerance_of(*operands), atol, dictionary=start, norm=norm)
 
     result = in_strictest_norm([attempt], norm_of(*operands))
-    points = domain.random_points(_PROBES, np.random.default_rng(0))
-    size = float(np.sqrt(np.mean(abs(result(*points.T)) ** 2)))
-    error = math.hypot(result.report.error, min(inherited / size, 1) if size else 0)
+    size = typical_size(result)
+    error = math.hypot(result.report.error, inherited / size if size else 0)
     figures = _inherited(operands if axes is None else operands[:1], axes)
     figures["converged"] = all(each.report.converged for each in operands)
-    noise = 0.0 if is_of_data(*operands) else math.nan
-    return evolve(result, report=evolve(result.report, error=error, noise=noise, **figures))
+    figures |= {"error": min(error, 1), "noise": 0.0 if is_of_data(*operands) else math.nan}
+    return evolve(result, report=evolve(result.report, **figures))
+
+
+def typical_size(fit: Approximation) -> float:
+    """Its root mean square, or to infinity its L² norm, over its growth at any poles."""
+    spread, measure = Spread(fit), fit.domain.measure
+    volumes = spread.volumes / spread.volumes.sum() if math.isfinite(measure) else spread.volumes
+    return norm(np.sqrt(volumes) * spread.sizes / spread.growth(spread.points))
 
 
 def in_strictest_norm(fits: Sequence[Callable[..., Approximation]], norm: str) -> Approximation:
@@ -177,8 +186,13 @@ def start_for(operands: Sequence[Approximation], kinks: Iterable[Any] = ()) -> A
     if operands[0].domain.dimension == 1:
         kinks += [joint for each in operands for joint in edges(each)[1:-1].tolist()]
     if kinks or any(supports(each, Piecewise) for each in dictionaries):
-        with suppress(InputError):  # no plugin offers pieces
-            return operations["guide"](operands[0].domain, dictionaries, kinks)
+        return _guided(operands[0].domain, dictionaries, kinks)
+    return "auto"
+
+
+def _guided(domain: Domain, dictionaries: list[Dictionary], kinks: Sequence[Any]) -> Any:
+    with suppress(InputError):  # no plugin offers pieces
+        return operations["guide"](domain, dictionaries, list(kinks))
     return "auto"
 
 
