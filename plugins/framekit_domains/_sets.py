@@ -79,7 +79,7 @@ class _Combination(Domain):
 
     @cached_property
     def outline(self) -> Outline | None:
-        left, right = _outline(self.left), _outline(self.right)
+        left, right = outline_of(self.left), outline_of(self.right)
         return overlay(left, right, self.contains) if left and right else None
 
     @cached_property
@@ -177,7 +177,8 @@ class Difference(_Combination):
 # The kernel's box knows nothing of outlines and sections, so it gets them here.
 
 
-def _outline(domain: Domain) -> Outline | None:
+def outline_of(domain: Domain) -> Outline | None:
+    """A plane domain's exact boundary, if it is made of segments and arcs."""
     if domain.dimension != 2:
         return None
     if isinstance(domain, Box):
