@@ -49,16 +49,19 @@ def exactly(
     coefficients: Array,
     error: float = math.nan,
     kept_norm: str = "l2",
+    *,
+    domain: Domain | None = None,
+    axes: Sequence[int] | None = None,
 ) -> Approximation:
     return reported(
         dictionary,
         coefficients,
-        operands[0].domain,
+        domain or operands[0].domain,
         error=error,
         tol=tolerance_of(*operands),
         norm=kept_norm,
         noise=0.0 if is_of_data(*operands) else math.nan,
-        **_inherited(operands),
+        **_inherited(operands, axes),
     )
 
 
