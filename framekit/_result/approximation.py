@@ -22,6 +22,7 @@ from framekit._interfaces.samples import describe_point
 from framekit._interfaces.splines import edges_of
 from framekit._registry.component import supports
 from framekit._registry.plugins import OperationsByName
+from framekit._result.numpy_functions import check_meaning, unwrapped
 from framekit._result.operations import Signatures
 from framekit._result.report import Report
 from framekit._result.storage import Contents, check_path, read, write, write_text
@@ -542,7 +543,14 @@ class Approximation(NDArrayOperatorsMixin):
             del options["out"]  # F += G rebinds F
         if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
             raise InputError(f"{ufunc.__name__} cannot be used so on a fit; apply it to F(x)")
-        return self._apply(ufunc, inputs)
+        return self._apply(ufunc, tuple(map(unwrapped, inputs)))
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        plain = np.ndarray.__array_function__, Approximation.__array_function__
+        if any(each.__array_function__ not in plain for each in types):
+            return NotImplemented  # another type may know what to do with a fit
+        check_meaning(function, arguments, is_row=isinstance(self, Iterable))
+        return function.__wrapped__(*arguments, **options)
 
     def _apply(self, ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Approximation:
         return operations["ufunc"](ufunc, *inputs)

@@ -40,7 +40,7 @@ _AT_CROSSING = np.maximum, np.minimum, np.fmax, np.fmin
 
 
 def apply_ufunc(ufunc: np.ufunc, *inputs: Any) -> Approximation:
-    domain = _shared_domain([each for each in inputs if isinstance(each, Approximation)])
+    domain = shared_domain([each for each in inputs if isinstance(each, Approximation)])
     inputs = tuple(
         _on(domain, each) if isinstance(each, Approximation) else _number(ufunc, each)
         for each in inputs
@@ -83,7 +83,7 @@ def _box_for(ufunc: np.ufunc, inputs: tuple[Any, ...], domain: Domain) -> Domain
     return domain
 
 
-def _shared_domain(operands: list[Approximation]) -> Domain:
+def shared_domain(operands: list[Approximation]) -> Domain:
     """An inverse's interval may reach beyond the true one, by the inverted fit's error."""
     narrowest = min((each.domain for each in operands), key=lambda domain: domain.measure)
     ends, tol = np.array(narrowest.bounds), min(tolerance_of(*operands), _FINE)

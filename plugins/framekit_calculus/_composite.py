@@ -28,6 +28,19 @@ class Marked:
         return self._points
 
 
+class Doubted(Marked):
+    """One that also knows its own error along a line."""
+
+    def __init__(
+        self, function: Callable[..., Any], points: Array, doubt: Callable[[Array], Array]
+    ) -> None:
+        super().__init__(function, points)
+        self._doubt = doubt
+
+    def doubt(self, x: Array) -> Array:
+        return self._doubt(x)
+
+
 class Resolved:
     """A function of fits, which has no narrow feature that they lack."""
 

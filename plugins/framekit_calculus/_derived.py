@@ -25,7 +25,7 @@ from framekit.plugin import (
     supports,
 )
 from framekit_calculus._accuracy import NORMS, is_of_data, norm_of, tolerance_of
-from framekit_calculus._composite import Marked, Resolved
+from framekit_calculus._composite import Doubted, Marked, Resolved
 from framekit_calculus._splines import edges, richer_splines
 from framekit_calculus._spread import Spread
 
@@ -102,13 +102,14 @@ def derived(
     landmarks: Array | None = None,
     axes: Sequence[int] | None = None,
     dictionary: Dictionary | None = None,
+    doubt: Callable[[Array], Array] | None = None,
 ) -> Approximation:
     """A fit of something that is computed from the operands, on a domain of its own.
 
     `inherited` is about the root mean square of what the operands' errors add to its values, or on
     an infinite interval their L² norm. The fit does not follow that, and its report counts it.
     Each narrow feature shows at one of the `landmarks`. `axes` are those that remain of the first
-    operand's.
+    operand's. On a line, `doubt` gives further errors, which are for the caller to count.
     """
     marks = np.empty((0, domain.dimension)) if landmarks is None else landmarks
     marks = marks[domain.contains(marks)]
@@ -118,7 +119,7 @@ def derived(
     if not dictionary and (len(kinks) or len(marks)):
         start = _guided(domain, [], kinks)
     spread = math.sqrt(domain.measure) if math.isfinite(domain.measure) else 1.0
-    known = Marked(function, marks)
+    known = Doubted(function, marks, doubt) if doubt else Marked(function, marks)
 
     def attempt(norm: Any) -> Approximation:
         atol = {"l2": inherited * spread, "max": inherited, "relative": 0}[norm]
@@ -130,7 +131,9 @@ def derived(
     figures = _inherited(operands if axes is None else operands[:1], axes)
     figures["converged"] = all(each.report.converged for each in operands)
     figures |= {"error": min(error, 1), "noise": 0.0 if is_of_data(*operands) else math.nan}
-    return evolve(result, report=evolve(result.report, **figures))
+    # The search notes that it left out the doubt, but the caller goes on to count it.
+    notes = [note for note in result.report.message.split("; ") if "own error" not in note]
+    return evolve(result, report=evolve(result.report, message="; ".join(notes), **figures))
 
 
 def typical_size(fit: Approximation) -> float:

@@ -76,7 +76,7 @@ def _whole_report(found: Approximation, function: "_Inverse") -> Report:
 
     That stays out of `error`, which arithmetic and roots take to be spread over the whole domain.
     """
-    report, spread, y = found.report, Spread(found), _table(found, _NEAR)
+    report, spread, y = found.report, Spread(found), table_of(found, _NEAR)
     y = y[np.isfinite(found(y))]
     x = found(y)
     sizes, errors = abs(x), abs(x - function(y)) + function.doubt(y)
@@ -102,7 +102,7 @@ def _toward_exits(
     found: Approximation, function: "_Inverse", bounds: tuple[float, float]
 ) -> list[float]:
     """Graded breaks for each end at which it leaves the bounds by too much to be shrunk."""
-    y = _table(found, _NEAR)
+    y = table_of(found, _NEAR)
     x = found(y)
     with np.errstate(invalid="ignore"):  # an infinite bound may be met
         overshoots = np.nan_to_num(abs(x - np.clip(x, *bounds)))
@@ -125,7 +125,7 @@ def _toward_exits(
 
 def _confined(found: Approximation, bounds: tuple[float, float]) -> tuple[Dictionary, Array]:
     """Each piece that leaves the bounds, which it does by its error alone, is shrunk to fit."""
-    pieces, y = found.dictionary, np.append(_table(found, _NEAR), found.domain.bounds)
+    pieces, y = found.dictionary, np.append(table_of(found, _NEAR), found.domain.bounds)
     assert isinstance(pieces, Pieces)
     x, owners, count = found(y), pieces.owners(y[:, None]), len(pieces.boxes())
     factors, shifts = np.ones(count), np.zeros(count)
@@ -152,7 +152,7 @@ class _Inverse:
         if np.iscomplexobj(ends):
             raise InputError("a complex function has no inverse here; take F.real")
         has_pole = np.isinf(ends).any()
-        x = _table(approximation, _NEAR_A_POLE if has_pole else _NEAR)
+        x = table_of(approximation, _NEAR_A_POLE if has_pole else _NEAR)
         y = approximation(x)
         x, y = x[np.isfinite(y)], y[np.isfinite(y)]
         # Beyond the table, x has reached the pole: what is left of it would add up without end.
@@ -195,7 +195,8 @@ class _Inverse:
             miss = self._fit(guess, outside="extend") - y[open_]
             # Anderson and Björck's damping keeps the far end of the bracket from going stale.
             is_same = np.sign(miss) == np.sign(above)
-            damping = 1 - miss / above
+            with np.errstate(over="ignore"):
+                damping = 1 - miss / above
             below = np.where(is_same, below * np.where(damping > 0, damping, 0.5), above)
             a, b, above = np.where(is_same, a, b), guess, miss
             going = (abs(miss) > 2 * EPS * abs(y[open_])) & (abs(b - a) > 2 * EPS * abs(b))
@@ -330,7 +331,7 @@ def _end(
     return stretched, value + outward * worst if worst > _AT_AN_END * doubt else stretched
 
 
-def _table(approximation: Approximation, near: Array) -> Array:
+def table_of(approximation: Approximation, near: Array) -> Array:
     """Ascending points that resolve every piece, and close in on its ends by the shares `near`."""
     spans, _ = smooth_spans(approximation)
     count = _PER_TERM * approximation.size // len(spans) + _COARSE

@@ -41,7 +41,7 @@ class Segments(NamedTuple):
             return np.nan_to_num(found, posinf=0, neginf=0)
 
         spans, resolutions = smooth_spans(fit)
-        cuts = list(map(_edges, spans.tolist(), resolutions))
+        cuts = list(map(first_edges, spans.tolist(), resolutions))
         if is_jointed(fit):
             joints = edges(fit)
             between = zip(
@@ -114,7 +114,7 @@ def smooth_spans(fit: Approximation) -> tuple[Array, Array]:
     return intervals, np.full(len(intervals), fit.dictionary.resolution(fit.size))
 
 
-def _edges(span: list[float], resolution: int) -> Array:
+def first_edges(span: list[float], resolution: int) -> Array:
     left, right = span
     shares = np.sin(np.linspace(0, np.pi / 2, resolution // 6 + 3)) ** 2
     if math.isfinite(right - left):

@@ -194,6 +194,21 @@ class Pieces(Dictionary):
             for (code, _), tree, own in zip(layout.sides, trees, parts, strict=True)
         ]
 
+    def singular_ends(self, coefficients: Array) -> list[tuple[float, float, "Pieces", Array]]:
+        """In 1-D, each piece with a singular point: that, its other end, and its own expansion.
+
+        This is in the distance from the point, which doubles resolve however small it is.
+        """
+        layout, coefficients = self._in_order(coefficients)
+        assert isinstance(layout, Partition)
+        found = []
+        for part, series in layout.series(coefficients):
+            width = part.right - part.left
+            if math.isfinite(width) and not all(term.is_smooth for term in part.terms):
+                moved = Pieces(self.base, box=(0, width), parts=[(0, width, 0, part.terms)])
+                found.append((part.anchor, part.far, moved, np.concatenate([*series.values()])))
+        return found
+
     def summary(self) -> str:
         return self._outline.summary()
 
@@ -322,7 +337,11 @@ def guide(domain: Domain, others: list[Dictionary], kinks: Sequence[Any]) -> Pie
     boxes = [each.boxes().ravel() for each in known]
     edges = np.unique(np.concatenate([*boxes, kinks, np.ravel(domain.bounds)]))
     low, high = domain.bounds[0]
-    spans = itertools.pairwise(edges[(low <= edges) & (edges <= high)].tolist())
+    edges = edges[(low <= edges) & (edges <= high)]
+    for end, last in ((low, edges[1]), (high, edges[-2])):
+        if math.isinf(end) and not 0 < np.sign(end) * last < math.inf:  # a tail stays clear of 0
+            edges = np.union1d(edges, np.sign(end))
+    spans = itertools.pairwise(edges.tolist())
     parts = [(a, b, a if math.isinf(a) else b, ()) for a, b in spans]
     return Pieces(choose_base(), box=domain.bounds, parts=parts)
 

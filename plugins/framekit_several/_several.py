@@ -88,6 +88,12 @@ class Several(Approximation):
     def flux(self, where: Any = None) -> Any:
         return np.array([each.flux(where) for each in self])
 
+    def convolve(self, other: Approximation) -> Approximation:
+        others = list(other) if isinstance(other, Several) else [other] * len(self)
+        if len(others) != len(self):
+            raise InputError(f"the fit has {len(self)} values, so the other needs one or as many")
+        return stack(each.convolve(own) for each, own in zip(self, others, strict=True))
+
     def norm(self) -> Any:
         return np.array([each.norm() for each in self])
 

@@ -208,8 +208,10 @@ class Fitter:
         table[3, ..., 1:] = changes
         table[3, ..., :-1] = np.maximum(table[3, ..., :-1], changes)
         table[3] = np.maximum(abs(level) - table[3], 0) * scale
-        table[4] = slack + self.known(x)
-        table[5] = _ROUNDING * abs(level).max(axis=-1, keepdims=True) * scale
+        known = self.known(x)
+        table[4] = slack + known
+        sure = np.maximum(abs(values) - known, 0) / scale  # over a small weight, an error is huge
+        table[5] = _ROUNDING * sure.max(axis=-1, keepdims=True) * scale
         if self._is_relative:  # rounding where f is small is mended by a cut
             table[5] = np.minimum(table[5], _LOCAL_FLOOR * table[3])
         return np.moveaxis(table, 0, -2)
