@@ -1,7 +1,6 @@
 """Boundary conditions. Each is a·u + b·∂u/∂n = g, with n the outward normal."""
 
 from collections.abc import Callable, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,17 +8,10 @@ from attrs import field, frozen
 
 from framekit import InputError
 from framekit.plugin import Array, Domain, as_function
-from framekit_equations._operator import finite_values
-
-_AT_THE_END = 1e-9  # of the interval, so that a rounded end is recognised
-
+from framekit_toolkit import as_part, finite_values, picked
 
 Datum = complex | str | Callable[..., Any]
 Part = float | str | Callable[..., Any] | Domain | None
-
-
-def _part(where: Any) -> Any:
-    return where if where is None or isinstance(where, Real | Domain) else as_function(where)
 
 
 @frozen
@@ -43,20 +35,14 @@ class Robin:
     a: Callable[..., Any] = field(converter=as_function)
     b: Callable[..., Any] = field(converter=as_function)
     g: Callable[..., Any] = field(converter=as_function)
-    where: Any = field(default=None, converter=_part)
+    where: Any = field(default=None, converter=as_part)
 
     def at(self, points: Array) -> list[Array]:
         """a, b and g."""
         return [finite_values(f, points, "a boundary condition") for f in (self.a, self.b, self.g)]
 
     def holds_at(self, points: Array) -> Array:
-        if isinstance(self.where, Domain):
-            return self.where.covers(points)
-        if isinstance(self.where, Real):
-            if points.shape[1] > 1:
-                raise InputError("where is a number only in 1-D; give a condition, such as 'x > 0'")
-            return np.asarray(abs(points[:, 0] - float(self.where)) <= _AT_THE_END * np.ptp(points))
-        return np.asarray(finite_values(self.where, points, "a condition's where") != 0)
+        return picked(self.where, points)
 
 
 class Dirichlet(Robin):
@@ -105,12 +91,12 @@ def claims(
     conditions: Sequence[Robin], points: Array, order: int, is_whole: bool = True
 ) -> list[tuple[Robin, Array]]:
     """Each condition that holds at any of these boundary points, and at which."""
-    picked = [None if each.where is None else each.holds_at(points) for each in conditions]
+    masks = [None if each.where is None else each.holds_at(points) for each in conditions]
     left = np.ones(len(points), bool)
-    for number, mask in enumerate(picked, 1):
+    for number, mask in enumerate(masks, 1):
         if mask is not None and is_whole and not mask.any():
             raise InputError(f"condition {number} holds nowhere on the boundary; check its where")
         if mask is not None and order <= 2:  # higher orders need several at once
             left &= ~mask
-    pairs = zip(conditions, (left if mask is None else mask for mask in picked), strict=True)
+    pairs = zip(conditions, (left if mask is None else mask for mask in masks), strict=True)
     return [(condition, own) for condition, own in pairs if own.any()]

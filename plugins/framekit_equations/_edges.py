@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from framekit import Box
 from framekit.plugin import Array, Domain
-from framekit_domains import Polygon
+from framekit_domains import outline_of
 
 _STEPS = 500  # along the diameter of a domain without edges
 _GAP = 4  # steps: points this far apart are on different loops of the boundary
@@ -59,10 +58,7 @@ def as_rows(points: Array) -> Array:
 
 def edges_of(domain: Domain) -> list[Edge]:
     """From the `outline` of segments and arcs, which not every domain has."""
-    if domain == Box(*domain.bounds):
-        domain = Polygon(domain.corners[[0, 2, 3, 1]])
-    outline: Any = getattr(domain, "outline", None)
-    if not hasattr(outline, "radii"):
+    if (outline := outline_of(domain)) is None:
         return []
     starts, ends, centres = (e @ [1, 1j] for e in (outline.starts, outline.ends, outline.centers))
     columns = starts.tolist(), ends.tolist(), centres.tolist(), outline.radii

@@ -16,11 +16,10 @@ from framekit.plugin import (
     Domain,
     Expression,
     as_function,
-    call,
     check_count,
-    describe_point,
 )
 from framekit_chebyshev import Chebyshev
+from framekit_toolkit import finite_values
 
 Orders = tuple[int, ...]
 Terms = dict[Orders, Array]  # Σ coefficient·derivative, with a coefficient for each of some points
@@ -179,17 +178,6 @@ def D(*orders: int) -> Operator:
 
 def is_constant(function: Callable[..., Any]) -> bool:
     return isinstance(function, Expression) and function.is_constant
-
-
-def finite_values(function: Callable[..., Any], points: Array, what: str) -> Array:
-    try:
-        values = call(function, points)
-    except InputError as error:  # `fit` would take several values for those of the right-hand side
-        raise InputError(f"{what} cannot be used: {error}") from error
-    if not np.isfinite(values).all():
-        point = describe_point(points[np.isfinite(values).argmin()])
-        raise InputError(f"{what} is not finite at {point}; define it there")
-    return values
 
 
 def expanded(operator: Operator, domain: Domain) -> Operator:

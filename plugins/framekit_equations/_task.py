@@ -10,7 +10,8 @@ from framekit.plugin import Array, Domain, cached_property
 from framekit_equations._conditions import Robin
 from framekit_equations._edges import Chain, Edge, chain_of, edges_of
 from framekit_equations._narrow import Marks, Spots, marks_along, placed, spots_in, varying_formulas
-from framekit_equations._operator import Operator, Terms, expanded, finite_values, product
+from framekit_equations._operator import Operator, Terms, expanded, product
+from framekit_toolkit import finite_values
 
 
 @frozen(slots=False)

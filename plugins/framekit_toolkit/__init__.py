@@ -10,6 +10,7 @@ from framekit_toolkit._inward import inward_steps, room
 from framekit_toolkit._labels import Calendar, Labelled, days
 from framekit_toolkit._look import look, witness
 from framekit_toolkit._noise import Noise, noise_at
+from framekit_toolkit._parts import as_part, finite_values, picked, picked_along
 from framekit_toolkit._regularized import RegularizedSolver
 from framekit_toolkit._svd import svd
 from framekit_toolkit._systems import grid_system, product_system
@@ -41,8 +42,10 @@ __all__ = [
     "Spot",
     "TikhonovQR",
     "Trigonometric",
+    "as_part",
     "cosines_and_sines",
     "days",
+    "finite_values",
     "grid_system",
     "inward_steps",
     "look",
@@ -54,6 +57,8 @@ __all__ = [
     "nufft_adjoint",
     "nufft_is_faster",
     "one_sided_sum",
+    "picked",
+    "picked_along",
     "product_system",
     "room",
     "svd",
