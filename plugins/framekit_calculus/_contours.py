@@ -1,5 +1,32 @@
-from typing import Any
+"""Level curves: contourpy connects them on a grid, and each point is then put on the level."""
+
+import numpy as np
+
+from framekit import Approximation, InputError
+from framekit.plugin import Array, check_number
+from framekit_calculus._border import require_the_plane
+from framekit_calculus._signs import HUGE, JUMP, Signs
+from framekit_calculus._tracing import Roots, Tracer
 
 
-def contours(*arguments: Any) -> Any:
-    raise NotImplementedError
+def contours(approximation: Approximation, level: float) -> list[Array]:
+    domain = approximation.domain
+    require_the_plane(approximation, "contours", "use (F - level).roots()")
+    if np.iscomplexobj(approximation(*domain.random_points(1, np.random.default_rng(0)).T)):
+        raise InputError("a complex function has no contours; take abs(F), F.real or F.imag")
+    level = check_number("level", level[()] if isinstance(level, np.ndarray) else level)
+
+    def height(points: Array) -> Array:
+        """Also outside the domain, so that a curve can be followed across the boundary."""
+        if not len(points):
+            return np.empty(0)
+        with np.errstate(all="ignore"):
+            values = approximation(*points.T, outside="extend") - level
+        return np.asarray(np.nan_to_num(values, nan=HUGE).clip(-HUGE, HUGE))
+
+    def counts(roots: Roots) -> Array:
+        return np.asarray(domain.contains(roots.points) & (roots.gaps <= JUMP * signs.noise))
+
+    signs = Signs(approximation, level, height)
+    curves = Tracer(height, signs.ticks, signs.noise).curves(signs.table(), counts)
+    return [curve for curve in curves if not signs.is_boundary(curve)]

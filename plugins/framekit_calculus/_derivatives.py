@@ -43,12 +43,17 @@ def derivative(approximation: Approximation, order: int, axis: int) -> Approxima
         )
     result = approximation
     for _ in range(order):
-        slope = _exact_derivative(result, axis)
-        slope = slope or _exact_derivative(_in_default_dictionary(result), axis)
-        if slope is None:
-            raise InputError(f"{result.dictionary.name} has no derivative; use chebyshev")
-        result = slope
+        result = slope_of(result, axis)
     return with_error(result, approximation, order, axis) if order else result
+
+
+def slope_of(approximation: Approximation, axis: int) -> Approximation:
+    """The first derivative, with no estimate of its error."""
+    slope = _exact_derivative(approximation, axis)
+    slope = slope or _exact_derivative(_in_default_dictionary(approximation), axis)
+    if slope is None:
+        raise InputError(f"{approximation.dictionary.name} has no derivative; use chebyshev")
+    return slope
 
 
 def antiderivative(approximation: Approximation) -> Approximation:

@@ -12,8 +12,8 @@ from framekit_calculus._accuracy import is_of_data, tolerance_of
 from framekit_calculus._derived import require_one_dimension
 from framekit_calculus._segments import Segments
 
-_CREST = 4.0  # a fit's largest error over its mean; at a kink, up to the root of the size
-_AT_AN_END = 8  # a fit errs this much more there
+CREST = 4.0  # a fit's largest error over its mean; at a kink, up to the root of the size
+AT_AN_END = 8  # a fit errs this much more there
 _SURE = 100  # errors from zero, beyond which a value is surely not one
 _SLIGHT = 1e-3  # of the typical size: a steep cusp may be this far from zero at the nearest double
 _SIMPLE = 1e-7  # of the length: a crossing this close to an end is the root that the end hints at
@@ -53,15 +53,15 @@ def crossings(approximation: Approximation, segments: Segments) -> Array:
 
 def _errors(approximation: Approximation, segments: Segments) -> tuple[Errors, float]:
     """How far the fit may be off at any points, and its typical size."""
-    series, error = segments.series, _relative_error(approximation)
+    series, error = segments.series, relative_error(approximation)
     sizes = np.hypot.reduce(abs(series.coefficients), axis=1)
     bounded = segments.spans[np.isfinite(segments.spans)]
     if supports(approximation.dictionary, Piecewise):
         # Neither a pole nor an endless stretch may set the scale.
         is_near = _is_beside_a_pole(approximation, series.middles, np.ptp(bounded))
-        crest, magnitude = _CREST, float(sizes[~is_near].max(initial=0))
+        crest, magnitude = CREST, float(sizes[~is_near].max(initial=0))
     else:
-        crest = max(_CREST, math.sqrt(approximation.size))
+        crest = max(CREST, math.sqrt(approximation.size))
         magnitude = norm(np.sqrt(series.widths / approximation.domain.measure) * sizes)
     levels = np.full(len(sizes), crest * error * magnitude)
     if approximation.report.norm == "relative":
@@ -101,8 +101,8 @@ def _real_roots(
         inner = np.concatenate([turning, breaks, np.nextafter(breaks, -np.inf)])
         knots = np.unique([*ends, *inner[(ends[0] < inner) & (inner < ends[1])]])
         allowed = error(knots)
-        allowed[[0, -1]] *= _AT_AN_END
-        allowed[np.isin(knots, breaks) | np.isin(np.nextafter(knots, np.inf), breaks)] *= _AT_AN_END
+        allowed[[0, -1]] *= AT_AN_END
+        allowed[np.isin(knots, breaks) | np.isin(np.nextafter(knots, np.inf), breaks)] *= AT_AN_END
         small = abs(part(approximation(knots))) <= allowed
         own = changes[(low <= changes) & (changes <= high)]
         # Rounding can flip the sign several times at one root, but there is one between two knots.
@@ -111,7 +111,7 @@ def _real_roots(
     return np.unique(np.concatenate(found))
 
 
-def _relative_error(approximation: Approximation) -> float:
+def relative_error(approximation: Approximation) -> float:
     report = approximation.report
     if is_of_data(approximation):  # the scatter of data is no error of the curve
         return min(1e-12, report.error)
