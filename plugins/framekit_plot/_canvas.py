@@ -18,6 +18,7 @@ from framekit.plugin import (
     singular_points,
     supports,
 )
+from framekit_domains import outline_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,8 +70,12 @@ def _draw_colours(
         raise DomainError("the slice misses the domain; choose its height with z=")
     image = ax.pcolormesh(x, y, values.T, **{"rasterized": True, **options})
     ax.figure.colorbar(image, ax=ax, label=label)
+    frame_plane(np.ptp(x), np.ptp(y), ax)
+
+
+def frame_plane(width: float, height: float, ax: Axes) -> None:
     ax.set(xlabel="x", ylabel="y")
-    if 1 / _LOPSIDED < np.ptp(x) / np.ptp(y) < _LOPSIDED:
+    if 1 / _LOPSIDED < width / height < _LOPSIDED:
         ax.set_aspect("equal")
 
 
@@ -166,14 +171,20 @@ def draw_cells(
     ax.set(xlim=domain.bounds[0], ylim=domain.bounds[1])
 
 
-def draw_outline(domain: Domain, ax: Axes, z: float | None) -> None:
+def draw_outline(domain: Domain, ax: Axes, z: float | None, colour: str = "w") -> None:
     if domain.dimension == 1:
         for low, high in domain.intervals:
             ax.axvspan(low, high, color="0.9", zorder=0)
         return
+    if outline := outline_of(domain):
+        from matplotlib.collections import LineCollection
+
+        edges = np.stack([outline.at(t)[0] for t in np.linspace(0, 1, 33)], axis=1)
+        ax.add_collection(LineCollection(list(edges), colors=colour, capstyle="round"))
+        return
     margins = 0.01 * np.ptp(domain.bounds, axis=1, keepdims=True) * (-1, 1)
     x, y, points = _plane(domain.bounds + margins, 600, z)
-    ax.contour(x, y, domain.contains(points).reshape(len(x), len(y)).T, [0.5], colors="w")
+    ax.contour(x, y, domain.contains(points).reshape(len(x), len(y)).T, [0.5], colors=colour)
 
 
 def _plane(bounds: Any, count: int, z: float | None) -> tuple[Array, Array, Array]:

@@ -20,6 +20,7 @@ from framekit_plot._canvas import (
     draw_outline,
     window,
 )
+from framekit_plot._contours import draw_contours
 from framekit_plot._data import as_text, draw_band, draw_legend, draw_rows, label_axes
 
 if TYPE_CHECKING:
@@ -217,6 +218,7 @@ def _positive(values: Array) -> Array:
 
 _KINDS: dict[str, Callable[..., None]] = {
     "fit": _fit,
+    "contours": draw_contours,
     "extension": _extension,
     "pieces": _pieces,
     "error": _error,
