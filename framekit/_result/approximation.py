@@ -491,13 +491,13 @@ class Approximation(NDArrayOperatorsMixin):
 
         Parameters
         ----------
-        kind : {"fit", "pieces", "extension", "error", "coefficients", "convergence"}
+        kind : {"fit", "contours", "pieces", "extension", "error", "coefficients", "convergence"}
             What to draw.
         ax : Axes, optional
             Where; by default the current axes.
         **options
-            ``z=`` is the height of a slice in 3-D, and ``f=`` the function for "error". Others go
-            to matplotlib.
+            ``z=`` is the height of a slice in 3-D, ``levels=`` a count or a list for "contours",
+            and ``f=`` the function for "error". Others go to matplotlib.
 
         Returns
         -------
