@@ -49,7 +49,7 @@ def torsion(stress_function, **_):
     assert energy == pytest.approx(2 * stress_function.integral(), rel=1e-6)
 
 
-def plate(temperature, **_):
+def plate(temperature, heat_in, heat_out, **_):
     """The heat that leaves the pipe crosses the plate, and none enters the insulated hole."""
     along, across = (temperature.derivative(axis=axis) for axis in (0, 1))
     turns = np.exp(2j * np.pi * np.arange(200) / 200)
@@ -61,5 +61,6 @@ def plate(temperature, **_):
 
     crossing, _ = scipy.integrate.fixed_quad(lambda y: -along(1.5, y), 0, 1.5, n=60)
     assert crossing > 0
+    assert [heat_in, heat_out] == pytest.approx([crossing, crossing], rel=1e-6)
     assert outflow(0.9 + 0.8j, 0.4) == pytest.approx(crossing, rel=1e-6)
     assert abs(outflow(2.1 + 0.6j, 0.3)) < 1e-6 * crossing
