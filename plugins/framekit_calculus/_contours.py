@@ -5,8 +5,8 @@ import numpy as np
 from framekit import Approximation, InputError
 from framekit.plugin import Array, check_number
 from framekit_calculus._border import require_the_plane
-from framekit_calculus._signs import HUGE, JUMP, Signs
-from framekit_calculus._tracing import Roots, Tracer
+from framekit_calculus._signs import HUGE, Signs
+from framekit_calculus._tracing import FINEST, Roots, Tracer
 
 
 def contours(approximation: Approximation, level: float) -> list[Array]:
@@ -22,10 +22,14 @@ def contours(approximation: Approximation, level: float) -> list[Array]:
             return np.empty(0)
         with np.errstate(all="ignore"):
             values = approximation(*points.T, outside="extend") - level
-        return np.asarray(np.nan_to_num(values, nan=HUGE).clip(-HUGE, HUGE))
+            if (is_pole := ~np.isfinite(values)).any():  # its sign shows just beside it
+                beside = points[is_pole] + FINEST * np.ptp(domain.bounds, axis=1)
+                is_low = approximation(*beside.T, outside="extend") < level
+                values[is_pole] = np.where(is_low, -HUGE, HUGE)
+        return np.asarray(values.clip(-HUGE, HUGE))
 
     def counts(roots: Roots) -> Array:
-        return np.asarray(domain.contains(roots.points) & (roots.gaps <= JUMP * signs.noise))
+        return np.asarray(domain.contains(roots.points) & (roots.gaps <= signs.jump))
 
     signs = Signs(approximation, level, height)
     curves = Tracer(height, signs.ticks, signs.noise).curves(signs.table(), counts)

@@ -17,19 +17,21 @@ from framekit_calculus._tracing import FINEST, Height, roots_between
 from framekit_calculus._turns import critical_points, may_turn, turns
 
 HUGE = 1e280  # stands for an infinite value, and leaves room for sums
-JUMP = 25  # times the noise: where pieces meet, or at a corner, a fit errs by less
+_JUMP = 25  # times the noise: where pieces meet, or at a corner, a fit errs by less
+_STEEP = EPS**0.5  # of the fit's size: what even a square root changes by in one double
 _STEPS = 128  # along each axis, at least
 _PER_DEGREE = 3  # steps, in each piece
 _MOST_TICKS = 1024  # along each axis at first; twice as many end the refinement
 _ROUNDS = 16  # of that refinement
 _BESIDE = 1e-4  # of a step: a tick this near an end shows a turn in the last step
 _NEAR = 1 / 32  # of the box: where both signs are this near, a node keeps its own
+_LAYER = 2 / _STEPS  # of the box: it holds every cell that the boundary cuts
 _STRETCH = 15  # points of the boundary: where most are within the error, it lies on the level
 _SAME = 2.0**-16  # of a step: coordinates that agree this well share a line
 
 
 class Signs:
-    """`noise` is how far the fit may be off, and `ticks` are the grid's along each axis."""
+    """`ticks` are the grid's. The fit may be off by `noise`, and a jump is more than `jump`."""
 
     def __init__(self, fit: Approximation, level: float, height: Height) -> None:
         self._height, self._domain = height, fit.domain
@@ -45,10 +47,15 @@ class Signs:
         largest = sizes[sizes < HUGE / 2].max(initial=0)
         magnitude = abs(level) if fit.report.norm == "relative" else largest
         self.noise = CREST * max(relative_error(fit), 4 * EPS) * magnitude
+        self.jump = max(_JUMP * self.noise, _STEEP * max(magnitude, np.median(sizes)))
 
         meetings = self._walk(border, places, on_rim)
         found = critical_points(height, self.ticks, self._values, self._inside, self.noise)
-        self._add(list(map(_shared, found[fit.domain.contains(found)].T, self.ticks)))
+        found = found[fit.domain.contains(found)]
+        # Curves that cross at a saddle turn there, within a small cell of their own.
+        crossings, aside = found[abs(height(found)) <= self.noise], _BESIDE / _STEPS * self._sides
+        found = np.vstack([found, crossings - aside, crossings + aside])
+        self._add(list(map(_shared, found.T, self.ticks)))
         self._add(list(meetings.T))
         for _ in range(_ROUNDS):
             more = [self._turns_along(axis) for axis in (0, 1)]
@@ -65,9 +72,9 @@ class Signs:
         nodes = mesh(self.ticks).reshape(*self._values.shape, 2)
         signs, sizes = np.where(self._values > 0, 1.0, -1.0), abs(self._values)
         is_far = ~scipy.ndimage.maximum_filter(self._inside, 3)
-        is_far[is_far] = ~self._is_near(nodes[is_far], self._rim, 2 / _STEPS)
+        is_far[is_far] = ~self._is_near(nodes[is_far], self._rim, _LAYER)
         is_flat = ~is_far & (~self._inside | (sizes <= self._flat_noise))
-        is_flat[is_flat] = self._is_near(nodes[is_flat], self._flat, 2 / _STEPS)
+        is_flat[is_flat] = self._is_near(nodes[is_flat], self._flat, _LAYER)
 
         # The extension is trusted only to carry a curve across the boundary.
         is_outer = np.pad(~self._inside[1:-1, 1:-1], 1, constant_values=True)
@@ -85,7 +92,8 @@ class Signs:
 
     def is_boundary(self, curve: Array) -> bool:
         """Whether it only follows a stretch of the boundary that is on the level."""
-        return bool(self._is_near(curve, self._flat, 1 / _STEPS).all())
+        is_open = (curve[0] != curve[-1]).any()
+        return bool(is_open and self._is_near(curve, self._flat, _LAYER).all())
 
     def _distances(self, points: Array, others: Array, limit: float = np.inf) -> Array:
         tree = scipy.spatial.KDTree(others / self._sides, compact_nodes=False)
@@ -123,7 +131,9 @@ class Signs:
 
         is_flat = scipy.ndimage.median_filter(abs(heights), _STRETCH) <= AT_AN_END * self.noise
         self._flat = border.at(places[is_flat])
-        self._flat_noise = max(JUMP * self.noise, 2 * abs(heights[is_flat]).max(initial=0))
+        # Such a stretch shows the fit's error at its corners, unless the values jump there.
+        errors = 2 * abs(heights[is_flat])
+        self._flat_noise = errors[errors <= _JUMP**2 * self.noise].max(initial=_JUMP * self.noise)
         (k,) = np.nonzero(may_turn(heights, places[:, 1], self.noise) & ~is_flat[1:-1])
         k = k[places[k, 0] == places[k + 2, 0]]
         hidden = turns(height, places[k], places[k + 2], heights[k + 1], self.noise)

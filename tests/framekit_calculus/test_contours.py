@@ -80,6 +80,16 @@ def test_lines_that_cross_keep_their_length():
     assert sum(map(length, curves)) == pytest.approx(2 + 2 * np.hypot(1, 0.3), rel=1e-6)
 
 
+def test_lines_that_cross_along_the_grid_reach_their_saddle():
+    assert sum(map(length, fk.fit("x*y", SQUARE).contours())) == pytest.approx(4, rel=1e-5)
+
+
+def test_a_loop_round_a_pole_is_found():
+    F = fk.fit("log(hypot(x, y))", SQUARE, dictionary="weighted(chebyshev, ['log(hypot(x, y))'])")
+    (loop,) = F.contours(-10)
+    assert np.hypot(*loop.T) == pytest.approx(np.exp(-10))
+
+
 def test_curves_closer_than_the_grid_stay_apart():
     rings = fk.fit("(x^2 + y^2 - 0.25)^2", SQUARE).contours(1e-8)
     assert sorted(map(area, rings)) == pytest.approx(np.pi * np.array([-0.2501, 0.2499]), rel=7e-5)
