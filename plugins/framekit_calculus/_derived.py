@@ -103,6 +103,7 @@ def derived(
     axes: Sequence[int] | None = None,
     dictionary: Dictionary | None = None,
     doubt: Callable[[Array], Array] | None = None,
+    max_size: int | None = None,
 ) -> Approximation:
     """A fit of something that is computed from the operands, on a domain of its own.
 
@@ -123,7 +124,7 @@ def derived(
 
     def attempt(norm: Any) -> Approximation:
         atol = {"l2": inherited * spread, "max": inherited, "relative": 0}[norm]
-        return fit(known, domain, tolerance_of(*operands), atol, dictionary=start, norm=norm)
+        return fit(known, domain, tolerance_of(*operands), atol, None, max_size, start, norm=norm)
 
     result = in_strictest_norm([attempt], norm_of(*operands))
     size = typical_size(result)

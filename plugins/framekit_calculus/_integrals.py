@@ -1,4 +1,4 @@
-"""Integrals over the domain itself, by its own quadrature."""
+"""Integrals over the domain or a part, mostly by its own quadrature."""
 
 import itertools
 import math
@@ -17,13 +17,15 @@ from framekit.plugin import (
     Domain,
     Integrable,
     check_enabled,
+    edges_of,
     singular_points,
     supports,
 )
 from framekit_calculus._accuracy import is_of_data, tolerance_of
 from framekit_calculus._composite import Resolved
-from framekit_calculus._protocols import Local
-from framekit_calculus._splines import degree_of, edges, is_jointed, is_plain_spline, rule_between
+from framekit_calculus._iterated import by_lines, needs_lines
+from framekit_calculus._protocols import Celled, Local
+from framekit_calculus._splines import degree_of, is_jointed, is_plain_spline, rule_between
 from framekit_pieces import Pieces
 
 _MOST_POINTS = 3_000_000  # of a rule; a finer one takes too long
@@ -35,40 +37,56 @@ _BLIND = 1e-6  # a tolerance that such a rule meets, and that data seldom do
 _WEIGHTLESS = 1e-13  # of all the weights
 
 
-def integral(approximation: Approximation) -> Any:
-    dictionary = approximation.dictionary
+def integral(approximation: Approximation, part: Domain | None = None) -> Any:
+    dictionary, domain = approximation.dictionary, part or approximation.domain
     if supports(dictionary, Integrable):
-        ends = np.reshape(approximation.domain.intervals, (-1, 1))
+        ends = np.reshape(domain.intervals, (-1, 1))
         values = approximation.dictionary.evaluate(
             dictionary.antiderivative(approximation.coefficients), ends
         )
         return (values[1::2] - values[::2]).sum().item()
-    return _integral(approximation, lambda values: values, power=1)
+    if domain.dimension == 1 and domain != approximation.domain and supports(dictionary, Celled):
+        ends = np.union1d(dictionary.cells(), domain.intervals)
+        is_inside = np.ravel(domain.intervals).searchsorted(ends[:-1], "right") % 2 == 1
+        stretches = ends[:-1][is_inside, None], ends[1:][is_inside, None]
+        terms = dictionary.integrals_along(approximation.coefficients, 0, *stretches)
+        if terms is not None:
+            return _warned_if_infinite(sum(terms.tolist()))
+    if domain.dimension == 2 and needs_lines(approximation, domain):
+        return by_lines(approximation, domain)
+    return _integral(approximation, lambda values: values, 1, domain)
+
+
+def _warned_if_infinite(total: Any) -> Any:
+    if not np.isfinite(total):
+        warnings.warn("the integral diverges", FramekitWarning, stacklevel=6)
+    return total
 
 
 def l2_norm(approximation: Approximation) -> float:
     scale = float(abs(approximation.coefficients).max()) or 1.0  # squares could overflow
     return scale * math.sqrt(
-        _integral(approximation, lambda values: abs(values / scale) ** 2, power=2)
+        _integral(approximation, lambda values: abs(values / scale) ** 2, 2, approximation.domain)
     )
 
 
-def _integral(approximation: Approximation, of: Callable[[Array], Array], power: int) -> Any:
+def _integral(
+    approximation: Approximation, of: Callable[[Array], Array], power: int, domain: Domain
+) -> Any:
     """Raise the degree until two rules agree, since a weight may need more than its base."""
-    dictionary, domain = approximation.dictionary, approximation.domain
-    tol = tolerance_of(approximation)
+    dictionary, tol = approximation.dictionary, tolerance_of(approximation)
     if supports(own := dictionary, Local):
         exact = own.integral(approximation.coefficients, domain, of, power, tol)
         if exact is not None:
-            if not np.isfinite(exact):
-                warnings.warn("the integral diverges", FramekitWarning, stacklevel=5)
-            return exact
+            return _warned_if_infinite(exact)
 
     def integrand(points: Array) -> Array:
         return of(dictionary.evaluate(approximation.coefficients, points))
 
-    focus = singular_points(dictionary, domain)
-    if is_plain_spline(approximation) and (own_rule := _rule_on_spans(approximation, power)):
+    focus = singular_points(dictionary, approximation.domain)
+    if is_plain_spline(approximation) and (
+        own_rule := _rule_on_spans(approximation, power, domain)
+    ):
         return (own_rule[1] @ integrand(own_rule[0])).item()
     degree = power * max(dictionary.resolution(approximation.size)) + 8
     if is_jointed(approximation) and domain.dimension > 1:  # the rule is blind to the joints
@@ -90,7 +108,7 @@ def _integral(approximation: Approximation, of: Callable[[Array], Array], power:
                 check_enabled(Pieces)
                 function = Resolved(approximation, [approximation])
                 cells = fit(function, domain, max(tol / 10, _FINEST), dictionary=Pieces())
-                return _integral(cells, of, power)
+                return _integral(cells, of, power, domain)
         terms = weights * integrand(points)
         # A point that rounds onto a singularity stands for nothing.
         terms[~np.isfinite(terms) & (weights < _WEIGHTLESS * weights.sum())] = 0
@@ -106,10 +124,10 @@ def _integral(approximation: Approximation, of: Callable[[Array], Array], power:
     return result + total
 
 
-def _rule_on_spans(fit: Approximation, power: int) -> tuple[Array, Array] | None:
+def _rule_on_spans(fit: Approximation, power: int, domain: Domain) -> tuple[Array, Array] | None:
     """The exact rule for a power of a plain spline, on intervals or on a box."""
-    domain, axes = fit.domain, range(fit.domain.dimension)
-    cuts = [edges(fit, axis) for axis in axes]
+    axes = range(domain.dimension)
+    cuts = [edges_of(fit.dictionary, fit.size, axis, domain.bounds[axis]) for axis in axes]
     if domain.dimension == 1:
         cuts = [np.union1d(cuts[0], domain.intervals)]
     elif domain != Box(*domain.bounds):

@@ -1,5 +1,57 @@
+"""The fit on a section of its domain, where one coordinate has a fixed value."""
+
 from typing import Any
 
+import numpy as np
 
-def slice_of(*arguments: Any) -> Any:
-    raise NotImplementedError
+from framekit import Approximation, DomainError, InputError
+from framekit.plugin import Array, check_number, operations
+from framekit_calculus._along import Along, curves_of, weights_of
+from framekit_calculus._products import sliced
+from framekit_calculus._reduced import (
+    centres,
+    check_axis,
+    error_in,
+    exactly_reduced,
+    refitted,
+    restricted,
+    traces,
+)
+from framekit_calculus._rims import weighted
+from framekit_domains import section_of
+
+
+def slice_of(fit: Approximation, axis: Any, value: Any) -> Approximation:
+    if fit.domain.dimension == 1:
+        raise InputError("slice needs a 2-D or 3-D approximation; for a value, call it as F(x)")
+    axis = check_axis(fit, axis)
+    value = _coordinate(fit, axis, value)
+    section, (low, high) = section_of(fit.domain, axis, value), fit.domain.bounds[axis]
+    if section is None:
+        name, lack = "xyz"[axis], "length" if fit.domain.dimension == 2 else "area"
+        raise DomainError(
+            f"the section {name} = {value:.10g} lies outside the domain, or has no {lack} in it; "
+            f"the domain spans {name} from {low:.10g} to {high:.10g}"
+        )
+    value = min(max(value, low), high)
+    error = error_in(fit, section, (axis, value))
+    if exact := sliced(fit, axis, value):
+        return exactly_reduced(fit, axis, section, error, exact)
+
+    def values(*coordinates: Array) -> Array:
+        points = np.insert(np.column_stack(coordinates), axis, value, axis=1)
+        return fit.dictionary.evaluate(fit.coefficients, points)
+
+    if section.dimension == 1:
+        parts = Along(fit, fit.domain, 1 - axis, grazing=True).stretches(np.array([[value]]))
+        return refitted(fit, axis, section, error, values, parts.starts[1:].tolist())
+    kinks, marks = traces(curves_of(fit), axis, value), centres(fit, axis, (value, value))
+    weights = [restricted(each, axis, value) for each in weights_of(fit.dictionary)]
+    frame = weighted([1.0, *weights]) if weights else None
+    return refitted(fit, axis, section, error, values, kinks, landmarks=marks, dictionary=frame)
+
+
+def _coordinate(fit: Approximation, axis: int, given: Any) -> float:
+    number = operations["in_days"](given) if axis in fit.report.dates else given
+    is_wrapped = isinstance(number, np.ndarray) and not number.ndim
+    return check_number("value", number.item() if is_wrapped else number)

@@ -10,6 +10,7 @@ from framekit_calculus._accuracy import error_of
 
 _PROBES = 4096  # on all the pieces together, unless that leaves fewer than 3 along an axis
 _MOST_TICKS = 32, 16, 8  # along an axis of one piece
+_MOST_ON_ONE = 2**14, 256, 40  # if it is the only one
 _BESIDE = 1e-6  # of a piece: values this far from a pole, and twice as far, show its power
 _DOUBLES = 16  # between those points and the pole, at the least
 
@@ -25,6 +26,8 @@ class Spread:
         self.boxes, self.degrees = _pieces(fit)
         count = int((_PROBES / len(self.boxes)) ** (1 / dimension))
         count = min(max(count, 3), _MOST_TICKS[dimension - 1])
+        if len(self.boxes) == 1:  # one long series may hold a peak as narrow as its waves
+            count = max(count, min(int(self.degrees.max()), _MOST_ON_ONE[dimension - 1]))
         angles = np.pi * (np.arange(count) + 0.5) / count
         unit = mesh([np.sin(angles / 2) ** 2] * dimension)
         shares = mesh([np.sin(angles) / np.sin(angles).sum()] * dimension).prod(axis=1)
@@ -38,7 +41,7 @@ class Spread:
         self.points, self.owners, self.volumes = points[kept], owners[kept], volumes[kept]
         if not kept.any():  # the domain is too thin for a grid
             self.points = fit.domain.random_points(len(unit), np.random.default_rng(0))
-            self.owners, self.volumes = self._owners_of(self.points), shares * fit.domain.measure
+            self.owners, self.volumes = self.owners_of(self.points), shares * fit.domain.measure
         self.sizes = abs(dictionary.evaluate(fit.coefficients, self.points))
         self._poles = self._find_poles() if dimension == 1 else []
 
@@ -60,10 +63,10 @@ class Spread:
             return np.asarray(fit.std(*points.T) + rounding)
         if fit.report.norm == "relative":
             return error_of(fit) * sizes + rounding
-        level = error_of(fit) * self.magnitude * self._crowding[self._owners_of(points)]
+        level = error_of(fit) * self.magnitude * self._crowding[self.owners_of(points)]
         return np.asarray(level * self.growth(points) + rounding)
 
-    def _owners_of(self, points: Array) -> Array:
+    def owners_of(self, points: Array) -> Array:
         if supports(self._fit.dictionary, Piecewise):
             return self._fit.dictionary.owners(points)
         return np.zeros(len(points), int)

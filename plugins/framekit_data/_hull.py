@@ -8,10 +8,20 @@ import scipy
 from attrs import field, frozen
 
 from framekit import Box, DomainError
-from framekit.plugin import Array, Bounds, Domain, blocks, cached_property, check_enabled, reserve
+from framekit.plugin import (
+    Array,
+    Bounds,
+    Domain,
+    Expression,
+    blocks,
+    cached_property,
+    check_enabled,
+    reserve,
+)
 from framekit_domains import Polygon
 
 _ON_A_FACET = 1e-13  # of the box: the rounding of Qhull's planes
+_MOST_CREASES = 8  # more lines would cut a shadow into too many parts
 
 
 def extreme_points(points: Array) -> Array:
@@ -87,6 +97,45 @@ class Hull(Domain):
         return points.reshape(-1, 3), np.outer(
             abs(np.linalg.det(edges)), weights * u**2 * v
         ).ravel()
+
+    def cross_section(self, axis: int, value: float) -> Domain:
+        corners = np.array(self.points)
+        pairs = corners[self._hull.simplices[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)]
+        a, b = pairs[(pairs[..., axis] > value).sum(axis=1) == 1].swapaxes(0, 1)
+        fractions = (value - a[:, axis]) / (b[:, axis] - a[:, axis])
+        points = np.concatenate(
+            [a + fractions[:, None] * (b - a), corners[corners[:, axis] == value]]
+        )
+        if not len(points):
+            raise DomainError("the section is empty")
+        return hull_of(np.delete(points, axis, axis=1))
+
+    def shadow(self, axis: int) -> Domain:
+        return hull_of(np.delete(self.points, axis, axis=1))
+
+    def creases(self, axis: int) -> list[Expression]:
+        """The lines, in the shadow, of the edges between two upper facets or two lower ones."""
+        hull, feet, found = self._hull, np.delete(self.points, axis, axis=1), []
+        for facet, corner in np.ndindex(hull.neighbors.shape):
+            other = hull.neighbors[facet, corner]
+            own, beside = hull.equations[[facet, other]]
+            is_edge = facet < other and abs(own - beside).max() > _ON_A_FACET
+            if is_edge and own[axis] * beside[axis] > _ON_A_FACET:
+                (a, b), (c, d) = feet[np.delete(hull.simplices[facet], corner)].tolist()
+                found.append(f"(x - {a!r})*{d - b!r} - (y - {b!r})*{c - a!r}")
+        return list(map(Expression, found)) if len(found) <= _MOST_CREASES else []
+
+    def crossings(self, axis: int, feet: Array) -> tuple[Array, Array]:
+        """The highest of the facets below, and the lowest of those above."""
+        low, extent = np.transpose(self.bounds)[0], np.ptp(self.bounds, axis=1)
+        planes = self._hull.equations[abs(self._hull.equations[:, axis]) > _ON_A_FACET]
+        scaled = np.insert((feet - np.delete(low, axis)) / np.delete(extent, axis), axis, 0, axis=1)
+        ends, is_above = np.empty((len(feet), 2)), planes[:, axis] > 0
+        for block in blocks(len(feet), len(planes)):
+            heights = -(scaled[block] @ planes[:, :3].T + planes[:, 3]) / planes[:, axis]
+            ends[block, 0] = heights[:, ~is_above].max(axis=1)
+            ends[block, 1] = heights[:, is_above].min(axis=1)
+        return np.arange(len(feet)).repeat(2), low[axis] + extent[axis] * ends.ravel()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.points,)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from attrs import field, frozen
@@ -14,16 +14,15 @@ from framekit.plugin import (
     Bounds,
     Domain,
     as_function,
-    blocks,
     cached_property,
     call,
     gauss_rule,
     mesh,
     reserve,
 )
+from framekit_domains._scan import TICKS, Chords, last_inside, scan, ticks_on
 from framekit_domains._slices import Rule, column_rule, joined
 
-_SCAN = (2**14, 1024, 128)  # points to a line; thinner features can be missed
 _MOST_PANELS = 256  # bounds the work where a boundary is too rough to settle
 _DENSITY = 1.4  # lines to a step, so that points on a stretch at 45 degrees are a step apart
 _PANEL_DEGREE = 23  # of the rule on a panel, for the boundary's own shape
@@ -36,14 +35,6 @@ def _bounds(box: Any) -> Bounds:
     return bounds
 
 
-class _Chords(NamedTuple):
-    """The stretches of some parallel lines that lie inside, each with its line's number."""
-
-    lines: Array
-    starts: Array
-    ends: Array
-
-
 @frozen(slots=False)
 class Implicit(Domain):
     """The points of a box where an inequality, or a Python predicate, holds."""
@@ -53,7 +44,7 @@ class Implicit(Domain):
     box: Bounds = field(converter=_bounds)
 
     def __attrs_post_init__(self) -> None:
-        finest = _SCAN[self.dimension - 1]
+        finest = TICKS[self.dimension - 1]
         grids = map(self._grid, (finest // 16, finest // 4, finest))  # most show on the first
         if not any(self.contains(points).any() for points in grids):
             raise DomainError(
@@ -156,33 +147,8 @@ class Implicit(Domain):
         ]
         return mesh(axes)
 
-    def _chords(self, axis: int, feet: Array) -> _Chords:
-        """Scan the lines through `feet` that run along an axis, and bisect at each crossing."""
-        count, (low, high) = _SCAN[self.dimension - 1], self.box[axis]
-        near = (high - low) / count / 4.0 ** np.arange(1, 13)  # slivers often lie along the box
-        ticks = np.sort([*np.linspace(low, high, count + 1), *(low + near), *(high - near)])
-        inside = np.zeros((len(feet), len(ticks) + 2), bool)
-        for block in blocks(len(feet), 4 * len(ticks)):
-            count = block.stop - block.start
-            points = np.insert(
-                np.repeat(feet[block], len(ticks), 0), axis, np.tile(ticks, count), 1
-            )
-            inside[block, 1:-1] = self.contains(points).reshape(count, -1)
-        lines, gaps = np.nonzero(np.diff(inside))
-        ticks = np.concatenate([ticks[:1], ticks, ticks[-1:]])
-        is_entry, before, after = inside[lines, gaps + 1], ticks[gaps], ticks[gaps + 1]
-        inner, outer = np.where(is_entry, [after, before], [before, after])
-        crossings = self._bisect(feet[lines], axis, inner, outer)
-        chords = _Chords(lines[::2], crossings[::2], crossings[1::2])
-        return _Chords(*(each[chords.ends > chords.starts] for each in chords))
-
-    def _bisect(self, feet: Array, axis: int, inside: Array, outside: Array) -> Array:
-        points = np.insert(feet, axis, inside, axis=1)
-        for _ in range(48):
-            points[:, axis] = inside + (outside - inside) / 2
-            holds = self.contains(points)
-            inside, outside = np.where(holds, [points[:, axis], outside], [inside, points[:, axis]])
-        return inside
+    def _chords(self, axis: int, feet: Array) -> Chords:
+        return scan(self.contains, axis, feet, ticks_on(self.box[axis], TICKS[self.dimension - 1]))
 
     def _normals(self, points: Array, axis: int, side: float, step: Array) -> Array:
         """From the crossings of lines on either side of each point."""
@@ -193,7 +159,9 @@ class Implicit(Domain):
         for other in set(range(self.dimension)) - {axis}:
             offset = shift * (np.arange(self.dimension) == other)
             before, after = (
-                self._bisect(np.delete(points + sign * offset, axis, 1), axis, inward, outward)
+                last_inside(
+                    self.contains, axis, np.delete(points + sign * offset, axis, 1), inward, outward
+                )
                 for sign in (-1, 1)
             )
             normals[:, other] = -side * (after - before) / (2 * shift[other])

@@ -95,6 +95,19 @@ class Ball(_Round):
             Outline.circle(center, radius), lambda xy: np.hypot(*(xy - center).T) <= radius
         )
 
+    def cross_section(self, axis: int, value: float) -> Domain:
+        height = value - self.center[axis]
+        radius = math.sqrt(max((self.radius - height) * (self.radius + height), 0))
+        return Disk(np.delete(self.center, axis), radius)
+
+    def shadow(self, axis: int) -> Domain:
+        return Disk(np.delete(self.center, axis), self.radius)
+
+    def crossings(self, axis: int, feet: Array) -> tuple[Array, Array]:
+        distances = np.hypot(*(feet - np.delete(self.center, axis)).T)
+        halves = np.sqrt(np.maximum((self.radius - distances) * (self.radius + distances), 0))
+        return np.tile(np.arange(len(feet)), 2), self.center[axis] + np.append(-halves, halves)
+
     @property
     def measure(self) -> float:
         return 4 / 3 * math.pi * self.radius**3

@@ -20,7 +20,7 @@ def _domain(spec: Any) -> Domain:
 
 
 @frozen(slots=False)
-class _Combination(Domain):
+class Combination(Domain):
     left: Domain = field(converter=_domain)
     right: Domain = field(converter=_domain)
 
@@ -138,7 +138,7 @@ class _Combination(Domain):
         return not any(len(self.boundary(extent / count).points) for count in (16, 128))
 
 
-class Union(_Combination):
+class Union(Combination):
     """The points in either of two domains, also written a | b."""
 
     name = "union"
@@ -150,7 +150,7 @@ class Union(_Combination):
         return np.where([True, False], np.minimum(left, right), np.maximum(left, right))
 
 
-class Intersection(_Combination):
+class Intersection(Combination):
     """The points in both of two domains, also written a & b."""
 
     name = "intersection"
@@ -162,7 +162,7 @@ class Intersection(_Combination):
         return np.where([True, False], np.maximum(left, right), np.minimum(left, right))
 
 
-class Difference(_Combination):
+class Difference(Combination):
     """The points in one domain and not in another, also written a - b."""
 
     name = "difference"

@@ -26,9 +26,11 @@ from framekit.plugin import (
     reserve,
 )
 from framekit_chebyshev import Chebyshev, PiecewiseSeries
+from framekit_pieces._cells.region import Region
 from framekit_pieces._cells.sides import MOST_CUTS
 from framekit_pieces._cells.tree import Tree
 from framekit_pieces._line import calculus
+from framekit_pieces._line.between import between
 from framekit_pieces._line.part import Part
 from framekit_pieces._line.partition import Partition
 
@@ -208,6 +210,29 @@ class Pieces(Dictionary):
                 moved = Pieces(self.base, box=(0, width), parts=[(0, width, 0, part.terms)])
                 found.append((part.anchor, part.far, moved, np.concatenate([*series.values()])))
         return found
+
+    def cells(self) -> Array:
+        """In 2-D and 3-D, the box that each piece answers for. Its own may be smaller."""
+        tree = self._outline
+        return tree.cells[tree.axes < 0] if isinstance(tree, Tree) else tree.boxes()
+
+    def curves(self) -> tuple[Any, ...]:
+        return self.breaks if self.dimension > 1 else ()
+
+    def islands(self, domain: Domain) -> Array:
+        return Region(domain, self.breaks).islands(np.empty((0, 2)))[0]
+
+    def integrals_along(
+        self, coefficients: Array, axis: int, starts: Array, ends: Array
+    ) -> Array | None:
+        """Between pairs of points that differ along one axis, and lie in one piece."""
+        layout, coefficients = self._in_order(coefficients)
+        if isinstance(layout, Tree):
+            owners, whole = layout.owners((starts + ends) / 2), padded(coefficients, layout.size)
+            return layout.expansions.integrals(whole, axis, starts, ends, owners)
+        parts, series = zip(*layout.series(coefficients), strict=True)
+        stretches = zip(layout.owners(starts[:, 0]), starts[:, 0], ends[:, 0], strict=True)
+        return np.array([between(layout.base, parts[k], series[k], a, b) for k, a, b in stretches])
 
     def summary(self) -> str:
         return self._outline.summary()

@@ -13,6 +13,7 @@ from framekit_toolkit._noise import Noise, noise_at
 from framekit_toolkit._parts import as_part, finite_values, picked, picked_along
 from framekit_toolkit._regularized import RegularizedSolver
 from framekit_toolkit._svd import svd
+from framekit_toolkit._switches import guides_of
 from framekit_toolkit._systems import grid_system, product_system
 from framekit_toolkit._tikhonov import TikhonovQR, tail_norms
 from framekit_toolkit._waves import (
@@ -47,6 +48,7 @@ __all__ = [
     "days",
     "finite_values",
     "grid_system",
+    "guides_of",
     "inward_steps",
     "look",
     "look_further",

@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -115,6 +116,30 @@ def crossing(group: Sequence[Switch]) -> Switch:
         return np.asarray(reduce(np.hypot, [abs(each.part(*x)) for each in group]))
 
     return Switch(part, min(each.scale for each in group))
+
+
+def guides_of(cut: Part) -> list[Part]:
+    """Functions of which one is small wherever a side of the cut is thin.
+
+    A condition gives the difference of its terms. That may be flat until very near the side, as
+    with a Gaussian, so the arguments and divisors in it are guides too.
+    """
+    if not isinstance(cut, Expression):
+        return [cut]
+    trees = [] if isinstance(cut.tree, ast.Compare) else [cut.tree]
+    for node in ast.walk(cut.tree):
+        match node:
+            case ast.Compare(left, _, others):
+                trees += [ast.BinOp(a, ast.Sub(), b) for a, b in pairwise([left, *others])]
+            case ast.Call(_, arguments):
+                trees += arguments
+            case ast.BinOp(_, ast.Div(), divisor):
+                trees.append(divisor)
+    return [cut.part(tree) for tree in trees if len(_names(tree) & set(cut.variables)) > 1]
+
+
+def _names(tree: ast.expr) -> set[str]:
+    return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
 
 
 def quotients(formula: Expression) -> Iterator[tuple[Part, Part]]:

@@ -21,6 +21,8 @@ BUNDLED = [
     ("domain", "union([0, 1], [2, 3])"),
     ("domain", "intersection(disk, box((0, 2), (-2, 0.5)))"),
     ("domain", "difference(ball, ball((0.5, 0, 0.5), 0.6))"),
+    ("domain", "section(ball, 2, 0.5)"),
+    ("domain", "shadow(ball, 0)"),
     ("domain", "unbounded((2, inf))"),
     ("strategy", "frugal"),
     ("dictionary", "pieces"),

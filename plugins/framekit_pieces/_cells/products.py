@@ -1,12 +1,12 @@
 """The functions on a cell: products of the base, in the order of their total degree."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
 
-from framekit.plugin import Array, Dictionary, Differentiable, blocks, mesh, supports
+from framekit.plugin import Array, Dictionary, Differentiable, Integrable, blocks, mesh, supports
 
 _ROUNDED = 4  # cells whose degrees round up to one multiple of this are evaluated together
 _LONGEST_ROW = 256  # points of one cell in one matrix product
@@ -58,26 +58,50 @@ class Expansions:
         self._counts = _ROUNDED * (self.degrees // _ROUNDED + 1)
 
     def evaluate(self, coefficients: Array, points: Array, owners: Array) -> Array:
+        def table(block: Array, boxes: Array, axis: int, count: int) -> Array:
+            t = to_reference(points[block, axis], boxes[:, None, axis])
+            return self.base.matrix(t.reshape(-1, 1), count).reshape(*block.shape, count)
+
+        return self._summed(coefficients, owners, table)
+
+    def integrals(
+        self, coefficients: Array, along: int, starts: Array, ends: Array, owners: Array
+    ) -> Array | None:
+        """Along stretches of one axis, if the base has antiderivatives."""
+        if not supports(integrable := self.base, Integrable):
+            return None
+
+        @cache
+        def step(count: int) -> Array:
+            return np.apply_along_axis(integrable.antiderivative, 0, np.eye(count))
+
+        def table(block: Array, boxes: Array, axis: int, count: int) -> Array:
+            def at(points: Array, size: int) -> Array:
+                t = to_reference(points[block, axis], boxes[:, None, axis])
+                return self.base.matrix(t.reshape(-1, 1), size)
+
+            if axis != along:
+                return at(starts, count).reshape(*block.shape, count)
+            rises = (at(ends, len(step(count))) - at(starts, len(step(count)))) @ step(count)
+            return np.asarray(rises.reshape(*block.shape, count))
+
+        halves = np.ptp(self.boxes[owners, along], axis=1) / 2
+        return np.asarray(halves * self._summed(coefficients, owners, table))
+
+    def _summed(self, coefficients: Array, owners: Array, table: Callable[..., Array]) -> Array:
         """The points are sorted into rows that each lie in one cell, and meet its cube there."""
-        values = np.empty(
-            len(points), np.result_type(coefficients, self.base.matrix(points[:0, :1], 1))
-        )
+        kind = np.result_type(coefficients, self.base.matrix(np.empty((0, 1)), 1))
+        values = np.empty(len(owners), kind)
         counts = self._counts[owners]
         for count in np.unique(self._counts[np.bincount(owners).nonzero()]).tolist():
             for block in _rows(np.flatnonzero(counts == count), owners, count**self.dimension):
                 cells = owners[block[:, 0]]
-                t = to_reference(points[block], self.boxes[cells, None])
-                tables = [
-                    self.base.matrix(t[..., axis].reshape(-1, 1), count).reshape(
-                        *block.shape, count
-                    )
-                    for axis in range(self.dimension)
-                ]
+                tables = [table(block, self.boxes[cells], k, count) for k in range(self.dimension)]
                 cubes = self.cubes(coefficients, cells, count)
                 partial = np.ascontiguousarray(tables[0]) @ cubes.reshape(len(cells), count, -1)
-                for table in tables[1:]:
+                for own in tables[1:]:
                     partial = partial.reshape(*block.shape, count, -1)
-                    partial = np.einsum("crk,crkl->crl", table, partial)
+                    partial = np.einsum("crk,crkl->crl", own, partial)
                 values[block] = partial[..., 0]
         return values
 

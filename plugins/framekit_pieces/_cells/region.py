@@ -10,8 +10,8 @@ import scipy
 from framekit import Box
 from framekit.plugin import Array, Domain, blocks, cached_property, call, mesh
 from framekit_pieces._cells.columns import crossings
-from framekit_pieces._cells.sides import OUTSIDE, Cut, codes_in, guides_of, in_narrow_sides
-from framekit_toolkit import inward_steps, room
+from framekit_pieces._cells.sides import OUTSIDE, Cut, codes_in, in_narrow_sides
+from framekit_toolkit import guides_of, inward_steps, room
 
 _RIM_STEPS = 512, 32  # across the domain, between the points that it gives of its boundary
 _FINE_RIM_STEPS = 8192, 128  # and for a part so thin that no grid meets it

@@ -3,7 +3,6 @@
 import ast
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -63,26 +62,6 @@ def cuts_in(function: object, domain: Domain) -> tuple[Cut, ...]:
         ):
             found.append(cut)
     return tuple(found[:MOST_CUTS])
-
-
-def guides_of(cut: Cut) -> list[Cut]:
-    """Functions of which one is small wherever a side of the cut is thin.
-
-    A condition gives the difference of its terms. That may be flat until very near the side, as
-    with a Gaussian, so the arguments and divisors in it are guides too.
-    """
-    if not isinstance(cut, Expression):
-        return [cut]
-    trees = [] if isinstance(cut.tree, ast.Compare) else [cut.tree]
-    for node in ast.walk(cut.tree):
-        match node:
-            case ast.Compare(left, _, others):
-                trees += [ast.BinOp(a, ast.Sub(), b) for a, b in pairwise([left, *others])]
-            case ast.Call(_, arguments):
-                trees += arguments
-            case ast.BinOp(_, ast.Div(), divisor):
-                trees.append(divisor)
-    return [cut.part(tree) for tree in trees if len(_variables(tree)) > 1]
 
 
 def in_narrow_sides(cuts: Sequence[Cut], domain: Domain) -> Array:
