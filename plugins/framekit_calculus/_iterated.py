@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from framekit import Approximation, Box
-from framekit.plugin import EPS, Domain
+from framekit.plugin import EPS, Domain, Separable, singular_points, supports
 from framekit_calculus._along import Along, cells_of, curves_of, panels_for, weights_of
 from framekit_calculus._halving import integrate
 from framekit_calculus._splines import edges, is_jointed
@@ -19,6 +19,8 @@ def needs_lines(fit: Approximation, part: Domain) -> bool:
         return True
     if part == fit.domain:
         return False
+    if supports(fit.dictionary, Separable) and len(singular_points(fit.dictionary, part)):
+        return True  # a factor is singular along a whole line
     is_across_joints = is_jointed(fit) and part != Box(*part.bounds)
     return bool(curves_of(fit)) or is_across_joints or outline_of(part) is None
 

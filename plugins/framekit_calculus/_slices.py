@@ -34,14 +34,17 @@ def slice_of(fit: Approximation, axis: Any, value: Any) -> Approximation:
             f"the domain spans {name} from {low:.10g} to {high:.10g}"
         )
     value = min(max(value, low), high)
-    error = error_in(fit, section, (axis, value))
-    if exact := sliced(fit, axis, value):
-        return exactly_reduced(fit, axis, section, error, exact)
 
     def values(*coordinates: Array) -> Array:
         points = np.insert(np.column_stack(coordinates), axis, value, axis=1)
-        return fit.dictionary.evaluate(fit.coefficients, points)
+        with np.errstate(invalid="ignore"):
+            return fit.dictionary.evaluate(fit.coefficients, points)
 
+    if not np.isfinite(values(*section.random_points(2, np.random.default_rng(0)).T)).any():
+        raise InputError(f"the fit is singular all over {'xyz'[axis]} = {value:.10g}")
+    error = error_in(fit, section, (axis, value))
+    if exact := sliced(fit, axis, value):
+        return exactly_reduced(fit, axis, section, error, exact)
     if section.dimension == 1:
         parts = Along(fit, fit.domain, 1 - axis, grazing=True).stretches(np.array([[value]]))
         return refitted(fit, axis, section, error, values, parts.starts[1:].tolist())

@@ -62,7 +62,8 @@ def reloaded(result, folder):
     ],
 )
 def test_integrals_along_an_axis(f, domain, axis, true, tmp_path):
-    check(reloaded(fk.fit(f, domain).integral(axis=axis), tmp_path), true)
+    F = fk.fit(f, domain, size=1) if f == "1" else fk.fit(f, domain)
+    check(reloaded(F.integral(axis=axis), tmp_path), true)
 
 
 @pytest.mark.parametrize("dictionary", ["fourier", "bspline", "pieces(fourier)"])
@@ -109,7 +110,7 @@ def test_slices_in_the_plane(domain, y, intervals, tmp_path):
     ],
 )
 def test_slices_in_space(domain, z, area, tmp_path):
-    plane = reloaded(fk.fit("x - 2*y + z^2", domain).slice(2, z), tmp_path)
+    plane = reloaded(fk.fit("x - 2*y + z^2", domain, size=27).slice(2, z), tmp_path)
     assert plane.domain.measure == pytest.approx(area)
     check(plane, lambda x, y: x - 2 * y + z * z)
 
@@ -172,6 +173,15 @@ def test_integrals_over_a_part(f, domain, over, true):
 def test_a_part_that_reaches_a_pole_diverges():
     with pytest.warns(fk.FramekitWarning, match="diverges"):
         assert fk.fit("1/x", (0, 1)).integral((0, 0.5)) == math.inf
+
+
+def test_a_factor_that_is_singular_along_an_edge():
+    frame = "tensor(chebyshev, weighted(chebyshev, ['1/sqrt(x)']))"
+    F = fk.fit("exp(x)/sqrt(y)", [(0, 1)] * 2, dictionary=frame)
+    check(F.integral(axis=1), lambda x: 2 * exp(x))
+    assert F.integral([(0, 0.5), (0, 0.25)]) == pytest.approx(exp(0.5) - 1, rel=1e-9)
+    with pytest.raises(fk.InputError, match="singular all over y = 0"):
+        F.slice(1, 0)
 
 
 def test_a_part_and_an_axis_together():
