@@ -19,7 +19,8 @@ def needs_lines(fit: Approximation, part: Domain) -> bool:
         return True
     if part == fit.domain:
         return False
-    if supports(fit.dictionary, Separable) and len(singular_points(fit.dictionary, part)):
+    is_product = supports(fit.dictionary, Separable)
+    if is_product and len(singular_points(fit.dictionary, part)):
         return True  # a factor is singular along a whole line
     is_across_joints = is_jointed(fit) and part != Box(*part.bounds)
     return bool(curves_of(fit)) or is_across_joints or outline_of(part) is None
