@@ -131,3 +131,11 @@ def test_flux_is_for_the_plane(domain):
 def test_a_tip_that_is_thinner_than_the_grid_is_followed():
     wedge = "implicit('(y > 0.3*x) & (y < 0.4*x)', box=[(-1, 1), (-1, 1)])"
     assert fk.fit("x^2 + y^2", wedge).flux() == pytest.approx(4 * 0.05, rel=1e-10)
+
+
+def test_a_flux_that_grows_without_end_at_a_corner_comes_with_a_warning():
+    weighted = "weighted(chebyshev, ['log(hypot(x, y))'])"
+    F = fk.fit("log(hypot(x, y))", "polygon([(0, 0), (1, 0), (1, 1)])", dictionary=weighted)
+    assert F.flux() == pytest.approx(np.pi / 4, abs=1e-6)
+    with pytest.warns(fk.FramekitWarning, match="settle|diverges"):
+        F.derivative(axis=1).flux("y == 0")
