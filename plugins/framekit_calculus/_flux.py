@@ -92,8 +92,10 @@ def _panels(approximation: Approximation, border: Border, part: Any) -> Array:
         points = border.at(places)
         if supports(dictionary, Piecewise):
             return dictionary.owners(points)
-        spans = (edges(approximation, k)[1:-1].searchsorted(points[:, k]) for k in (0, 1))
-        return np.asarray(next(spans) + 1j * next(spans))
+        x, y = (edges(approximation, k)[1:-1] for k in (0, 1))
+        return np.asarray(
+            x.searchsorted(points[:, 0]) * (len(y) + 1) + y.searchsorted(points[:, 1])
+        )
 
     looks = border.places(1 / _LOOKS)
     looks[:, 1] = looks[:, 1].clip(_INSET, 1 - _INSET)

@@ -29,6 +29,12 @@ def test_a_count_gives_at_most_so_many_levels_within_the_range(count):
     assert 0 < min(levels) <= max(levels) < 1
 
 
+def test_a_solid_shows_its_slice():
+    ax, curves = drawn(fk.fit("x^2 + y^2 + z", "ball"), levels=[0.75], z=0.5)
+    assert np.hypot(*curves.get_paths()[0].vertices.T) == pytest.approx(0.5)
+    assert ax.get_xlabel() == "x (slice at z = 0.5)"
+
+
 def test_a_constant_shows_only_its_outline():
     assert len(drawn(fk.fit("1", "disk"))[0].collections) == 1
 
