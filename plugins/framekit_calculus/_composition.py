@@ -6,8 +6,17 @@ import math
 import numpy as np
 
 from framekit import Approximation, DomainError
-from framekit.plugin import EPS, Array, Domain, describe_point, norm
-from framekit_calculus._accuracy import is_of_data, tolerance_of
+from framekit.plugin import (
+    EPS,
+    Array,
+    Domain,
+    Piecewise,
+    describe_point,
+    norm,
+    singular_points,
+    supports,
+)
+from framekit_calculus._accuracy import error_of, is_of_data, tolerance_of
 from framekit_calculus._preimages import Arguments
 from framekit_calculus._spread import Spread
 
@@ -45,6 +54,7 @@ class Composition:
         for axis, item, _ in self._inner:
             if item.band:
                 slack[:, axis] = _BY_CHANCE * item.std(*points[out].T)
+            slack[:, axis] *= _crowding(item, points[out])
         is_near = (abs(self._nearest(images[out]) - images[out]) <= slack).all(axis=1)
         is_near &= domain.covers(self._nearest(images[out]))
         for nudge in itertools.product((-1, 0, 1), repeat=domain.dimension):
@@ -145,3 +155,20 @@ def _errors(fit: Approximation, spread: Spread, points: Array, sizes: Array) -> 
     rounding = EPS * (sizes + spread.magnitude * (fit.report.norm != "relative"))
     with np.errstate(invalid="ignore"):  # at a pole
         return rounding if is_of_data(fit) else rounding + spread.errors(points, sizes)
+
+
+def _crowding(fit: Approximation, points: Array) -> Array | float:
+    """One expansion errs most near its singular points, by up to half of its digits.
+
+    An error in the mean allows that on so small a part.
+    """
+    singular, error = singular_points(fit.dictionary, fit.domain), error_of(fit)
+    if (
+        supports(fit.dictionary, Piecewise)
+        or fit.report.norm != "l2"
+        or not (len(singular) and error)
+    ):
+        return 1.0
+    distances = np.linalg.norm(points[:, None] - singular, axis=2).min(axis=1)
+    shares = distances**fit.domain.dimension / fit.domain.measure
+    return np.asarray(np.clip(shares, min(error, 1), 1) ** -0.5)

@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Iterable
-from functools import reduce
+from functools import cache, partial, reduce
 
 import numpy as np
 
@@ -16,14 +16,16 @@ from framekit_calculus._panels import GRADES, GRADING, Panels, exact_sum
 from framekit_calculus._segments import smooth_spans
 from framekit_calculus._spread import Spread
 
-_DEGREE = 35  # the product of two series that have settled has settled by then
-_BLOCK = 2**14  # overlaps that are sought at once
-_CACHED = 2**14  # nodes that are summed at once
+_DEGREE = 43  # the product of two series that have settled has settled by then
+_BLOCK = 2**15  # points times panels, whose overlaps are sought at once
+_CACHED = 1024  # overlaps that are summed at once
 _MOST_WORK = 4e9  # terms at nodes, which take about ten seconds
-_OVERHEAD = 100  # such terms cost as much as finding one overlap
+_OVERHEAD = 200  # such terms cost as much as finding one overlap
 _MOST_KINKS = 2048  # the search is left to find any fainter ones
 _ROUNDING = 8 * EPS  # of a sum of two places
 _NEGLECTED = 32 * EPS  # of the integrand, by the panels
+
+_rule = cache(partial(gauss_rule, 0, 1))
 
 
 def convolve(first: Approximation, second: Approximation) -> Approximation:
@@ -45,9 +47,7 @@ def convolve(first: Approximation, second: Approximation) -> Approximation:
 class _Convolution:
     def __init__(self, few: Panels, many: Panels) -> None:
         self._few, self._many, self._heights = few, many, (few.heights, many.heights)
-        terms = few.coefficients.shape[1] + many.coefficients.shape[1]
-        self._nodes, self._weights = gauss_rule(0, 1, min(terms - 2, _DEGREE))
-        self._cost, self._work = terms * len(self._nodes), 0
+        self._degrees, self._work = (few.degrees, many.degrees), 0
 
     def __call__(self, x: Array) -> Array:
         count = 1 + x.size * len(self._many.widths) // _BLOCK
@@ -62,16 +62,25 @@ class _Convolution:
         lengths = np.minimum.reduce([since, until, few.widths[i], many.widths[j]]).clip(min=0)
         bounds = lengths * self._heights[0][i] * self._heights[1][j]
         matters = np.flatnonzero(bounds > EPS * np.bincount(rows, bounds, len(x))[rows])
-        self._spend(_OVERHEAD * len(rows) + self._cost * len(matters))
+        self._spend(_OVERHEAD * len(rows))
+        degrees = self._degrees[0][i[matters]] + self._degrees[1][j[matters]]
+        matters = matters[degrees.argsort(kind="stable")]  # so that low ones are summed together
         totals = np.zeros(len(x), np.result_type(few.coefficients, many.coefficients))
-        for k in np.array_split(matters, 1 + len(matters) * len(self._nodes) // _CACHED):
-            # Each panel is entered from its own edge, so that a narrow one keeps its digits.
-            steps, at = np.outer(self._nodes, lengths[k]), x[rows[k]]
-            start = _beyond(at, few.lefts[i[k]], many.rights[j[k]]).clip(min=0)
-            other = _beyond(at, few.rights[i[k]], many.lefts[j[k]]).clip(min=0)
-            products = few.values(i[k], start + steps) * many.values(j[k], other + steps[::-1])
-            np.add.at(totals, rows[k], lengths[k] * (self._weights @ products))
+        for start in range(0, len(matters), _CACHED):
+            k = matters[start : start + _CACHED]
+            np.add.at(totals, rows[k], self._integrals(x[rows[k]], i[k], j[k], lengths[k]))
         return totals
+
+    def _integrals(self, x: Array, i: Array, j: Array, lengths: Array) -> Array:
+        """Each panel is entered from its own edge, so that a narrow one keeps its digits."""
+        few, many = self._few, self._many
+        m, n = self._degrees[0][i].max(), self._degrees[1][j].max()
+        nodes, weights = _rule(min(m + n, _DEGREE))
+        self._spend(len(x) * len(nodes) * (m + n + 2))
+        steps = np.outer(nodes, lengths)
+        u = _beyond(x, few.lefts[i], many.rights[j]).clip(min=0) + steps
+        v = _beyond(x, few.rights[i], many.lefts[j]).clip(min=0) + steps[::-1]
+        return np.asarray(lengths * (weights @ (few.values(i, u, m) * many.values(j, v, n))))
 
     def _candidates(self, x: Array) -> tuple[Array, Array, Array]:
         """The index of a point and of a panel of each fit, wherever the two may overlap."""

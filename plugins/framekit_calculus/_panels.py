@@ -18,6 +18,7 @@ from framekit_pieces import Pieces
 GRADING = 3.0  # of neighbouring panels, on each of which a power needs 24 terms
 GRADES = 88  # to 1e-42, twelve digits beyond where a fit looks
 _TERMS = 32  # as in `Segments`
+_PER_PANEL = 6  # of a singular piece's functions, which leaves terms for its power
 _NEGLIGIBLE = 32 * EPS  # of a panel's values
 _UNDER_NOISE = 16  # `Segments` states a bound, and coefficients round by this much less
 
@@ -49,7 +50,7 @@ class Panels:
                 moved = Approximation(own, coefficients, Box(own.box), held.report)
                 groups.append(_into_a_point(moved, point, far))
                 graded.append(sorted([point, far]))
-        series, noise, _ = Segments.of(held)
+        series, noise, _ = Segments.of(held, are_few=True)
         is_plain = np.ones(len(series), bool)
         for left, right in graded:
             is_plain &= (series.rights <= left) | (right <= series.lefts)
@@ -57,17 +58,21 @@ class Panels:
         lefts, rights, widths, rows = map(np.concatenate, zip(*map(astuple, groups), strict=True))
         order = np.lexsort(lefts.T[::-1])
         order = order[rows[order].any(axis=1)]
-        terms = 1 + np.flatnonzero(rows.any(axis=0)).max(initial=0)
-        return cls(lefts[order], rights[order], widths[order], rows[order, :terms])
+        return cls(lefts[order], rights[order], widths[order], rows[order])
 
     @property
     def heights(self) -> Array:
         return np.asarray(abs(self.coefficients).sum(axis=1))
 
-    def values(self, chosen: Array, distances: Array) -> Array:
+    @property
+    def degrees(self) -> Array:
+        orders = np.arange(self.coefficients.shape[1])
+        return np.asarray(np.where(self.coefficients != 0, orders, 0).max(axis=1))
+
+    def values(self, chosen: Array, distances: Array, degree: int) -> Array:
         """At distances from the left edges of the chosen panels, a column for each."""
         twice = np.clip(4 * distances / self.widths[chosen] - 2, -2, 2)
-        columns = self.coefficients.take(chosen, axis=0).T.copy()
+        columns = self.coefficients.take(chosen, axis=0).T[: degree + 1].copy()
         last, before, spare = np.zeros((3, *twice.shape), columns.dtype)
         for column in columns[:0:-1]:  # Clenshaw's recurrence in place, at thrice NumPy's speed
             np.multiply(twice, last, out=spare)
@@ -94,7 +99,7 @@ def _with_explicit_powers(original: Approximation) -> Approximation:
 
 
 def _shares(resolution: int) -> Array:
-    even = first_edges([0, 1], resolution)[1:]
+    even = first_edges([0, 1], resolution // _PER_PANEL + 2)[1:]
     return np.union1d(GRADING ** -np.arange(GRADES + 1.0), even)
 
 
@@ -104,7 +109,9 @@ def _through(function: Callable[[Array], Array], cuts: Array) -> PiecewiseSeries
 
 
 def _trimmed(series: PiecewiseSeries, floors: Array) -> PiecewiseSeries:
-    rows = series.coefficients
+    """Less the terms that rounding explains, be it of the values or of their places."""
+    rows, places = series.coefficients, np.maximum(abs(series.lefts), abs(series.rights))
+    floors = floors + 2 * EPS * places / series.widths * abs(rows[:, 1:]).sum(axis=1)
     return evolve(series, coefficients=np.where(abs(rows) > floors[:, None], rows, 0))
 
 

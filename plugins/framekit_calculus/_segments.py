@@ -16,6 +16,7 @@ from framekit_calculus._splines import edges, is_jointed
 from framekit_chebyshev import PiecewiseSeries
 
 _TERMS = 32  # on each segment, few enough that its roots are cheap
+_SURELY_HELD = 24  # of a fit's functions, by one segment
 _OUTWARD = 0.5 ** np.arange(100)  # toward infinity, as far as a fit looks
 _SCAN = np.linspace(-1, 1, 129)
 _DEEPEST = 1e-14  # of a first segment: how closely halving follows a singular point at 0
@@ -35,13 +36,16 @@ class Segments(NamedTuple):
     spans: Array
 
     @classmethod
-    def of(cls, fit: Approximation) -> Segments:
+    def of(cls, fit: Approximation, *, are_few: bool = False) -> Segments:
+        """If they `are_few`, each is as long as its terms allow."""
+
         def values(x: Array) -> Array:
             found = fit.dictionary.evaluate(fit.coefficients, x[:, None])
             return np.nan_to_num(found, posinf=0, neginf=0)
 
         spans, resolutions = smooth_spans(fit)
-        cuts = list(map(first_edges, spans.tolist(), resolutions))
+        counts = resolutions // _SURELY_HELD + 1 if are_few else resolutions // 6 + 2
+        cuts = list(map(first_edges, spans.tolist(), counts))
         if is_jointed(fit):
             joints = edges(fit)
             between = zip(
@@ -50,7 +54,7 @@ class Segments(NamedTuple):
             cuts = [np.union1d(own, joints[a:b]) for own, (a, b) in zip(cuts, between, strict=True)]
         lefts, rights = np.concatenate([[each[:-1], each[1:]] for each in cuts], axis=1)
         first = PiecewiseSeries.through(values, lefts, rights, _TERMS)
-        noise = _rounding(fit, first, spans, resolutions)
+        noise = _rounding(fit, first, spans, resolutions, are_few)
 
         def middles_of_rough(series: PiecewiseSeries) -> Array:
             origins, sizes = first.owners(series.lefts), abs(series.coefficients)
@@ -114,16 +118,16 @@ def smooth_spans(fit: Approximation) -> tuple[Array, Array]:
     return intervals, np.full(len(intervals), fit.dictionary.resolution(fit.size))
 
 
-def first_edges(span: list[float], resolution: int) -> Array:
+def first_edges(span: list[float], count: int) -> Array:
     left, right = span
-    shares = np.sin(np.linspace(0, np.pi / 2, resolution // 6 + 3)) ** 2
+    shares = np.sin(np.linspace(0, np.pi / 2, count + 1)) ** 2
     if math.isfinite(right - left):
         return np.append(left + (right - left) * shares[:-1], right)
     return np.sort(min(span, key=abs) / np.union1d(shares[1:], _OUTWARD))
 
 
 def _rounding(
-    fit: Approximation, series: PiecewiseSeries, spans: Array, resolutions: Array
+    fit: Approximation, series: PiecewiseSeries, spans: Array, resolutions: Array, are_few: bool
 ) -> Array:
     """For each segment. One expansion rounds alike all over, and a piece with its own values."""
     values = series.values(chebyshev.chebpts1(_TERMS))
@@ -135,7 +139,9 @@ def _rounding(
         level = _ROUNDING * ((resolutions[0] + 8) * size + norm(fit.coefficients))
         return np.full(len(series), level)
     owners = spans[:, 0].searchsorted(series.lefts, "right") - 1
-    sizes, largest = np.median(abs(values), axis=1), np.zeros(len(spans))
+    # The median keeps a pole from setting the scale, but is too low on a long segment.
+    sizes = abs(values).max(axis=1) if are_few else np.median(abs(values), axis=1)
+    largest = np.zeros(len(spans))
     np.maximum.at(largest, owners, sizes)
     # Toward infinity, a weight takes the rounding errors down with it.
     heights = np.where(np.isinf(spans[owners]).any(axis=1), sizes, largest[owners])

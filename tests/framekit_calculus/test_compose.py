@@ -5,6 +5,7 @@ import pytest
 from scipy import special
 
 import framekit as fk
+from framekit_equations import D, Dirichlet, solve
 
 UNIT, LINE = (-1, 1), (-np.inf, np.inf)
 SQUARE = [UNIT, UNIT]
@@ -149,3 +150,12 @@ def test_bad_arguments_are_refused(wave):
         surface(1j * wave, 0)
     with pytest.raises(fk.DomainError, match="different domains"):
         surface(wave, fk.fit("x", UNIT))
+
+
+def test_a_solution_may_leave_the_domain_by_its_larger_error_at_a_corner():
+    shape = "box((-1, 1), (-1, 1)) - box((0, 1), (0, 1))"
+    u = solve(D(2, 0) + D(0, 2), -1, shape, Dirichlet(0), tol=1e-5)
+    double = fk.fit("2*x", (0, 1))
+    assert double(u)(-0.4, -0.4) == pytest.approx(2 * u(-0.4, -0.4), rel=1e-4)
+    with pytest.raises(fk.DomainError):
+        double(u - 1e-3)

@@ -51,7 +51,8 @@ def shorten(gauge: Gauge, pieces: Sequence[Piece], most: int | None = None) -> N
     # Noise is let off, but is no licence to cut more than what it hides.
     is_noisy = np.array([piece.noise > 0 for piece in pieces])[owners]
     nodes = nodes._replace(floor=np.where(is_noisy, 0, nodes.floor))
-    enough = np.maximum(_USED, _PLATEAU * gauge.excess(nodes, errors, owners, widths))
+    with np.errstate(over="ignore"):  # a relative error at a zero is as large as a double
+        enough = np.maximum(_USED, _PLATEAU * gauge.excess(nodes, errors, owners, widths))
     high = np.array([len(piece.rotated[:most]) for piece in pieces])
     low = np.zeros_like(high)
     while (high - low > 1).any():
