@@ -37,9 +37,10 @@ def by_lines(fit: Approximation, part: Domain) -> Any:
 def turns(fit: Approximation, part: Domain, axis: int, along: Along) -> list[float]:
     """In the plane, the feet at which the integral may not be smooth."""
     other = 1 - axis
-    _, where_joints_leave = Lines(part, other).chords(edges(fit, axis)[1:-1, None]).crossings()
     found = [along.lines.turns(), *(side.turns for side in along.sides)]
-    found += [edges(fit, other), where_joints_leave, cells_of(fit)[:, other, 0]]
+    found += [edges(fit, other), cells_of(fit)[:, other, 0]]
+    if len(joints := edges(fit, axis)[1:-1]):  # where they leave the domain
+        found.append(Lines(part, other).chords(joints[:, None]).crossings()[1])
     feet, (low, high) = np.unique(np.concatenate(found)), part.bounds[other]
     rounding = 256 * EPS * max(abs(low), abs(high))
     feet = feet[(np.diff(feet, prepend=low) > rounding) & (low < feet) & (feet < high - rounding)]

@@ -41,11 +41,11 @@ def partial_integral(fit: Approximation, over: Any, axis: Any) -> Any:
 
 
 def _along(fit: Approximation, part: Domain, axis: int) -> Approximation:
-    shadow, side = shadow_of(part, axis), part.bounds[axis]
+    along = Along(fit, part, axis)
+    shadow, side = shadow_of(along.lines), part.bounds[axis]
     error = error_in(fit, part) * (side[1] - side[0])
     if part == Box(*part.bounds) and (exact := integrated(fit, axis, side)):
         return exactly_reduced(fit, axis, shadow, error, exact)
-    along = Along(fit, part, axis)
     if shadow.dimension == 1:
         return refitted(fit, axis, shadow, error, along.integrals, turns(fit, part, axis, along))
     curves = [curve for end in side for curve in traces(curves_of(fit), axis, end)]

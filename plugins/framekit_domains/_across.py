@@ -48,14 +48,15 @@ def section_of(domain: Domain, axis: int, value: float) -> Domain | None:
     return below if below == above else _combined(Union, below, above)
 
 
-def shadow_of(domain: Domain, axis: int) -> Domain:
-    """The feet of the lines along an axis that meet the domain."""
+def shadow_of(lines: Lines) -> Domain:
+    """The feet of those lines that meet their domain."""
+    domain, axis = lines.domain, lines.axis
     if isinstance(domain, Box):
         return Box(*_without(domain.bounds, axis))
     if supports(domain, Solid):
         return domain.shadow(axis)
     if domain.dimension == 2:
-        lines, side = Lines(domain, axis), domain.bounds[1 - axis]
+        side = domain.bounds[1 - axis]
         edges = np.unique(np.clip([*side, *lines.turns()], *side))
         spans = Chords(np.zeros(len(edges) - 1, int), edges[:-1], edges[1:])
         middles = (spans.starts + spans.ends)[:, None] / 2
@@ -63,12 +64,12 @@ def shadow_of(domain: Domain, axis: int) -> Domain:
             return shadow
         raise DomainError("the domain is too thin for a scan to find; give it a tighter box")
     if isinstance(domain, Union):
-        return shadow_of(domain.left, axis) | shadow_of(domain.right, axis)
+        return shadow_of(Lines(domain.left, axis)) | shadow_of(Lines(domain.right, axis))
     check_enabled(Shadow)
     general = Shadow(domain, axis)
     if shadow := next(filter(general.fills, _likely(domain, axis)), None):
         return shadow
-    if not Lines(domain, axis).is_exact:  # each test of a point would be a scan
+    if not lines.is_exact:  # each test of a point would be a scan
         raise DomainError(
             f"the shadow of this domain along {'xyz'[axis]} is none of its sections, and a scan "
             "for it would take too long; integrate slices, or over a box or a ball within it"
@@ -128,7 +129,7 @@ def _combined(kind: type[Combination], left: Domain | None, right: Domain | None
 def _likely(solid: Domain, axis: int) -> Iterator[Domain]:
     """What a shadow mostly is. These are far quicker to work with than the general one."""
     if isinstance(solid, Combination):
-        left, right = shadow_of(solid.left, axis), shadow_of(solid.right, axis)
+        left, right = (shadow_of(Lines(each, axis)) for each in (solid.left, solid.right))
         yield left
         if isinstance(solid, Intersection):
             yield right

@@ -28,7 +28,7 @@ class Lines:
     """
 
     def __init__(self, domain: Domain, axis: int, grazing: bool = False) -> None:
-        self._domain, self._axis, self._outline = domain, axis, outline_of(domain)
+        self.domain, self.axis, self._outline = domain, axis, outline_of(domain)
         if self._outline and not axis:  # its heights are along the second axis
             starts, ends, centers, radii = self._outline
             self._outline = Outline(starts[:, ::-1], ends[:, ::-1], centers[:, ::-1], radii)
@@ -42,16 +42,14 @@ class Lines:
     def is_exact(self) -> bool:
         if self._operands:
             return all(each.is_exact for each in self._operands)
-        return (
-            bool(self._outline) or isinstance(self._domain, Box) or supports(self._domain, Crossed)
-        )
+        return bool(self._outline) or isinstance(self.domain, Box) or supports(self.domain, Crossed)
 
     def chords(self, feet: Array) -> Chords:
         """The stretches inside the domain. Some may meet end to end."""
-        low, high = self._domain.bounds[self._axis]
+        low, high = self.domain.bounds[self.axis]
         whole = Chords(np.arange(len(feet)), np.full(len(feet), low), np.full(len(feet), high))
         parts = whole.split(*self._crossings(feet))
-        return parts.pick(self._holds(parts.points(feet, self._axis)))
+        return parts.pick(self._holds(parts.points(feet, self.axis)))
 
     def turns(self) -> Array:
         """In the plane, the feet at which the chords are known not to change smoothly."""
@@ -64,14 +62,12 @@ class Lines:
         return self._scan.turns
 
     def _crossings(self, feet: Array) -> tuple[Array, Array]:
-        if isinstance(self._domain, Box):
-            return np.arange(len(feet)).repeat(2), np.tile(
-                self._domain.sides[self._axis], len(feet)
-            )
+        if isinstance(self.domain, Box):
+            return np.arange(len(feet)).repeat(2), np.tile(self.domain.sides[self.axis], len(feet))
         if self._outline:
             return _on_outline(self._outline, feet[:, 0])
-        if supports(self._domain, Crossed):
-            return self._domain.crossings(self._axis, feet)
+        if supports(self.domain, Crossed):
+            return self.domain.crossings(self.axis, feet)
         if self._operands:
             return _joined([each._crossings(feet) for each in self._operands])
         return self._scan.chords(feet).crossings()
