@@ -2,17 +2,17 @@
 
 from framekit.plugin import Operations, hookimpl
 from framekit_calculus._arithmetic import apply_ufunc, real_part
-from framekit_calculus._compose import compose
-from framekit_calculus._contours import contours
-from framekit_calculus._convolve import convolve
+from framekit_calculus._composing.compose import compose
+from framekit_calculus._convolution.convolve import convolve
+from framekit_calculus._curves.contours import contours
+from framekit_calculus._curves.flux import flux
 from framekit_calculus._derivatives import antiderivative, derivative, to_chebyshev
 from framekit_calculus._extrema import minimum
-from framekit_calculus._flux import flux
 from framekit_calculus._integrals import integral, l2_norm
 from framekit_calculus._inverse import inverse
-from framekit_calculus._partial import partial_integral
 from framekit_calculus._roots import roots
-from framekit_calculus._slices import slice_of
+from framekit_calculus._sections.partial import partial_integral
+from framekit_calculus._sections.slices import slice_of
 
 __all__: list[str] = []
 

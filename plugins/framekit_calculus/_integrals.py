@@ -23,8 +23,8 @@ from framekit.plugin import (
 )
 from framekit_calculus._accuracy import is_of_data, tolerance_of
 from framekit_calculus._composite import Resolved
-from framekit_calculus._iterated import by_lines, needs_lines
 from framekit_calculus._protocols import Celled, Local
+from framekit_calculus._sections.iterated import by_lines, needs_lines
 from framekit_calculus._splines import degree_of, is_jointed, is_plain_spline, rule_between
 from framekit_pieces import Pieces
 

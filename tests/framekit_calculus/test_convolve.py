@@ -101,7 +101,7 @@ def test_what_has_no_convolution_is_refused(box):
 
 
 def test_too_much_detail_is_refused(monkeypatch):
-    monkeypatch.setattr("framekit_calculus._convolve._MOST_WORK", 1e7)
+    monkeypatch.setattr("framekit_calculus._convolution.convolve._MOST_WORK", 1e7)
     stairs = fk.fit("floor(x)", (0, 100))
     with pytest.raises(fk.InputError, match="too much detail"):
         stairs.convolve(stairs)

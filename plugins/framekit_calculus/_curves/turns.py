@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from framekit.plugin import Array, mesh
-from framekit_calculus._tracing import FINEST, Height
+from framekit_calculus._curves.tracing import FINEST, Height
 
 _ZOOMS = 15  # by a factor of four, after which the heights at a turn differ by rounding
 _STENCILS, _SHRINK = 30, 0.6  # likewise, for a critical point

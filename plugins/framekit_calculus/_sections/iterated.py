@@ -6,8 +6,8 @@ import numpy as np
 
 from framekit import Approximation, Box
 from framekit.plugin import EPS, Domain, Separable, singular_points, supports
-from framekit_calculus._along import Along, cells_of, curves_of, panels_for, weights_of
 from framekit_calculus._halving import integrate
+from framekit_calculus._sections.along import Along, cells_of, curves_of, panels_for, weights_of
 from framekit_calculus._splines import edges, is_jointed
 from framekit_domains import Chords, Lines, outline_of
 from framekit_pieces import cuts_in

@@ -11,10 +11,10 @@ import scipy
 
 from framekit import Approximation, FramekitWarning
 from framekit.plugin import EPS, Array, Piecewise, mesh, singular_points, supports
-from framekit_calculus._border import Border, border_of, in_order
+from framekit_calculus._curves.border import Border, border_of, in_order
+from framekit_calculus._curves.tracing import FINEST, Height, roots_between
+from framekit_calculus._curves.turns import critical_points, may_turn, turns
 from framekit_calculus._roots import AT_AN_END, CREST, relative_error
-from framekit_calculus._tracing import FINEST, Height, roots_between
-from framekit_calculus._turns import critical_points, may_turn, turns
 
 HUGE = 1e280  # stands for an infinite value, and leaves room for sums
 _JUMP = 25  # times the noise: where pieces meet, or at a corner, a fit errs by less

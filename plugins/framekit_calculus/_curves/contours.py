@@ -4,9 +4,9 @@ import numpy as np
 
 from framekit import Approximation, InputError
 from framekit.plugin import Array, check_number
-from framekit_calculus._border import require_the_plane
-from framekit_calculus._signs import HUGE, Signs
-from framekit_calculus._tracing import FINEST, Roots, Tracer
+from framekit_calculus._curves.border import require_the_plane
+from framekit_calculus._curves.signs import HUGE, Signs
+from framekit_calculus._curves.tracing import FINEST, Roots, Tracer
 
 
 def contours(approximation: Approximation, level: float) -> list[Array]:

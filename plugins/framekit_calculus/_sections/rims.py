@@ -8,8 +8,8 @@ import numpy as np
 
 from framekit import Approximation
 from framekit.plugin import Dictionary, Domain, Expression, is_enabled
-from framekit_calculus._along import cells_of, weights_of
-from framekit_calculus._reduced import restricted
+from framekit_calculus._sections.along import cells_of, weights_of
+from framekit_calculus._sections.reduced import restricted
 from framekit_calculus._spread import Spread
 from framekit_chebyshev import Chebyshev
 from framekit_domains import CrossSection, Lines

@@ -9,14 +9,14 @@ from framekit.plugin import (
     supports,
 )
 from framekit_calculus._accuracy import is_of_data
-from framekit_calculus._along import Along, curves_of
 from framekit_calculus._derived import typical_size
 from framekit_calculus._integrals import integral
-from framekit_calculus._iterated import turns
-from framekit_calculus._part import part_of
-from framekit_calculus._products import integrated
 from framekit_calculus._protocols import Faceted
-from framekit_calculus._reduced import (
+from framekit_calculus._sections.along import Along, curves_of
+from framekit_calculus._sections.iterated import turns
+from framekit_calculus._sections.part import part_of
+from framekit_calculus._sections.products import integrated
+from framekit_calculus._sections.reduced import (
     centres,
     check_axis,
     error_in,
@@ -24,7 +24,7 @@ from framekit_calculus._reduced import (
     refitted,
     traces,
 )
-from framekit_calculus._rims import rimmed
+from framekit_calculus._sections.rims import rimmed
 from framekit_domains import shadow_of
 
 # Functions in a 2-D result, in cells and in one expansion. A search up to these takes seconds.

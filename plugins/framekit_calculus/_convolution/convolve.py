@@ -11,8 +11,8 @@ from framekit import Approximation, InputError, create
 from framekit.plugin import EPS, Array, Domain, gauss_rule, operations
 from framekit_calculus._accuracy import error_of, tolerance_of
 from framekit_calculus._breaks import true_breaks
+from framekit_calculus._convolution.panels import GRADES, GRADING, Panels, exact_sum
 from framekit_calculus._derived import derived, require_one_dimension, typical_size
-from framekit_calculus._panels import GRADES, GRADING, Panels, exact_sum
 from framekit_calculus._segments import smooth_spans
 from framekit_calculus._spread import Spread
 

@@ -11,11 +11,11 @@ from framekit import Approximation, InputError
 from framekit.plugin import Array, Piecewise, operations, supports
 from framekit_calculus._accuracy import norm_of, tolerance_of
 from framekit_calculus._arithmetic import shared_domain
-from framekit_calculus._composition import Composition
+from framekit_calculus._composing.composition import Composition
+from framekit_calculus._composing.formulas import with_written_breaks
+from framekit_calculus._composing.preimages import Arguments, crossings, curves
 from framekit_calculus._derived import derived, exactly
-from framekit_calculus._formulas import with_written_breaks
 from framekit_calculus._inverse import table_of
-from framekit_calculus._preimages import Arguments, crossings, curves
 from framekit_calculus._segments import Segments
 from framekit_calculus._splines import edges
 from framekit_calculus._spread import Spread

@@ -19,8 +19,8 @@ from framekit.plugin import (
 )
 from framekit_calculus._accuracy import tolerance_of
 from framekit_calculus._halving import DEGREE, integrate, totals
-from framekit_calculus._products import antiderivative_along
 from framekit_calculus._protocols import Blocked, Celled
+from framekit_calculus._sections.products import antiderivative_along
 from framekit_calculus._splines import degree_of, edges, is_plain_spline
 from framekit_domains import Chords, Lines, Scan
 from framekit_pieces import cuts_in

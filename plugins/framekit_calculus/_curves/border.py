@@ -11,7 +11,7 @@ import scipy
 
 from framekit import Approximation, InputError
 from framekit.plugin import Array, Domain, mesh
-from framekit_calculus._tracing import FINEST, Tracer
+from framekit_calculus._curves.tracing import FINEST, Tracer
 from framekit_domains import outline_of
 
 _STEPS = 400  # across the box, of the grid on which a domain without an outline is traced

@@ -6,9 +6,9 @@ import numpy as np
 
 from framekit import Approximation, DomainError, InputError
 from framekit.plugin import Array, check_number, operations
-from framekit_calculus._along import Along, curves_of, weights_of
-from framekit_calculus._products import sliced
-from framekit_calculus._reduced import (
+from framekit_calculus._sections.along import Along, curves_of, weights_of
+from framekit_calculus._sections.products import sliced
+from framekit_calculus._sections.reduced import (
     centres,
     check_axis,
     error_in,
@@ -17,7 +17,7 @@ from framekit_calculus._reduced import (
     restricted,
     traces,
 )
-from framekit_calculus._rims import weighted
+from framekit_calculus._sections.rims import weighted
 from framekit_domains import section_of
 
 

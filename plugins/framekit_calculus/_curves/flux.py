@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev, legendre
 from framekit import Approximation, Box, FramekitWarning, InputError
 from framekit.plugin import EPS, Array, Piecewise, supports
 from framekit_calculus._accuracy import tolerance_of
-from framekit_calculus._border import Border, border_of, in_order, require_the_plane
+from framekit_calculus._curves.border import Border, border_of, in_order, require_the_plane
 from framekit_calculus._derivatives import slope_of
 from framekit_calculus._splines import edges, is_jointed
 from framekit_toolkit import as_part, narrow_features, picked_along

@@ -17,7 +17,7 @@ from framekit.plugin import (
     supports,
 )
 from framekit_calculus._accuracy import error_of, is_of_data, tolerance_of
-from framekit_calculus._preimages import Arguments
+from framekit_calculus._composing.preimages import Arguments
 from framekit_calculus._spread import Spread
 
 _CREST = 20  # a fit errs at a point by up to this many times its error in the mean

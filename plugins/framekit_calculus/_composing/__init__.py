@@ -1,0 +1,1 @@
+"""A fit of other fits, with the preimages of its breaks."""

@@ -1,0 +1,1 @@
+"""Convolution in 1-D."""

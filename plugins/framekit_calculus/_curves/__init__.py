@@ -1,0 +1,1 @@
+"""Contours, and the flux through a boundary."""

@@ -1,0 +1,1 @@
+"""Slices, and integrals over a part or along an axis."""
