@@ -22,7 +22,7 @@ from framekit._interfaces.samples import describe_point
 from framekit._interfaces.splines import edges_of
 from framekit._registry.component import supports
 from framekit._registry.plugins import OperationsByName
-from framekit._result.numpy_functions import check_meaning, unwrapped
+from framekit._result.numpy_functions import check_meaning, sinc, unwrapped
 from framekit._result.operations import Signatures
 from framekit._result.report import Report
 from framekit._result.storage import Contents, check_path, read, write, write_text
@@ -550,6 +550,8 @@ class Approximation(NDArrayOperatorsMixin):
         if any(each.__array_function__ not in plain for each in types):
             return NotImplemented  # another type may know what to do with a fit
         check_meaning(function, arguments, is_row=isinstance(self, Iterable))
+        if function is np.sinc:
+            return sinc(self)
         return function.__wrapped__(*arguments, **options)
 
     def _apply(self, ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Approximation:

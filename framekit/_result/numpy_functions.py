@@ -52,6 +52,11 @@ def check_meaning(function: Callable[..., Any], arguments: tuple[Any, ...], is_r
     raise InputError(f"{function.__module__}.{name} is for arrays, and a fit is none; {remedy}")
 
 
+def sinc(fit: Any) -> Any:
+    """NumPy's own asks its argument for a dtype."""
+    return np.sin(np.pi * fit) / (np.pi * fit)
+
+
 def unwrapped(operand: Any) -> Any:
     """Some functions, such as np.polyval, put a fit in an array before they compute with it."""
     is_wrapped = type(operand) is np.ndarray and operand.dtype == object and not operand.ndim

@@ -29,6 +29,8 @@ from framekit_calculus._composite import Doubted, Marked, Resolved
 from framekit_calculus._splines import edges, richer_splines
 from framekit_calculus._spread import Spread
 
+_NO_DIGIT = 0.5  # a relative error from which not even the first digit is right
+
 
 def _inherited(
     operands: Sequence[Approximation], axes: Sequence[int] | None = None
@@ -127,14 +129,37 @@ def derived(
         return fit(known, domain, tolerance_of(*operands), atol, None, max_size, start, norm=norm)
 
     result = in_strictest_norm([attempt], norm_of(*operands))
-    size = typical_size(result)
-    error = math.hypot(result.report.error, inherited / size if size else 0)
     figures = _inherited(operands if axes is None else operands[:1], axes)
     figures["converged"] = all(each.report.converged for each in operands)
-    figures |= {"error": min(error, 1), "noise": 0.0 if is_of_data(*operands) else math.nan}
+    figures |= {"noise": 0.0 if is_of_data(*operands) else math.nan}
     # The search notes that it left out the doubt, but the caller goes on to count it.
     notes = [note for note in result.report.message.split("; ") if "own error" not in note]
-    return evolve(result, report=evolve(result.report, message="; ".join(notes), **figures))
+    report = evolve(result.report, message="; ".join(notes), **figures)
+    return counting(evolve(result, report=report), inherited)
+
+
+def counting(result: Approximation, error: float) -> Approximation:
+    """With a further error in its report, given as `inherited` is to `derived`."""
+    size = typical_size(result)
+    return with_error(result, math.hypot(result.report.error, error / size if size else 0))
+
+
+def with_error(result: Approximation, error: float) -> Approximation:
+    """With this relative error, and a note if that leaves no digit.
+
+    There is no warning, since a result that is rightly zero looks just the same.
+    """
+    report = evolve(result.report, error=min(error, 1.0))
+    if error >= _NO_DIGIT:
+        note = "the result has no sure digit, and may be zero: it is about as small as " + (
+            "the standard error of the data's curve, which more data would lower"
+            if is_of_data(result)
+            else "the original's error, which is relative to its size elsewhere, "
+            "so fit that with a smaller tol, with norm='relative' or on a smaller domain"
+        )
+        others = [each for each in report.message.split("; ") if each not in ("", note)]
+        report = evolve(report, converged=False, message="; ".join([note, *others]))
+    return evolve(result, report=report)
 
 
 def typical_size(fit: Approximation) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from framekit import Approximation
 from framekit.plugin import EPS, Array, Piecewise, mesh, norm, supports
-from framekit_calculus._accuracy import error_of
+from framekit_calculus._accuracy import error_of, is_of_data
 
 _PROBES = 4096  # on all the pieces together, unless that leaves fewer than 3 along an axis
 _MOST_TICKS = 32, 16, 8  # along an axis of one piece
@@ -65,6 +65,14 @@ class Spread:
             return error_of(fit) * sizes + rounding
         level = error_of(fit) * self.magnitude * self._crowding[self.owners_of(points)]
         return np.asarray(level * self.growth(points) + rounding)
+
+    def scatter(self, points: Array) -> Array:
+        """How far the curve of data may be from the truth. Without a band, the report must do."""
+        fit = self._fit
+        if fit.band:
+            return np.asarray(np.nan_to_num(fit.std(*points.T, outside="nan")))
+        error = np.nan_to_num(fit.report.error) if is_of_data(fit) else 0.0
+        return np.full(len(points), error * self.magnitude)
 
     def owners_of(self, points: Array) -> Array:
         if supports(self._fit.dictionary, Piecewise):

@@ -54,3 +54,7 @@ def test_several_values_are_a_row_of_fits():
     assert np.dot(pair, [1, 2])(1.5) == pytest.approx(16.5)
     with pytest.raises(fk.InputError, match=r"F\.convolve"):
         np.convolve(pair, pair)
+
+
+def test_sinc_passes_through_zero(line):
+    assert np.sinc(line - 2.5)([0.5, 1]) == pytest.approx([1, 2 / np.pi])

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from attrs import evolve
 
 from framekit import Approximation, InputError
 from framekit.plugin import Array, Piecewise, operations, supports
@@ -14,7 +13,7 @@ from framekit_calculus._arithmetic import shared_domain
 from framekit_calculus._composing.composition import Composition
 from framekit_calculus._composing.formulas import with_written_breaks
 from framekit_calculus._composing.preimages import Arguments, crossings, curves
-from framekit_calculus._derived import derived, exactly
+from framekit_calculus._derived import derived, exactly, with_error
 from framekit_calculus._inverse import table_of
 from framekit_calculus._segments import Segments
 from framekit_calculus._splines import edges
@@ -39,7 +38,7 @@ def compose(outer: Approximation, given: tuple[Any, ...], outside: str) -> Appro
 
     if domain.dimension == outer.domain.dimension == 1 and function.is_identity(points):
         result = _identity(operands)
-        return _with_error(result, function.error_in(result))
+        return with_error(result, function.error_in(result))  # any scatter cancels
 
     marks = crossings(outer, arguments, points[:-1], points[1:])
     function.images(marks[domain.contains(marks)])
@@ -61,12 +60,9 @@ def compose(outer: Approximation, given: tuple[Any, ...], outside: str) -> Appro
         axes=range(domain.dimension),
         doubt=function.doubt,
     )
-    result = _with_error(result, max(result.report.error, function.error_in(result)))
+    error = function.error_in(result, with_scatter=True)
+    result = with_error(result, max(result.report.error, error))
     return with_written_breaks(result, tolerance_of(*operands))
-
-
-def _with_error(fit: Approximation, error: float) -> Approximation:
-    return evolve(fit, report=evolve(fit.report, error=min(error, 1.0)))
 
 
 def _identity(operands: list[Approximation]) -> Approximation:

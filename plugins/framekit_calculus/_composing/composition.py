@@ -25,6 +25,7 @@ _USUALLY = 4  # and nearly everywhere by less than this
 _BY_CHANCE = 3  # standard errors by which a fit to data may be off
 _SURE = 1e-2  # a value with a smaller relative error can be told from others
 _BLURRED = 1000  # errors of a fit: this near to its limit, its inverse is smoothed over
+_FIRST_OCTAVE = 10  # of the distance to a break, below those that a `Spread` has points in
 _PROBES = 255  # random points, for a median
 
 
@@ -103,10 +104,10 @@ class Composition:
             is_lost |= is_steep & (abs(images - end) <= reach)[:, 0]
         return is_lost
 
-    def error_in(self, result: Approximation) -> float:
+    def error_in(self, result: Approximation, with_scatter: bool = False) -> float:
         """Its misfit and all that the fits' errors add to it, relatively and in its norm."""
         spread = Spread(result)
-        errors = np.hypot(*self._both_errors(spread.points))
+        errors = np.hypot(*self._both_errors(spread.points, with_scatter))
         misfits = abs(result(*spread.points.T) - self(*spread.points.T))
         errors = np.hypot(errors, misfits)
         errors = np.where(np.isfinite(errors), errors, spread.sizes)  # no digit is left
@@ -115,19 +116,39 @@ class Composition:
         errors /= spread.growth(spread.points)
         shares = np.sqrt(spread.volumes / spread.volumes.sum())
         size = errors.max() if result.report.norm == "max" else norm(shares * errors)
+        if result.report.norm == "l2" and self._domain.dimension == 1:
+            size = math.hypot(size, self._beside_breaks(result, spread, with_scatter))
         return float(size / spread.magnitude) if spread.magnitude else 0.0
 
-    def _both_errors(self, points: Array) -> tuple[Array, Array]:
+    def _beside_breaks(self, result: Approximation, spread: Spread, with_scatter: bool) -> float:
+        """The root mean square error from jumps that are displaced by more than the tolerance."""
+        length = spread.volumes.sum()
+        depths = np.arange(_FIRST_OCTAVE, -math.log2(_CREST * result.report.tol))
+        steps = length * np.outer([-1, 1], 2**-depths).ravel()
+        points = np.add.outer(result.breaks, steps).reshape(-1, 1)
+        shares = np.tile(math.log(2) * abs(steps) / length, len(result.breaks))
+        is_inside = self._domain.contains(points)
+        points, shares = points[is_inside], shares[is_inside]
+        if not len(points):
+            return 0.0
+        moves = self._both_errors(points, with_scatter)[1] / spread.growth(points)
+        return norm(np.sqrt(shares) * np.nan_to_num(moves, posinf=0))
+
+    def _both_errors(self, points: Array, with_scatter: bool = False) -> tuple[Array, Array]:
         """The outer fit's own, and how far the arguments' errors move it."""
         images = self._arguments(points)
         values, steps = self._values(images), self._errors(points, images)
         magnified, is_lost = np.zeros(len(points)), ~np.isfinite(values)
         with np.errstate(invalid="ignore", over="ignore"):
-            for axis, _, _ in self._inner:
+            for axis, _, spread in self._inner:
+                if with_scatter:
+                    steps[:, axis] += spread.scatter(points)
                 step = steps * np.eye(images.shape[1])[axis]
                 moves = [abs(self._values(images + sign * step) - values) for sign in (-1, 1)]
                 magnified += np.fmax(*np.nan_to_num(moves, posinf=np.inf))
             own = _errors(self._outer, self._spread, self._nearest(images), abs(values))
+        if with_scatter:
+            own += self._spread.scatter(self._nearest(images))
         return np.nan_to_num(own, posinf=0), np.where(is_lost, np.inf, magnified)
 
     def _errors(self, points: Array, images: Array) -> Array:

@@ -8,11 +8,11 @@ from functools import cache, partial, reduce
 import numpy as np
 
 from framekit import Approximation, InputError, create
-from framekit.plugin import EPS, Array, Domain, gauss_rule, operations
-from framekit_calculus._accuracy import error_of, tolerance_of
+from framekit.plugin import EPS, Array, Domain, gauss_rule, norm, operations
+from framekit_calculus._accuracy import error_of, is_of_data, tolerance_of
 from framekit_calculus._breaks import true_breaks
 from framekit_calculus._convolution.panels import GRADES, GRADING, Panels, exact_sum
-from framekit_calculus._derived import derived, require_one_dimension, typical_size
+from framekit_calculus._derived import counting, derived, require_one_dimension, typical_size
 from framekit_calculus._segments import smooth_spans
 from framekit_calculus._spread import Spread
 
@@ -41,7 +41,8 @@ def convolve(first: Approximation, second: Approximation) -> Approximation:
     domain = _sums_of(first.domain, second.domain)
     kinks = _kinks(_marks(first, panels[0]), _marks(second, panels[1]), domain)
     function = _Convolution(*sorted(panels, key=lambda each: len(each.widths)))
-    return derived(function, domain, operands, _inherited(operands, domain), kinks=kinks)
+    result = derived(function, domain, operands, _inherited(operands, domain), kinks=kinks)
+    return counting(result, _scatter(operands, domain)) if is_of_data(*operands) else result
 
 
 class _Convolution:
@@ -170,6 +171,18 @@ def _inherited(operands: tuple[Approximation, ...], domain: Domain) -> float:
     norms = [typical_size(each) * _root_length(each.domain) for each in operands]
     bound = min(norms[0] * masses[1], norms[1] * masses[0])
     return (sum(map(error_of, operands)) + _NEGLECTED) * bound / _root_length(domain)
+
+
+def _scatter(operands: tuple[Approximation, ...], domain: Domain) -> float:
+    """The same bound for the standard errors of data, whose curves are followed all the same."""
+    spreads, bound = list(map(Spread, operands)), 0.0
+    for own, other in (spreads, spreads[::-1]):
+        errors = own.scatter(own.points)
+        bound += min(
+            norm(np.sqrt(own.volumes) * errors) * (other.volumes @ other.sizes),
+            norm(np.sqrt(other.volumes) * other.sizes) * (own.volumes @ errors),
+        )
+    return bound / _root_length(domain)
 
 
 def _root_length(domain: Domain) -> float:

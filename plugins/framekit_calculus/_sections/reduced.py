@@ -1,14 +1,12 @@
 """What slices and partial integrals share: a result with one axis fewer than the fit."""
 
 import ast
-import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
-from attrs import evolve
 
 from framekit import Approximation, InputError
 from framekit.plugin import (
@@ -23,7 +21,7 @@ from framekit.plugin import (
     supports,
 )
 from framekit_calculus._accuracy import is_of_data
-from framekit_calculus._derived import derived, exactly, typical_size
+from framekit_calculus._derived import counting, derived, exactly
 from framekit_calculus._spread import Spread
 
 _PROBES = 256  # random points, where a region holds none of a fit's own
@@ -78,7 +76,7 @@ def exactly_reduced(
     fit: Approximation, axis: int, domain: Domain, error: float, expansion: tuple[Dictionary, Array]
 ) -> Approximation:
     result = exactly([fit], *expansion, 0.0, domain=domain, axes=_others(fit, axis))
-    return _counting(result, error)
+    return counting(result, error)
 
 
 def refitted(
@@ -97,7 +95,7 @@ def refitted(
     followed = error if is_of_data(fit) and domain.dimension == 1 else 0.0
     axes = _others(fit, axis)
     result = derived(function, domain, [fit], error - followed, kinks=kinks, axes=axes, **options)
-    return _counting(result, followed) if followed else result
+    return counting(result, followed) if followed else result
 
 
 def centres(fit: Approximation, axis: int, side: tuple[float, float]) -> Array:
@@ -135,9 +133,3 @@ def _at(function: Callable[..., Any], axis: int, value: float, *coordinates: Arr
 
 def _others(fit: Approximation, axis: int) -> list[int]:
     return [each for each in range(fit.domain.dimension) if each != axis]
-
-
-def _counting(result: Approximation, error: float) -> Approximation:
-    size = typical_size(result)
-    total = math.hypot(result.report.error, error / size if size else 0)
-    return evolve(result, report=evolve(result.report, error=min(total, 1)))
