@@ -159,3 +159,8 @@ def test_a_solution_may_leave_the_domain_by_its_larger_error_at_a_corner():
     assert double(u)(-0.4, -0.4) == pytest.approx(2 * u(-0.4, -0.4), rel=1e-4)
     with pytest.raises(fk.DomainError):
         double(u - 1e-3)
+
+
+def test_too_many_curved_breaks_are_refused():
+    with pytest.raises(fk.InputError, match="25 curved breaks, over the limit of 24"):
+        fk.fit("floor(x)", (0, 40))(fk.fit("0.5 + 24*x + y", [(0, 1), (0, 1)]))

@@ -105,3 +105,18 @@ def test_too_much_detail_is_refused(monkeypatch):
     stairs = fk.fit("floor(x)", (0, 100))
     with pytest.raises(fk.InputError, match="too much detail"):
         stairs.convolve(stairs)
+
+
+def test_two_long_series():
+    def exact(x):
+        low, high = np.maximum(x - 10, 0), np.minimum(x, 10)
+        return np.sin(200 * (high - low)) / 400 - (high - low) * np.cos(200 * x) / 2
+
+    wave = fk.fit("sin(200*x)", (0, 10))
+    assert_close(wave.convolve(wave), exact, 0, 20)
+
+
+def test_two_series_that_are_too_long_are_refused():
+    wave = fk.fit("sin(1000*x)", (0, 10))
+    with pytest.raises(fk.InputError, match="shorter intervals"):
+        wave.convolve(wave)

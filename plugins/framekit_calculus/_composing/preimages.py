@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from framekit import Approximation
+from framekit import Approximation, InputError
 from framekit.plugin import Array, Expression, Piecewise, call, singular_points, supports
 from framekit_calculus._breaks import curved_breaks, true_breaks
 from framekit_calculus._splines import edges
+from framekit_pieces import MOST_CUTS
 
 _HALVINGS = 64  # close any bracket to rounding
 _MOST_CROSSINGS = 4096  # a search has no room for more pieces
@@ -85,6 +86,12 @@ def curves(outer: Approximation, arguments: Arguments, points: Array) -> list[Ca
     images = arguments(points)
     crossed = [cut for cut in cuts if len(np.unique(call(cut, images) > 0)) > 1]
     own = [cut for item in arguments.items for cut in curved_breaks(item)]
+    own = [cut for k, cut in enumerate(own) if cut not in own[:k]]
+    if (count := len(own) + len(crossed)) > MOST_CUTS:
+        raise InputError(
+            f"the composition has {count} curved breaks, over the limit of {MOST_CUTS}; fit the "
+            "inner function on a smaller domain, or take values as F(G(x, y))"
+        )
     return [*own, *(_Curve(cut, arguments) for cut in crossed)]
 
 

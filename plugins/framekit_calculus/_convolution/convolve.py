@@ -2,25 +2,28 @@
 
 import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache, partial, reduce
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from framekit import Approximation, InputError, create
 from framekit.plugin import EPS, Array, Domain, gauss_rule, norm, operations
-from framekit_calculus._accuracy import error_of, is_of_data, tolerance_of
+from framekit_calculus._accuracy import error_of, is_of_data, norm_of, tolerance_of
 from framekit_calculus._breaks import true_breaks
 from framekit_calculus._convolution.panels import GRADES, GRADING, Panels, exact_sum
 from framekit_calculus._derived import counting, derived, require_one_dimension, typical_size
 from framekit_calculus._segments import smooth_spans
 from framekit_calculus._spread import Spread
+from framekit_chebyshev import Chebyshev, PiecewiseSeries
 
 _DEGREE = 43  # the product of two series that have settled has settled by then
 _BLOCK = 2**15  # points times panels, whose overlaps are sought at once
 _CACHED = 1024  # overlaps that are summed at once
 _MOST_WORK = 4e9  # terms at nodes, which take about ten seconds
 _OVERHEAD = 200  # such terms cost as much as finding one overlap
+_TRIAL = 32  # points, from which the work of many is foreseen
 _MOST_KINKS = 2048  # the search is left to find any fainter ones
 _ROUNDING = 8 * EPS  # of a sum of two places
 _NEGLECTED = 32 * EPS  # of the integrand, by the panels
@@ -40,9 +43,17 @@ def convolve(first: Approximation, second: Approximation) -> Approximation:
     _check_tails(operands, panels)
     domain = _sums_of(first.domain, second.domain)
     kinks = _kinks(_marks(first, panels[0]), _marks(second, panels[1]), domain)
-    function = _Convolution(*sorted(panels, key=lambda each: len(each.widths)))
+    sums = _Convolution(*sorted(panels, key=lambda each: len(each.widths)))
+    function: Callable[[Array], Array] = sums
+    if all(map(_is_polynomial, operands)) and norm_of(*operands) != "relative":
+        # Then so is the result between its kinks, and a tenth of the search's points settle it.
+        function = sums.interpolant(np.union1d(domain.bounds, kinks), first.size + second.size)
     result = derived(function, domain, operands, _inherited(operands, domain), kinks=kinks)
     return counting(result, _scatter(operands, domain)) if is_of_data(*operands) else result
+
+
+def _is_polynomial(fit: Approximation) -> bool:
+    return isinstance(fit.dictionary, Chebyshev) and len(fit.domain.intervals) == 1
 
 
 class _Convolution:
@@ -54,6 +65,21 @@ class _Convolution:
         count = 1 + x.size * len(self._many.widths) // _BLOCK
         blocks = np.array_split(np.ravel(x), min(count, max(x.size, 1)))
         return np.concatenate([self._values(block) for block in blocks]).reshape(np.shape(x))
+
+    def interpolant(self, cuts: Array, terms: int) -> Callable[[Array], Array]:
+        """A few points first show whether all of them can be afforded."""
+        self(np.linspace(cuts[0], cuts[-1], _TRIAL))
+        _check_work(self._work / _TRIAL * terms * (len(cuts) - 1))
+        series = PiecewiseSeries.through(self, cuts[:-1], cuts[1:], terms)
+
+        def values(x: Array) -> Array:
+            found, owners = np.zeros(x.shape, series.coefficients.dtype), series.owners(x)
+            for k, row in enumerate(series.coefficients):
+                t = 2 * (x[owners == k] - cuts[k]) / series.widths[k] - 1
+                found[owners == k] = chebyshev.chebval(t, row)
+            return found
+
+        return values
 
     def _values(self, x: Array) -> Array:
         few, many = self._few, self._many
@@ -94,10 +120,15 @@ class _Convolution:
 
     def _spend(self, work: int) -> None:
         self._work += work
-        if self._work > _MOST_WORK:
-            raise InputError(
-                "the two fits have too much detail to be convolved; fit them with a looser tol"
-            )
+        _check_work(self._work)
+
+
+def _check_work(work: float) -> None:
+    if work > _MOST_WORK:
+        raise InputError(
+            "the two fits have too much detail, in waves or breaks, to be convolved; fit them on "
+            "shorter intervals, or convolve their values on a grid with scipy.signal.fftconvolve"
+        )
 
 
 def _beyond(x: Array, a: Array, b: Array) -> Array:
