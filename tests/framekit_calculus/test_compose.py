@@ -164,3 +164,9 @@ def test_a_solution_may_leave_the_domain_by_its_larger_error_at_a_corner():
 def test_too_many_curved_breaks_are_refused():
     with pytest.raises(fk.InputError, match="25 curved breaks, over the limit of 24"):
         fk.fit("floor(x)", (0, 40))(fk.fit("0.5 + 24*x + y", [(0, 1), (0, 1)]))
+
+
+def test_a_ridge_that_is_too_narrow_is_refused(monkeypatch):
+    monkeypatch.setattr("framekit_calculus._composing.compose._MOST_FUNCTIONS", 5000)
+    with pytest.raises(fk.ConvergenceError, match="narrow ridge"):
+        fk.fit("exp(-(x/1e-3)^2)", (-3, 3))(fk.fit("x^2 + y", SQUARE))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from framekit import Approximation, InputError
+from framekit import Approximation, ConvergenceError, InputError
 from framekit.plugin import Array, Piecewise, operations, supports
 from framekit_calculus._accuracy import norm_of, tolerance_of
 from framekit_calculus._arithmetic import shared_domain
@@ -23,6 +23,7 @@ from framekit_pieces import Pieces
 
 _NEAR = np.exp2(-np.arange(1.0, 100))  # toward each end of a piece, as deep as a fit looks
 _RIM = 256, 32  # steps along each side, between the points tried on a boundary in 2-D and 3-D
+_MOST_FUNCTIONS = 10**6  # in 2-D and 3-D, where a search up to these takes about ten seconds
 _BETWEEN = 0.25  # of its range at those points: a fit rises no further between them
 
 
@@ -50,16 +51,27 @@ def compose(outer: Approximation, given: tuple[Any, ...], outside: str) -> Appro
             marks = np.concatenate([marks, each.dictionary.boxes().mean(axis=2)])
     if domain.dimension > 1:
         kinks = curves(outer, arguments, np.concatenate([points, marks]))
-    result = derived(
-        function,
-        domain,
-        operands,
-        function.usual_error(),
-        kinks=kinks,
-        landmarks=marks,
-        axes=range(domain.dimension),
-        doubt=function.doubt,
-    )
+    try:
+        result = derived(
+            function,
+            domain,
+            operands,
+            function.usual_error(),
+            kinks=kinks,
+            landmarks=marks,
+            axes=range(domain.dimension),
+            doubt=function.doubt,
+            max_size=_MOST_FUNCTIONS if domain.dimension > 1 else None,
+        )
+    except ConvergenceError as failure:
+        if domain.dimension == 1:
+            raise
+        raise ConvergenceError(
+            f"the composition is good to only about {failure.best.report.error:.0e}: it has too "
+            "much detail, such as a narrow ridge or a steep front; fit the inner function with a "
+            "larger tol or on a smaller domain, or take values as F(G(x, y))",
+            failure.best,
+        ) from None
     error = function.error_in(result, with_scatter=True)
     result = with_error(result, max(result.report.error, error))
     return with_written_breaks(result, tolerance_of(*operands))
