@@ -139,3 +139,22 @@ def test_a_flux_that_grows_without_end_at_a_corner_comes_with_a_warning():
     assert F.flux() == pytest.approx(np.pi / 4, abs=1e-6)
     with pytest.warns(fk.FramekitWarning, match="settle|diverges"):
         F.derivative(axis=1).flux("y == 0")
+
+
+ELL = "polygon([(-1, -1), (0, -1), (0, 0), (1, 0), (1, 1), (-1, 1)])"
+SLANTED_ELL = "polygon([(-1, -1), (-0.3, -0.9), (0, 0), (1, 0), (1, 1), (-1, 1)])"
+BITTEN = "box((-1, 1), (-1, 1)) - (disk(radius=0.5) & box((0, 1), (-1, 1)))"
+
+
+@pytest.mark.parametrize(
+    ("f", "domain", "where", "expected"),
+    [
+        ("abs(x)", ELL, None, 2),
+        ("where(x < 0, x, 3*x)", ELL, "x == 0", 1),
+        (lambda x, y: abs(x - 0.3), fk.Box(*SQUARE) - fk.Box((0.3, 2), (-2, 0)), "x == 0.3", -1),
+        ("abs(y - 3*x)", SLANTED_ELL, "y == 3*x", -3),
+        ("abs(x^2 + y^2 - 0.25)", BITTEN, "hypot(x, y) == 0.5", -np.pi / 2),
+    ],
+)
+def test_on_a_break_along_the_boundary_the_inner_piece_counts(f, domain, where, expected):
+    assert fk.fit(f, domain).flux(where) == pytest.approx(expected, rel=1e-10)

@@ -21,6 +21,7 @@ _PANELS = 16  # across the box, at first, or as many as the fit's resolution
 _INSET = 1e-13  # of an edge: at its very ends, rounding decides whether it is picked
 _BESIDE = 1 / 64  # of the way to the middle of an edge: an equality must hold this far
 _PROBES = 1e-10 * np.arange(1, 17)  # of an edge, beyond an end of the part: they must agree
+_DEPTH = 1e-12  # of the coordinates: a break this near the boundary lies along it
 _MOST_PANELS = 20_000  # that are still open
 _HALVINGS = 52  # take any stretch of an edge down to rounding
 _WARNED = 1000  # targets, or ten tolerances: a rougher flux comes with a warning
@@ -32,7 +33,7 @@ def flux(approximation: Approximation, where: Any) -> Any:
     border = border_of(approximation.domain)
     panels = _panels(approximation, border, as_part(where))
     slopes = [slope_of(approximation, axis) for axis in (0, 1)]
-    values, steepness, lengths = _rule(slopes, border, panels)
+    values, steepness, lengths = _rule(approximation, slopes, border, panels)
     target = tolerance_of(approximation) / 100 * (steepness @ lengths)
     rounding = _NODES * EPS * np.abs(approximation.domain.bounds).max()
     floor = _WARNED * rounding * steepness.sum()
@@ -41,7 +42,7 @@ def flux(approximation: Approximation, where: Any) -> Any:
     for _ in range(_HALVINGS):
         halves = np.repeat(panels, 2, axis=0)
         halves[::2, 1] = halves[1::2, 0] = panels.mean(axis=1)
-        finer, steepness, _ = _rule(slopes, border, halves)
+        finer, steepness, _ = _rule(approximation, slopes, border, halves)
         changes = abs(finer[::2] + finer[1::2] - values)
         allowed = np.maximum(
             target / len(panels), rounding * np.maximum(steepness[::2], steepness[1::2])
@@ -62,7 +63,9 @@ def flux(approximation: Approximation, where: Any) -> Any:
     return total.item()
 
 
-def _rule(slopes: list[Approximation], border: Border, panels: Array) -> tuple[Array, ...]:
+def _rule(
+    approximation: Approximation, slopes: list[Approximation], border: Border, panels: Array
+) -> tuple[Array, ...]:
     """On each panel, the flux, the gradient's mean size, and the length."""
     nodes, weights = legendre.leggauss(_NODES)
     # The path passes through the panel's ends, so that no corner hides between two panels.
@@ -73,11 +76,34 @@ def _rule(slopes: list[Approximation], border: Border, panels: Array) -> tuple[A
     offsets = path - path[..., :1]
     x, y = path[..., :1] + offsets @ legendre.legval(nodes, series)
     dx, dy = offsets @ legendre.legval(nodes, legendre.legder(series))
+    points, tangents = np.stack([x, y], axis=-1), np.stack([dx, dy], axis=-1)
+    x, y = _within(approximation, points.reshape(-1, 2), tangents.reshape(-1, 2)).T.reshape(
+        2, -1, _NODES
+    )
     along_x, along_y = (slope(x, y, outside="extend") for slope in slopes)
     # An infinite slope counts only across the boundary.
     terms = np.where(dy, along_x * dy, 0) - np.where(dx, along_y * dx, 0)
     steepness = np.nan_to_num(np.hypot(abs(along_x), abs(along_y)), posinf=0)
     return terms @ weights, steepness @ weights / 2, np.hypot(dx, dy) @ weights
+
+
+def _owners(approximation: Approximation, points: Array) -> Array:
+    """A number for the smooth piece that holds each point."""
+    if supports(dictionary := approximation.dictionary, Piecewise):
+        return dictionary.owners(points)
+    if not is_jointed(approximation):
+        return np.zeros(len(points), int)
+    x, y = (edges(approximation, k)[1:-1] for k in (0, 1))
+    return np.asarray(x.searchsorted(points[:, 0]) * (len(y) + 1) + y.searchsorted(points[:, 1]))
+
+
+def _within(approximation: Approximation, points: Array, tangents: Array) -> Array:
+    """Points of the boundary, moved to the domain's side of any break that lies along it."""
+    scales = np.abs(approximation.domain.bounds).max(axis=1)
+    angles = np.arctan2(tangents[:, 1] / scales[1], tangents[:, 0] / scales[0])
+    inward = _DEPTH * scales * np.column_stack([-np.sin(angles), np.cos(angles)])
+    is_break = _owners(approximation, points + inward) != _owners(approximation, points - inward)
+    return np.where(is_break[:, None], points + inward, points)
 
 
 def _panels(approximation: Approximation, border: Border, part: Any) -> Array:
@@ -89,13 +115,9 @@ def _panels(approximation: Approximation, border: Border, part: Any) -> Array:
         return picked_along(part, border.at(places), border.at(beside), domain)
 
     def pieces(places: Array) -> Array:
-        points = border.at(places)
-        if supports(dictionary, Piecewise):
-            return dictionary.owners(points)
-        x, y = (edges(approximation, k)[1:-1] for k in (0, 1))
-        return np.asarray(
-            x.searchsorted(points[:, 0]) * (len(y) + 1) + y.searchsorted(points[:, 1])
-        )
+        step = np.array([0, _BESIDE])
+        tangents = border.near(places + step) - border.near(places - step)
+        return _owners(approximation, _within(approximation, border.at(places), tangents))
 
     looks = border.places(1 / _LOOKS)
     looks[:, 1] = looks[:, 1].clip(_INSET, 1 - _INSET)
