@@ -1,5 +1,7 @@
 """Level curves: their points, their ends, and how they connect."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -156,3 +158,13 @@ def test_a_level_is_one_real_number(bowl, level):
 def test_what_has_no_contours_is_refused(f, domain, cause):
     with pytest.raises(fk.InputError, match=cause):
         fk.fit(f, domain).contours()
+
+
+@pytest.mark.parametrize("level", [2e-6, -1e-6, 1e-8])
+def test_a_hyperbola_is_followed_round_its_bend_by_the_saddle(level):
+    branches = fk.fit("x*y", SQUARE).contours(level)
+    saved = 2 * math.gamma(0.75) ** 2 / math.sqrt(math.pi) * math.sqrt(abs(level))  # on the axes
+    assert [length(each) for each in branches] == pytest.approx([2 - saved] * 2, abs=1e-6)
+    for branch in branches:
+        chords = np.diff(branch @ (1, 1j))
+        assert abs(np.angle(chords[1:] / chords[:-1])).max() < 0.02

@@ -80,13 +80,26 @@ class Tracer:
         rightward = (chords / self.sides)[:, ::-1] * (1, -1) * self.sides
         steps = _TURN / 4 * np.where(is_high[:, None], rightward, -rightward)
         ends, open_ = points.copy(), np.flatnonzero(self.lengths(steps))
+        # By a saddle, the other sign is too narrow for the steps, but it holds the cell's wall.
+        walls, multiple = self._walls(points, steps), 1.0
         while len(open_):
-            trials = points[open_] + steps[open_]
+            is_at_wall = (multiple // 2 < walls[open_]) & (walls[open_] < multiple)
+            multiples = np.where(is_at_wall, walls[open_], multiple)
+            trials = points[open_] + multiples[:, None] * steps[open_]
             is_across = (self.height(trials) > 0) != is_high[open_]
             ends[open_[is_across]] = trials[is_across]
-            steps[open_] *= 2
-            open_ = open_[~is_across & (self.lengths(steps[open_]) < self._reach)]
+            multiple *= 2
+            open_ = open_[~is_across & (multiple * self.lengths(steps[open_]) < self._reach)]
         return roots_between(self.height, points, ends, self.rounding, self.noise)
+
+    def _walls(self, points: Array, steps: Array) -> Array:
+        """After how many of its steps each point leaves its cell of the grid."""
+        counts = []
+        for ticks, own, step in zip(self.ticks, points.T, steps.T, strict=True):
+            above = ticks.searchsorted(own)
+            walls = ticks.take(np.where(step > 0, above, above - 1), mode="clip")
+            counts.append(np.divide(walls - own, step, np.full(len(own), np.inf), where=step != 0))
+        return np.asarray(np.min(counts, axis=0))
 
     def curves(self, signs: Array, counts: Callable[[Roots], Array]) -> list[Array]:
         """The stretches of curve whose points count, from the signs on the grid, or NaN."""
