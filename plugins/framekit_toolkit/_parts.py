@@ -2,6 +2,7 @@
 
 import ast
 import copy
+import re
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import pairwise
@@ -10,8 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from framekit import InputError
-from framekit.plugin import EPS, Array, Domain, Expression, as_function, call, describe_point
+from framekit import InputError, create
+from framekit.plugin import (
+    EPS,
+    Array,
+    Domain,
+    Expression,
+    as_function,
+    call,
+    component_class,
+    describe_point,
+)
 
 _AT_THE_END = 1e-9  # of the interval, so that a rounded end is recognised
 _ROUNDING = 32 * EPS  # of the coordinates: how far a computed point may be from the boundary
@@ -30,7 +40,17 @@ def finite_values(function: Callable[..., Any], points: Array, what: str) -> Arr
 
 def as_part(where: Any) -> Any:
     """A condition, a domain that holds the part, an end in 1-D, or None."""
+    if isinstance(where, str) and _starts_with_a_domain(where):
+        return create("domain", where)
     return where if where is None or isinstance(where, Real | Domain) else as_function(where)
+
+
+def _starts_with_a_domain(text: str) -> bool:
+    try:
+        component_class("domain", re.split(r"\W", text.lstrip("( "))[0])
+    except InputError:
+        return False
+    return True
 
 
 def picked(part: Any, points: Array) -> Array:

@@ -41,10 +41,18 @@ def test_the_flux_of_a_solution_on_a_plate_with_holes_is_minus_the_area():
         ("abs(y - 0.3) < 1e-6", 4e-6),
         (lambda x, y: y >= 0.5, 3),
         (fk.Box((0.25, 2), (-2, 0)), 1.75),
+        ("disk((1, 0), 0.5)", 1),
+        ("(disk((1, 0), 0.5) - disk((1, 0), 0.2)) | disk((0, 1), 0.1)", 0.8),
     ],
 )
 def test_a_part_is_cut_exactly_where_it_ends(bowl, where, length):
     assert bowl.flux(where) == pytest.approx(2 * length, abs=1e-12)
+
+
+def test_a_condition_and_a_flux_take_a_domain_as_text():
+    hole = "disk(radius=0.5)"
+    u = solve(LAPLACIAN, 0, f"disk - {hole}", [Dirichlet(1, where=hole), Dirichlet(0)])
+    assert u.flux(hole) == pytest.approx(2 * np.pi / np.log(2), rel=1e-8)
 
 
 def test_equalities_hold_despite_rounding():
@@ -115,6 +123,7 @@ def test_an_infinite_flux_comes_with_a_warning():
         ("z > 0", "uses z"),
         (1, "only in 1-D"),
         (fk.Box((0, 1)), "1-D domain"),
+        ("disk(radius=-1)", "radius"),
     ],
 )
 def test_a_bad_part_is_refused(bowl, where, cause):
