@@ -62,7 +62,7 @@ def _judged(result: Approximation, origin: _Origin) -> tuple[float, Array, Array
     spread = origin.spread
     shares = spread.volumes / spread.volumes.sum()
     sizes = abs(result.dictionary.evaluate(result.coefficients, spread.points))
-    errors, mean_errors = _magnified(origin)
+    errors, mean_errors = _magnified(origin, spread.points, spread.owners)
     is_clear = sizes > _CLEAR * errors
     sizes = np.where(is_clear, sizes, 0)
     # A derivative may well be zero, and is then measured by the fit and the domain.
@@ -84,10 +84,21 @@ def _judged(result: Approximation, origin: _Origin) -> tuple[float, Array, Array
     return float(error), is_lost | is_spoilt[owners], errors
 
 
-def _magnified(origin: _Origin) -> tuple[Array, Array]:
+def slope_errors(fit: Approximation, points: Array) -> Array:
+    """The error to expect of the first derivative at these points, a row for each axis."""
+    spread = Spread(fit)
+    errors = spread.errors(points, abs(fit.dictionary.evaluate(fit.coefficients, points)))
+    origins = [
+        _Origin(fit, spread, errors, orders) for orders in np.eye(points.shape[1], dtype=int)
+    ]
+    with np.errstate(all="ignore"):
+        return np.array([_magnified(each, points, spread.owners_of(points))[0] for each in origins])
+
+
+def _magnified(origin: _Origin, points: Array, owners: Array) -> tuple[Array, Array]:
     """The error at each point, and one whose mean square counts the ends of the pieces too."""
     fit, spread, errors, orders = origin
-    boxes, degrees = spread.boxes[spread.owners], spread.degrees[spread.owners]
+    boxes, degrees = spread.boxes[owners], spread.degrees[owners]
     if fit.band:  # it errs like one series, with a term for each degree of freedom
         variance, noise = np.median(errors**2), fit.report.noise
         freedom = min(fit.report.samples * variance / noise**2, fit.size) if noise else fit.size
@@ -99,16 +110,14 @@ def _magnified(origin: _Origin) -> tuple[Array, Array]:
         if degree_of(fit, axis) is not None and not fit.band:
             # A spline's error is one wave on each span, and a steeper one beside the boundary.
             joints = edges(fit, axis)
-            spans = np.diff(joints).take(
-                joints.searchsorted(spread.points[:, axis]) - 1, mode="clip"
-            )
+            spans = np.diff(joints).take(joints.searchsorted(points[:, axis]) - 1, mode="clip")
             errors, mean_errors = (
                 each * (_SPLINE_WAVE / spans) ** order for each in (errors, mean_errors)
             )
             continue
         degree = np.maximum(degrees[:, axis], order)
         # Bernstein's bound holds inside, and Markov's at the ends.
-        x, halves = spread.points[:, axis], (high - low) / 2
+        x, halves = points[:, axis], (high - low) / 2
         # The band of data has the growth toward the ends in it already.
         room = halves if fit.band else np.sqrt(x - low) * np.sqrt(high - x)
         at_ends = math.prod((degree**2 - k**2) / (2 * k + 1) / halves for k in range(order))

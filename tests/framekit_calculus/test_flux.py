@@ -115,6 +115,21 @@ def test_an_infinite_flux_comes_with_a_warning():
         F.flux()
 
 
+@pytest.mark.parametrize("f", ["sqrt(x)", "x^0.9", "x*log(x)"])
+def test_a_finite_slope_that_stands_for_an_infinite_one_comes_with_a_warning(f):
+    F = fk.fit(f, [(0, 1), (0, 1)])
+    assert F.flux("y == 1") == pytest.approx(0, abs=1e-8)
+    with pytest.warns(fk.FramekitWarning, match="no correct digit"):
+        F.flux()
+
+
+@pytest.mark.parametrize(
+    ("f", "expected"), [("1", 0), ("x^1.5", 1.5), ("exp(-200*((x - 0.5)^2 + (y - 0.5)^2))", 0)]
+)
+def test_a_flux_that_is_zero_or_a_little_rough_has_no_warning(f, expected):
+    assert fk.fit(f, [(0, 1), (0, 1)]).flux() == pytest.approx(expected, abs=1e-2)
+
+
 @pytest.mark.parametrize(
     ("where", "cause"),
     [

@@ -9,9 +9,10 @@ from numpy.polynomial import chebyshev, legendre
 
 from framekit import Approximation, Box, FramekitWarning, InputError
 from framekit.plugin import EPS, Array, Piecewise, supports
-from framekit_calculus._accuracy import tolerance_of
+from framekit_calculus._accuracy import is_of_data, tolerance_of
 from framekit_calculus._curves.border import Border, border_of, in_order, require_the_plane
 from framekit_calculus._derivatives import slope_of
+from framekit_calculus._magnified import slope_errors
 from framekit_calculus._splines import edges, is_jointed
 from framekit_toolkit import as_part, narrow_features, picked_along
 
@@ -25,6 +26,7 @@ _DEPTH = 1e-12  # of the coordinates: a break this near the boundary lies along 
 _MOST_PANELS = 20_000  # that are still open
 _HALVINGS = 52  # take any stretch of an edge down to rounding
 _WARNED = 1000  # targets, or ten tolerances: a rougher flux comes with a warning
+_UNSURE = 1e-3  # of the flux's scale: an infinite slope shows only as an error of a few times this
 
 
 @np.errstate(invalid="ignore")
@@ -34,6 +36,7 @@ def flux(approximation: Approximation, where: Any) -> Any:
     panels = _panels(approximation, border, as_part(where))
     slopes = [slope_of(approximation, axis) for axis in (0, 1)]
     values, steepness, lengths = _rule(approximation, slopes, border, panels)
+    is_unsure = _is_unsure(approximation, border, panels, float(steepness @ lengths))
     target = tolerance_of(approximation) / 100 * (steepness @ lengths)
     rounding = _NODES * EPS * np.abs(approximation.domain.bounds).max()
     floor = _WARNED * rounding * steepness.sum()
@@ -57,10 +60,25 @@ def flux(approximation: Approximation, where: Any) -> Any:
     doubt += changes[changes > allowed].sum()
     if not np.isfinite(total):
         warnings.warn("the flux diverges", FramekitWarning, stacklevel=5)
+    elif is_unsure:
+        message = "the flux may have no correct digit; lower tol, unless the slope is infinite"
+        warnings.warn(message, FramekitWarning, stacklevel=5)
     elif doubt > _WARNED * target + floor:
         message = f"the flux does not settle; it is good to only about {doubt:.0e}"
         warnings.warn(message, FramekitWarning, stacklevel=5)
     return total.item()
+
+
+def _is_unsure(approximation: Approximation, border: Border, panels: Array, gross: float) -> bool:
+    """Whether the slope's error is large beside both the `gross` flux and the fit's values."""
+    if is_of_data(approximation):
+        return False
+    dx, dy = abs(border.near(panels[:, 1]) - border.near(panels[:, 0])).T
+    along_x, along_y = slope_errors(approximation, border.at(panels.mean(axis=1)))
+    points = approximation.domain.random_points(_LOOKS, np.random.default_rng(0))
+    scale = max(gross, abs(approximation(*points.T)).max())
+    share = max(_UNSURE, 10 * tolerance_of(approximation))
+    return bool(along_x @ dy + along_y @ dx > share * scale)
 
 
 def _rule(
