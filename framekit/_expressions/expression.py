@@ -89,7 +89,7 @@ class Expression:
     _arity: int = field(init=False, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
-        tree = syntax_tree(self.text.translate(_TYPESET), "expression", MAX_LENGTH)
+        tree = self.syntax(self.text)
         names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
         used = [k + 1 for k, name in enumerate(self.variables) if name in names]
         object.__setattr__(self, "tree", tree)
@@ -117,6 +117,11 @@ class Expression:
         """A part of `tree`, as a function of an array for each variable."""
         formula = self._formula_of(node)
         return lambda *arrays: self._apply(formula, arrays)
+
+    @staticmethod
+    def syntax(text: str) -> ast.expr:
+        """The tree of a text within the limits, whatever names it has."""
+        return syntax_tree(text.translate(_TYPESET), "expression", MAX_LENGTH)
 
     @staticmethod
     def knows(name: str) -> bool:

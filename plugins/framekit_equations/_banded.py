@@ -1,113 +1,162 @@
-"""An equation on pieces of an interval, as a square and banded matrix.
+"""Equations on pieces of an interval, as a square and nearly banded matrix.
 
-Each piece has a Chebyshev series. The equation is collocated at as many nodes as leave room for
-the conditions and for continuity.
+They are collocated at as many nodes as leave room for the conditions and for continuity.
 """
 
-from functools import cache
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import scipy
-from numpy.polynomial import chebyshev
 
-from framekit import InputError
-from framekit.plugin import Array, LinearMap, by_parts, reserve
-from framekit_chebyshev import chebyshev_coefficients
-from framekit_equations._conditions import claims
-from framekit_equations._operator import Operator, product
-from framekit_equations._task import Task
-from framekit_equations._uniqueness import NOT_UNIQUE
-
-Matrix = Any  # a sparse array of SciPy's
+from framekit.plugin import Array, reserve
+from framekit_equations._equations import Equations
+from framekit_equations._form import Derivative, Node, Reading, Roughness, Unknown, walk
+from framekit_equations._grid import Grid
+from framekit_equations._rows import Rows
+from framekit_equations._slopes import Affine, linearised
 
 _COPIES = 12  # of the matrix, that assembly and factorisation hold at once
 _DECAY = 4  # the power of the degree by which a typical solution's coefficients fall
 
 
-class Assembly:
-    """The matrices for pieces between `edges`, with `count` nodes and `size` functions in each."""
+class Assembly(Grid):
+    """The rows are the equations at the nodes, then the joints, and last the conditions."""
 
-    def __init__(self, edges: Array, count: int, order: int) -> None:
-        self.pieces, self.size = len(edges) - 1, count + order
-        reserve(_COPIES * self.pieces * self.size**2, "the pieces of the solution")
-        self._count, self._order, self._halves = count, order, np.diff(edges)[:, None] / 2
-        nodes = chebyshev.chebpts1(count)
-        self.points = (edges[:-1, None] + self._halves * (1 + nodes)).reshape(-1, 1)
-        self._inside, self._ends = _derivatives(count, order)
-        # For each order of derivative: piece, end, function.
-        self._traces = [own / self._halves[..., None] ** k for k, own in enumerate(self._ends)]
-        self.typical = np.tile((1.0 + np.arange(self.size)) ** -_DECAY, self.pieces)
+    def __init__(self, problem: Equations, edges: Array, count: int) -> None:
+        width = count + max(problem.orders)
+        reserve(_COPIES * len(edges) * len(problem.orders) * width**2, "the pieces of the solution")
+        super().__init__(edges, count, problem.orders)
+        self.problem, self._all = problem, np.arange(self.pieces)
+        own = [np.tile((1.0 + np.arange(size)) ** -_DECAY, self.pieces) for size in self.sizes]
+        self.typical = np.concatenate(own)
+        self._has_flux = any(isinstance(each, Derivative) for each in walk(*problem.equations))
+        self._joints: Rows | None = None
+        self._held: Rows | None = None
 
-    def equation(self, operator: Operator) -> tuple[Matrix, Matrix]:
-        """The operator at the points, and the jumps of the flux and of all lower derivatives."""
-        count, halves, inside = self._count, self._halves, self._inside
-        to_series = chebyshev_coefficients(np.eye(count))
-        slopes, limits = (to_series @ each[:, :count].T for each in (inside[1], self._ends[0]))
-        rows: Any = 0.0
-        flux = np.zeros_like(self._traces[0])
-        for term in operator.terms:
-            (k,), (top,) = term.orders, term.raised
-            outer, inner = (
-                product(f, self.points).reshape(-1, count) for f in (term.factors, term.inner)
+    def system(self, vector: Array) -> Rows:
+        """The whole problem, linearised about a vector."""
+        if self._joints is None or self._has_flux:
+            self._joints = self._joined(vector)
+        if self._held is None or not self.problem.has_linear_conditions:
+            self._held = self.conditions(vector, self.size - len(self.problem.conditions))
+        return self.collocated(self.problem.equations, vector) + self._joints + self._held
+
+    def collocated(self, nodes: Sequence[Node], vector: Array) -> Rows:
+        """These in place of the equations, with zero rows for the joints and the conditions."""
+        rows = Rows(self, self.size)
+        for k, node in enumerate(nodes):
+            own = k * self.x.size + np.arange(self.x.size).reshape(self.x.shape)
+            with np.errstate(all="ignore"):
+                affine = self.linearised(node, vector)
+                for number, blocks in self._blocks(affine.slopes, self._all).items():
+                    rows.add(own, number, self._all, blocks)
+                rows.add_rest(own, self.rest(affine, vector))
+        return rows
+
+    def conditions(self, vector: Array, first: int = 0) -> Rows:
+        rows = Rows(self, first + len(self.problem.conditions))
+        with np.errstate(all="ignore"):
+            for row, condition in enumerate(self.problem.conditions, first):
+                self._impose(rows, row, condition, vector)
+        return rows
+
+    def _joined(self, vector: Array) -> Rows:
+        rows, first = Rows(self, self.size), len(self.sizes) * self.x.size
+        with np.errstate(all="ignore"):
+            for number in range(len(self.sizes) if self.pieces > 1 else 0):
+                for flux in self._fluxes(number, vector):
+                    self._join(rows, first + self._all[:-1, None], flux, vector)
+                    first += self.pieces - 1
+        return rows
+
+    def _blocks(
+        self, slopes: dict[Unknown, Any], pieces: Array, t: float | None = None
+    ) -> dict[int, Array]:
+        """For each unknown, its part of Σ slope·derivative: at the nodes, or at t."""
+        found: dict[int, Array] = {}
+        for unknown, slope in slopes.items():
+            scaled = slope / self.halves[pieces] ** unknown.order
+            blocks = scaled[..., None] * self.basis(unknown, t)
+            found[unknown.number] = found.get(unknown.number, 0) + blocks
+        return found
+
+    def _fluxes(self, number: int, vector: Array) -> Iterator[dict[Node, Any]]:
+        """What is continuous, as a weight for each node.
+
+        That is the unknown and its lower derivatives, unless the equation differentiates more than
+        an unknown. Then it is integrated across the joint: (k·u″)″ joins (k·u″)′ and k·u″.
+        """
+        flux: dict[Node, Any] = {self.problem.equations[number]: 1.0}
+        for order in reversed(range(self.problem.orders[number])):
+            has_flux = self._has_flux and any(isinstance(n, Derivative) for n in walk(*flux))
+            flux = self._integrated(flux, vector) if has_flux else {Unknown(number, order): 1.0}
+            yield flux
+
+    def _integrated(self, flux: dict[Node, Any], vector: Array) -> dict[Node, Any]:
+        def leaf(node: Node) -> Affine:
+            value = self.linearised(node, vector).value
+            if isinstance(node, Unknown) and node.order:
+                return Affine(value, {Unknown(node.number, node.order - 1): 1.0})
+            return Affine(value, {node.of: 1.0} if isinstance(node, Derivative) else {})
+
+        found: dict[Node, Any] = {}
+        for node, weight in flux.items():
+            for inner, c in linearised(node, leaf).slopes.items():
+                mean = (self.between(c, 1)[:-1] + self.between(c, -1)[1:]) / 2 if np.ndim(c) else c
+                found[inner] = found.get(inner, 0) + weight * mean
+        return found
+
+    def _join(self, rows: Rows, own: Array, flux: dict[Node, Any], vector: Array) -> None:
+        for node, weight in flux.items():
+            affine = self.linearised(node, vector)
+            for pieces, t in (self._all[:-1], 1), (self._all[1:], -1):
+                blocks, rest = self._at(affine, vector, pieces, t, t * weight)
+                for number, each in blocks.items():
+                    rows.add(own, number, pieces, each)
+                rows.add_rest(own, rest)
+
+    def _at(
+        self, affine: Affine, vector: Array, pieces: Array, t: float, weight: Any = 1.0
+    ) -> tuple[dict[int, Array], Any]:
+        def own(values: Any) -> Any:
+            return weight * (self.between(values[pieces], t) if np.ndim(values) else values)
+
+        slopes = {unknown: own(c) for unknown, c in affine.slopes.items()}
+        return self._blocks(slopes, pieces, t), own(self.rest(affine, vector))
+
+    def _impose(self, rows: Rows, row: int, condition: Node, vector: Array) -> None:
+        readings = {}
+
+        def leaf(node: Node) -> Affine:
+            if not isinstance(node, Reading | Roughness):
+                return Affine(np.asarray(node)[()], {})
+            pieces, blocks, rest = self._read(node, vector)
+            linear = sum(
+                (each[:, 0] * self.part(vector, k)[pieces]).sum() for k, each in blocks.items()
             )
-            rows = rows + (outer * inner / halves**top)[..., None] * inside[top]
-            if term.inner:
-                slope = (inner - inner[:, :1]) @ slopes / halves
-                rows = rows + (outer * slope / halves**k)[..., None] * inside[k]
-            if term.inner or top == self._order:
-                beside = outer @ limits
-                beside[:-1, 1] = beside[1:, 0] = (beside[:-1, 1] + beside[1:, 0]) / 2
-                flux = flux + (beside * (inner @ limits))[..., None] * self._traces[top - 1]
-        joined = np.stack([*self._traces[: self._order - 1], flux], axis=1)
-        jumps = self._diagonal(joined[:-1, :, 1]) - self._diagonal(joined[1:, :, 0], shift=1)
-        return self._diagonal(rows), jumps
+            readings[node] = pieces, blocks, linear
+            return Affine(linear + np.sum(rest), {node: 1.0})
 
-    def conditions(self, task: Task) -> tuple[Matrix, Array]:
-        """A row for each condition at each end where it holds, and their data."""
-        ends, rows, data = np.transpose(task.domain.bounds), [], []
-        for condition, own in claims(task.conditions, ends, self._order):
-            for end in np.flatnonzero(own):
-                (a,), (b,), (g,) = condition.at(ends[end, None])
-                piece, normal = (self.pieces - 1, 1) if end else (0, -1)
-                row = a * self._traces[0][piece, end] + b * normal * self._traces[1][piece, end]
-                rows.append(np.pad(row, self.size * np.array([piece, self.pieces - 1 - piece])))
-                data.append(g)
-        return scipy.sparse.csr_array(np.array(rows)), np.array(data)
+        rest, slopes = linearised(condition, leaf)
+        for node, slope in slopes.items():
+            pieces, blocks, linear = readings[node]
+            for number, each in blocks.items():
+                rows.add(np.full((len(pieces), 1), row), number, pieces, slope * each)
+            rest = rest - slope * linear
+        rows.add_rest(np.array(row), rest)
 
-    def system(self, task: Task) -> tuple[Matrix, Array]:
-        """The whole problem, and its right-hand side."""
-        (rows, jumps), (conditions, data) = self.equation(task.operator), self.conditions(task)
-        rhs = np.concatenate([task.source(self.points), np.zeros(jumps.shape[0]), data])
-        return scipy.sparse.vstack([rows, jumps, conditions], "csr"), rhs
-
-    def _diagonal(self, parts: Array, shift: int = 0) -> Matrix:
-        layout = parts, np.arange(len(parts)) + shift, np.arange(len(parts) + 1)
-        shape = len(parts) * parts.shape[1], self.pieces * self.size
-        return scipy.sparse.bsr_array(layout, shape).tocsr()
-
-
-def factorized(matrix: Matrix, typical: Array) -> LinearMap:
-    """The inverse. Rows are scaled by what they make of a solution with typical coefficients."""
-    scales = abs(matrix) @ typical
-    if not scales.all():
-        raise InputError("the operator or a condition is zero; give it a coefficient that is not")
-    scaled = scipy.sparse.diags_array(1 / scales) @ matrix
-    try:
-        solve = by_parts(scipy.sparse.linalg.splu(scaled.tocsc()).solve)
-    except RuntimeError:
-        raise InputError(NOT_UNIQUE) from None
-
-    def refined(rhs: Array) -> Array:
-        found = solve(rhs / scales)
-        return np.asarray(found + solve(rhs / scales - scaled @ found))
-
-    return refined
-
-
-@cache
-def _derivatives(count: int, order: int) -> list[Array]:
-    """Each derivative of each function: at the nodes, and at the two ends."""
-    t = np.append(chebyshev.chebpts1(count), [-1, 1])
-    series = (chebyshev.chebder(np.eye(count + order), k) for k in range(order + 1))
-    return np.split(np.array([chebyshev.chebval(t, each).T for each in series]), [count], axis=1)
+    def _read(
+        self, node: Reading | Roughness, vector: Array
+    ) -> tuple[Array, dict[int, Array], Any]:
+        """The pieces that a reading depends on, its row in each for each unknown, and the rest."""
+        if node.place is None:
+            affine = self.linearised(node.of, vector)
+            blocks = self._blocks(affine.slopes, self._all)
+            summed = {k: self.weights[:, None] @ each for k, each in blocks.items()}
+            return self._all, summed, self.weights * self.rest(affine, vector)
+        place = min(max(node.place, self.edges[0]), self.edges[-1])  # infinity is the last edge
+        piece = self.edges[1:-1].searchsorted([place], "right")
+        if isinstance(node, Roughness):
+            return piece, {0: np.eye(self.sizes[0])[None, None, -1 - node.rank]}, 0.0
+        t = (place - self.edges[piece[0]]) / self.halves[piece[0], 0] - 1
+        return piece, *self._at(self.linearised(node.of, vector), vector, piece, t)

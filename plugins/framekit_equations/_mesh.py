@@ -1,85 +1,187 @@
-"""The first pieces of an interval, from what the coefficients and the source show."""
+"""The pieces of an interval: the first ones from what the equations show, and then their halves."""
 
 import math
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from framekit import Approximation
-from framekit.plugin import Array, Piecewise, supports
-from framekit_equations._operator import best_fit, is_constant, product
-from framekit_equations._task import Task
+from framekit import Approximation, create
+from framekit.plugin import Array, Domain, Expression, Piecewise, supports
+from framekit_equations._equations import Equations
+from framekit_equations._form import Known
+from framekit_equations._grid import Grid
+from framekit_equations._operator import best_fit
 
+NODES, MORE_NODES = 24, 32  # on each piece; the change between the two shows the error
+RIVAL = 0.03  # of the worst piece's tail: a smaller one may be the worst one's doing
+
+_PLAIN = re.compile(r"(?:[-+ ]|(?:[\d.e]+ \* )?x(?: \*\* [234]\b(?!\.))?|[\d.e]++)*+")
 _TOL = 1e-9  # of the fits that look for breaks
-_SAMPLES = 257  # of the coefficients; a prime, so as to share no period with them
+_MOST_TO_INFINITY = 2000  # functions of such a fit on an infinite interval
+_WINDOWS = 7  # of Gauss nodes, at which the coefficients are sampled
 _RADIANS = 0.6  # of a wave, that a piece holds for each of its nodes
 _MOST_TURNS = 16  # beyond these, a coefficient oscillates, and halving finds the layers
-_ZOOMS, _ZOOM = 6, 66  # steps, and points in each, which place a turn well within its layer
+_ZOOMS = 9  # steps, which place a turn well within its layer
 _LAYER = 8.0  # e-foldings, which one piece holds to rounding
+_GROWTH = 3.0  # e-foldings in a piece, where its small end decides the solution
+_OVERFLOW = 710  # e-foldings
 _THINNEST = 1e-13  # of the largest coordinate
 _SLIVER = 1e-9  # of the interval: edges this near are one
+_SINGULAR, _AT_ONCE = 1 / 64, 3  # an end piece of this share is halved so many times in a step
+_NARROWEST = 4096  # doubles in a piece, so that its nodes stay distinct
+
+Functions = Sequence[Callable[[Array], Array]]
 
 
-def first_mesh(task: Task, nodes: int, most: int, seed: int) -> tuple[Array, bool]:
-    """The edges of at most `most` pieces, and whether those were enough."""
-    ((low, high),) = task.domain.bounds
-    factors = [each for term in task.operator.terms for each in term.factors + term.inner]
-    varying = [each for each in (task.rhs, *factors) if not is_constant(each)]
-    fits = [best_fit(each, task.domain, _TOL, seed=seed) for each in varying]
-    breaks = np.unique(np.concatenate([[low, high], *(each.breaks for each in fits)]))
-    edges = [breaks, *(_resolving(each, nodes) for each in fits)]
+def most_pieces(problem: Equations, limit: int) -> int:
+    return max(limit // sum(NODES + order for order in problem.orders), 1)
 
-    x = low + (high - low) * (np.arange(_SAMPLES) + 0.4) / _SAMPLES
-    rates, turns = _rates(task, x)
+
+def tails(coefficients: Array) -> Array:
+    """For each piece and each degree, a bound on the terms from that degree up."""
+    return np.asarray(abs(coefficients[:, ::-1]).cumsum(axis=1)[:, ::-1])
+
+
+def halved(edges: Array, roughness: Array, rival: float = RIVAL) -> Array:
+    """With the roughest pieces halved, among those that are rough at all and wide enough."""
+    if not roughness.any():
+        return edges
+    lefts, rights = edges[:-1], edges[1:]
+    widths, least = rights - lefts, _NARROWEST * np.spacing(np.maximum(-lefts, rights))
+    may_split = (widths > least) & (roughness > 0)
+    is_split = may_split & (roughness >= rival * roughness[may_split].max(initial=0))
+    cuts = [edges, (lefts + widths / 2)[is_split]]
+    for end, inward in (0, 1), (-1, -1):
+        if is_split[end] and widths[end] < _SINGULAR * (edges[-1] - edges[0]):
+            steps = widths[end] / 2.0 ** np.arange(2, _AT_ONCE + 1)
+            cuts.append(edges[end] + inward * steps[steps > least[end]])
+    return np.unique(np.concatenate(cuts))
+
+
+def first_mesh(
+    problem: Equations, span: Array, guess: Functions, most: int, seed: int
+) -> tuple[Array, bool]:
+    """The edges of at most `most` pieces, and whether those were enough.
+
+    They include those of `span`. A nonlinear problem is linearised about the guess.
+    """
+    low, high = span[0], span[-1]
+    ((start, end),) = problem.domain.bounds
+    interval = problem.domain if (start, end) == (low, high) else create("domain", (low, high))
+    fits = []
+    for each in problem.knowns:
+        if not is_plain(each.function):
+            far = None if interval is problem.domain else fit_to_infinity(each, problem.domain)
+            fits.append(far or best_fit(each.function, interval, _TOL, seed=seed))
+    breaks = np.unique(np.concatenate([[start, end], *(each.breaks for each in fits)]))
+    breaks = breaks[np.isfinite(breaks)]
+    edges = [span, breaks, *map(resolving, fits)]
+
+    windows = _WINDOWS if problem.knowns else 1
+    grid = Grid(np.union1d(span, np.linspace(low, high, windows + 1)), MORE_NODES, problem.orders)
+    companions, table = _companions(problem, grid, guess)
+    rates, lengths = np.linalg.eigvals(companions), grid.weights.ravel()
     # A layer that is not resolved spoils every piece, and so would not show where it is.
     decay = np.median(abs(rates.real).max(axis=1))
     width = max(_LAYER / decay, _THINNEST * max(-low, high)) if decay else math.inf
     # Each piece in it is as wide as its distance from the end.
     steps = width * 2.0 ** np.arange(math.log2(max((high - low) / 2 / width, 1)))
-    for point in (*breaks, *turns) if len(steps) else ():
+    for point in (*breaks, *_turns(problem, grid.x.ravel(), table, guess)) if len(steps) else ():
         edges += [np.array([point]), point + steps, point - steps]
-    phases = np.append(0, abs(rates.imag).max(axis=1).cumsum()) * (high - low) / _SAMPLES
-    count = math.ceil(phases[-1] / (_RADIANS * nodes))
-    ticks = np.linspace(0, phases[-1], min(count, most) + 1)[1:-1]
-    edges.append(np.interp(ticks, phases, np.linspace(low, high, _SAMPLES + 1)))
+
+    growth = _growth(problem, np.sort(rates.real)) * lengths
+    growth *= min(_OVERFLOW / max(growth.sum(), 1), 1)
+    waves = abs(rates.imag).max(axis=1) * lengths
+    needed = np.append(0, np.maximum(waves / (_RADIANS * NODES), growth / _GROWTH).cumsum())
+    count = math.ceil(needed[-1])
+    ticks = np.linspace(0, needed[-1], min(count, most) + 1)[1:-1]
+    edges.append(np.interp(ticks, needed, low + np.append(0, lengths.cumsum())))
 
     found = np.unique(np.concatenate(edges).clip(low, high))
     gaps = np.minimum(np.diff(found, prepend=-math.inf), np.diff(found, append=math.inf))
-    found = found[np.isin(found, breaks) | (gaps > min(width / 100, _SLIVER * (high - low)))]
+    is_fixed = np.isin(found, breaks) | np.isin(found, span)
+    found = found[is_fixed | (gaps > min(width / 100, _SLIVER * (high - low)))]
     kept = np.unique(np.linspace(0, len(found) - 1, min(len(found), most + 1)).round().astype(int))
     return found[kept], count <= most and len(kept) == len(found)
 
 
-def _resolving(function: Approximation, nodes: int) -> Array:
+def fit_to_infinity(known: Known, domain: Domain) -> Approximation | None:
+    """A function that grows or goes on oscillating has none."""
+    if not known.fits and not is_plain(known.function):
+        known.fits.append(best_fit(known.function, domain, _TOL, max_size=_MOST_TO_INFINITY))
+    return next((each for each in known.fits if each.report.converged), None)
+
+
+def is_plain(function: Callable[..., Any]) -> bool:
+    """Whether it is a sum of multiples of x and its low powers, which hides nothing."""
+    return isinstance(function, Expression) and bool(_PLAIN.fullmatch(function.text))
+
+
+def resolving(function: Approximation) -> Array:
+    """Edges of pieces that each hold their share of a fit's functions."""
     spans, counts = np.array(function.domain.bounds), np.array([function.size])
     if supports(own := function.dictionary, Piecewise):
         spans, counts = own.boxes()[:, 0], own.counts(function.size)
-    parts = (
-        np.linspace(a, b, 1 + math.ceil(count / nodes))
+    parts = [
+        np.linspace(a, b, 1 + math.ceil(count / NODES))
         for (a, b), count in zip(spans, counts, strict=True)
-    )
-    return np.concatenate(list(parts))
+        if math.isfinite(b - a)
+    ]
+    return np.concatenate([[], *parts])
 
 
-def _rates(task: Task, x: Array) -> tuple[Array, list[float]]:
-    """The λ of solutions exp(λx) at each point, and where a lower coefficient changes sign."""
-    order = task.operator.order
+def coefficient_table(problem: Equations, grid: Grid, guess: Functions) -> Array:
+    """For each node and each equation, the coefficients of u, u′, …, then of v, v′ and so on."""
+    vector = grid.vector(guess) if guess else np.zeros(grid.size)
+    firsts = np.cumsum([0, *(order + 1 for order in problem.orders)])
+    table = np.zeros((*grid.x.shape, len(problem.orders), firsts[-1]), complex)
+    for row, equation in enumerate(problem.equations):
+        for (number, order), c in grid.linearised(equation, vector).slopes.items():
+            table[..., row, firsts[number] + order] = c
+    table = np.where(np.isfinite(table), table, 0).reshape(-1, *table.shape[2:])
+    return table if table.imag.any() else table.real
 
-    def coefficients(x: Array) -> Array:
-        table = np.zeros((len(x), order + 1), complex)
-        for term in task.operator.terms:
-            table[:, term.raised[0]] += product(term.factors + term.inner, x[:, None])
-        return table
 
-    table = coefficients(x)
-    companion = np.zeros((len(x), order, order), complex) + np.eye(order, k=1)
-    companion[:, -1] = -table[:, :-1] / np.where(table[:, -1:], table[:, -1:], np.inf)
-    turns = []
-    for k in range(max(order - 2, 0), order):
-        for place in np.flatnonzero(table[:-1, k].real * table[1:, k].real < 0)[:_MOST_TURNS]:
-            low, high = x[place : place + 2]
-            for _ in range(_ZOOMS):
-                between = np.linspace(low, high, _ZOOM)
-                signs = np.sign(coefficients(between)[:, k].real)
-                low, high = between[(signs != signs[0]).argmax() - 1 :][:2]
-            turns.append(float(low))
-    return np.linalg.eigvals(companion), turns
+def _companions(problem: Equations, grid: Grid, guess: Functions) -> tuple[Array, Array]:
+    """At each node, a matrix whose eigenvalues are the λ of solutions exp(λx); and the table."""
+    table, total = coefficient_table(problem, grid, guess), sum(problem.orders)
+    lasts = np.cumsum(problem.orders) - 1
+    tops = lasts + np.arange(len(lasts)) + 1
+    leading, lower = table[..., tops], np.delete(table, tops, axis=2)
+    is_regular = np.linalg.det(leading) != 0
+    companions = np.zeros((len(table), total, total), table.dtype) + np.eye(total, k=1)
+    solved = np.zeros_like(lower)
+    solved[is_regular] = np.linalg.solve(leading[is_regular], lower[is_regular])
+    companions[:, lasts] = np.where(np.isfinite(solved), -solved, 0)
+    return companions, table
+
+
+def _turns(problem: Equations, x: Array, table: Array, guess: Functions) -> list[float]:
+    """Where an equation's coefficient of one of the two next derivatives changes its sign."""
+    turns, top = [], -1
+    for row, order in enumerate(problem.orders):
+        top += order + 1
+        for column in range(top - min(order, 2), top):
+            signs = np.sign(table[:, row, column].real)
+            for place in np.flatnonzero(signs[:-1] * signs[1:] < 0)[:_MOST_TURNS]:
+                ends = x[place : place + 2]
+                for _ in range(_ZOOMS):
+                    grid = Grid(ends, MORE_NODES, problem.orders)
+                    own = coefficient_table(problem, grid, guess)[:, row, column].real
+                    before = np.append(np.sign(own) != signs[place], True).argmax()
+                    ends = np.concatenate([ends[:1], grid.x[0], ends[1:]])[before : before + 2]
+                    if ends[1] - ends[0] < _NARROWEST * np.spacing(abs(ends).max()):
+                        break
+                turns.append(float(ends[0]))
+    return turns
+
+
+def _growth(problem: Equations, rates: Array) -> Array:
+    """The rate at which a solution grows away from the end whose conditions decide it."""
+    ((low, high),) = problem.domain.bounds
+    left, right = problem.places.count({low}), problem.places.count({high})
+    forward = rates[:, left - 1] if left else np.zeros(len(rates))
+    backward = -rates[:, -right] if right else np.zeros(len(rates))
+    return np.asarray(np.maximum(forward, backward).clip(0))

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from numbers import Number
 from typing import Any, NamedTuple, cast
 
@@ -32,21 +31,15 @@ _HIGHEST_ORDER = 8  # each order costs about two digits
 
 
 class Term(NamedTuple):
-    """The product of `factors`, times a derivative.
-
-    With an `axis`, the term is in conservation form: the derivative is first multiplied by the
-    `inner` factors, and that flux is differentiated along the axis.
-    """
+    """The product of `factors`, times a derivative of u or of what an `operand` makes of u."""
 
     factors: tuple[Callable[..., Any], ...]
     orders: Orders
-    inner: tuple[Callable[..., Any], ...] = ()
-    axis: int | None = None
+    operand: Operator | None = None
 
     @property
-    def raised(self) -> Orders:
-        """The orders of the term's highest derivative."""
-        return tuple(order + (k == self.axis) for k, order in enumerate(self.orders))
+    def order(self) -> int:
+        return sum(self.orders) + (self.operand.order if self.operand else 0)
 
 
 def product(factors: Iterable[Callable[..., Any]], points: Array) -> Array:
@@ -65,8 +58,19 @@ def strength(terms: Mapping[Orders, Any], rates: Array | float) -> Any:
     return sum(abs(c) * np.prod(np.power(rates, orders)) for orders, c in terms.items())
 
 
-def _terms(pairs: Iterable[tuple[Any, ...]]) -> tuple[Term, ...]:
-    return tuple(Term(*pair) for pair in pairs)
+def _terms(terms: Iterable[tuple[Any, ...]]) -> tuple[Term, ...]:
+    return tuple(_from_flux(*each) if len(each) == 4 else Term(*each) for each in terms)
+
+
+def _from_flux(factors: Any, orders: Orders, inner: Any, axis: int | None) -> Term:
+    """In older pickles, a term has the factors of its flux and the axis of the outer derivative."""
+    if axis is None:
+        return Term(factors, orders)
+    return Term(factors, _along(axis, len(orders)), Operator((Term(inner, orders),)))
+
+
+def _along(axis: int, dimension: int) -> Orders:
+    return tuple(int(k == axis) for k in range(dimension))
 
 
 @frozen
@@ -74,7 +78,8 @@ class Operator:
     """A sum of derivatives, each with a number, an expression or a function as its coefficient.
 
     Build one from `D`: `D(2) - "x" * D(0)`. A coefficient that stands alone multiplies u.
-    `D(1) @ (k * D(1))` is (k·u′)′, whose flux stays continuous where k jumps.
+    `L @ M` applies M and then L: `D(1) @ (k * D(1))` is (k·u′)′, whose flux stays continuous
+    where k jumps.
     """
 
     terms: tuple[Term, ...] = field(converter=_terms)
@@ -87,7 +92,7 @@ class Operator:
 
     @property
     def order(self) -> int:
-        return max(sum(term.raised) for term in self.terms)
+        return max(term.order for term in self.terms)
 
     def __add__(self, other: Any) -> Operator:
         other = self._operator(other)
@@ -123,18 +128,12 @@ class Operator:
         return self.__rmul__(coefficient)
 
     def __matmul__(self, flux: Any) -> Operator:
-        is_plain = isinstance(flux, Operator) and flux.dimension == self.dimension
-        if not (is_plain and all(each.axis is None for each in self.terms + flux.terms)) or any(
-            sum(each.orders) != 1 for each in self.terms
-        ):
-            raise InputError("@ takes a first derivative of an operator, as in D(1) @ (k * D(1))")
-        return Operator(
-            tuple(
-                Term(outer.factors, each.orders, each.factors, outer.orders.index(1))
-                for outer in self.terms
-                for each in flux.terms
-            )
-        )
+        if not (isinstance(flux, Operator) and flux.dimension == self.dimension):
+            raise InputError("@ joins two operators of one dimension, as in D(1) @ (k * D(1))")
+        check_order(self.order + flux.order)
+        operands = (each.operand @ flux if each.operand else flux for each in self.terms)
+        pairs = zip(self.terms, operands, strict=True)
+        return Operator(tuple(term._replace(operand=operand) for term, operand in pairs))
 
     def __truediv__(self, number: Any) -> Operator:
         if not isinstance(number, Number) or not number:
@@ -169,30 +168,57 @@ def D(*orders: int) -> Operator:
     if not 1 <= len(orders) <= 3:
         raise InputError("D needs one order for each axis, as in D(2) or D(2, 0)")
     checked = tuple(check_count("an order", order, least=0) for order in orders)
-    if sum(checked) > _HIGHEST_ORDER:
+    check_order(sum(checked))
+    return Operator((Term((), checked),))
+
+
+def check_order(order: int) -> None:
+    if order > _HIGHEST_ORDER:
         raise InputError(
             f"orders above {_HIGHEST_ORDER} are lost to rounding; reduce the equation's order"
         )
-    return Operator((Term((), checked),))
 
 
 def is_constant(function: Callable[..., Any]) -> bool:
     return isinstance(function, Expression) and function.is_constant
 
 
-def expanded(operator: Operator, domain: Domain) -> Operator:
-    """The same operator by the product rule, with no term in conservation form."""
+def factors_of(operator: Operator) -> Iterator[Callable[..., Any]]:
+    for term in operator.terms:
+        yield from term.factors
+        yield from factors_of(term.operand) if term.operand else ()
+
+
+def expanded(operator: Operator, domain: Domain) -> list[Term]:
+    """The same operator by the product rule, in terms that have no operand."""
     terms = []
     for term in operator.terms:
-        terms.append(Term(term.factors + term.inner, term.raised))
-        for k, factor in enumerate(term.inner if term.axis is not None else ()):
-            if not is_constant(factor):
-                slope = partial(
-                    _smooth(factor, domain).derivative(1, term.axis or 0), outside="extend"
-                )
-                others = term.inner[:k] + term.inner[k + 1 :]
-                terms.append(Term((*term.factors, *others, slope), term.orders))
-    return Operator(tuple(terms))
+        own = [Term((), term.orders)]
+        if term.operand:
+            own = expanded(term.operand, domain)
+            for axis in np.repeat(range(operator.dimension), term.orders).tolist():
+                own = [part for each in own for part in _product_rule(each, axis, domain)]
+        terms += [Term(term.factors + each.factors, each.orders) for each in own]
+    return terms
+
+
+def _product_rule(term: Term, axis: int, domain: Domain) -> Iterator[Term]:
+    factors, orders, _ = term
+    yield Term(factors, tuple(np.add(orders, _along(axis, len(orders))).tolist()))
+    for k, factor in enumerate(factors):
+        if not is_constant(factor):
+            slope = _Extended(_smooth(factor, domain).derivative(1, axis))
+            yield Term((*factors[:k], slope, *factors[k + 1 :]), orders)
+
+
+@frozen
+class _Extended:
+    """A fit that may be asked a rounding error outside its domain."""
+
+    fit: Approximation
+
+    def __call__(self, *coordinates: Array) -> Any:
+        return self.fit(*coordinates, outside="extend")
 
 
 def best_fit(f: Callable[..., Any], domain: Domain, tol: float, **options: Any) -> Approximation:
@@ -204,6 +230,8 @@ def best_fit(f: Callable[..., Any], domain: Domain, tol: float, **options: Any) 
 
 
 def _smooth(factor: Callable[..., Any], domain: Domain) -> Approximation:
+    if isinstance(factor, _Extended):
+        return factor.fit
     found = best_fit(factor, domain, _SMOOTH, dictionary=Chebyshev(), max_size=_SMOOTH_SIZE)
     if not found.report.converged:
         raise InputError(

@@ -62,7 +62,7 @@ class Settled(Criterion):
     """
 
     name = "settled"
-    sampler: Sampler
+    sampler: Sampler | None = None
 
     def judge(self, candidate: Candidate, problem: Problem) -> Verdict:
         comparison: Comparison | None = problem.notes.pop(Comparison, None)
@@ -83,6 +83,7 @@ class Settled(Criterion):
         return Comparison(max(norm(weights * difference), residual * magnitude), magnitude)
 
     def _reference(self, problem: Problem, size: int) -> _Reference:
+        assert self.sampler
         system = self.sampler.system(problem, size)
         rhs = system.rhs(problem.samples.take(system.points, system.weights))
         solution = unique_solver(system, problem.rng)(rhs)

@@ -1,13 +1,24 @@
 """Which method takes which problem."""
 
-import numpy as np
-from attrs import frozen
+from collections.abc import Callable
+from typing import Generic, TypeVar
 
-from framekit.plugin import Search, Strategy, Trial, choose, is_enabled, iterate
+import numpy as np
+from attrs import define, field, frozen
+
+from framekit.plugin import (
+    Problem,
+    Refinement,
+    Search,
+    Strategy,
+    Trial,
+    choose,
+    is_enabled,
+    iterate,
+)
 from framekit_chebyshev import Chebyshev
 from framekit_equations._constant import OnBoundary, isotropic
 from framekit_equations._global import best_up_to, in_one_expansion
-from framekit_equations._line import Halving, suits_halving
 from framekit_equations._operator import constants_at
 from framekit_equations._plane import MOST_UNKNOWNS, Enrichment
 from framekit_equations._rim import rim_of
@@ -17,8 +28,9 @@ from framekit_equations._uniqueness import check_unique
 from framekit_equations._varying import Everywhere
 from framekit_fourier import Fourier
 from framekit_multipoles import Multipoles
-from framekit_pieces import Pieces
 from framekit_weighted import Sum
+
+Own = TypeVar("Own", bound=Refinement)
 
 _POLYNOMIAL = 36  # functions of one expansion: with corners, only such a solution is likely smooth
 _FIRST_TRY = 256  # these take 0.1 s
@@ -28,9 +40,25 @@ _SAMPLES = 2000  # points at which a constant coefficient must have one value
 _ELLIPTIC = 100  # of them, at which the operator must be elliptic
 
 
+@define
+class Refining(Strategy, Generic[Own]):
+    """Runs the refinement that `begin` makes, and keeps it for the results that it holds."""
+
+    name = "refinement"
+    begin: Callable[[Problem], Own]
+    refinement: Own = field(init=False)
+
+    def run(self, search: Search) -> Trial:
+        self.refinement = self.begin(search.problem)
+        return iterate(search, self.refinement)
+
+    def __str__(self) -> str:
+        return self.name
+
+
 @frozen
 class ByEquation(Strategy):
-    """Pieces on an interval, poles in the plane, and else one expansion.
+    """Poles in the plane, and else one expansion.
 
     `named` is the user's strategy for one expansion. Only that is tried unless `may_adapt`.
     """
@@ -43,8 +71,6 @@ class ByEquation(Strategy):
     def run(self, search: Search) -> Trial:
         task, sizing = self.task, self._sizing(search)
         if self.may_adapt and is_enabled(Chebyshev):
-            if suits_halving(task) and is_enabled(Pieces):
-                return iterate(search, Halving(task, search.problem))
             is_planar = task.domain.dimension == task.operator.order == 2
             if is_planar and is_enabled(Multipoles, Sum, Fourier):
                 return _in_plane(search, task, sizing)

@@ -10,7 +10,7 @@ from framekit.plugin import Array, Domain, cached_property
 from framekit_equations._conditions import Robin
 from framekit_equations._edges import Chain, Edge, chain_of, edges_of
 from framekit_equations._narrow import Marks, Spots, marks_along, placed, spots_in, varying_formulas
-from framekit_equations._operator import Operator, Terms, expanded, product
+from framekit_equations._operator import Operator, Term, Terms, expanded, factors_of, product
 from framekit_toolkit import finite_values
 
 
@@ -32,15 +32,14 @@ class Task:
     def terms(self, points: Array) -> Terms:
         """The coefficient of each derivative. Those inside an `@` must be smooth for this."""
         found: Terms = {}
-        for term in self._expanded.terms:
+        for term in self._expanded:
             found[term.orders] = found.get(term.orders, 0) + product(term.factors, points)
         return found
 
     @cached_property
     def spots(self) -> Spots:
         """The narrow features of the source and the coefficients."""
-        factors = [each for term in self.operator.terms for each in term.factors + term.inner]
-        return spots_in(self.domain, varying_formulas([self.rhs, *factors]))
+        return spots_in(self.domain, varying_formulas([self.rhs, *factors_of(self.operator)]))
 
     @cached_property
     def curves(self) -> list[tuple[Edge | Chain, Marks]]:
@@ -56,5 +55,5 @@ class Task:
         return [np.concatenate(each) for each in zip(*parts, strict=True)]
 
     @cached_property
-    def _expanded(self) -> Operator:
+    def _expanded(self) -> list[Term]:
         return expanded(self.operator, self.domain)

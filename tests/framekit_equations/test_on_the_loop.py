@@ -6,14 +6,11 @@ import sys
 
 import numpy as np
 import pytest
-import scipy.linalg
 
 import framekit as fk
 from framekit.plugin import Verdict
 from framekit_equations import D, Dirichlet, solve
-from framekit_equations._banded import Assembly
 from framekit_equations._settled import Settled
-from framekit_equations._task import Task
 from support.tools import max_error
 
 LAPLACIAN = D(2, 0) + D(0, 2)
@@ -116,13 +113,3 @@ def test_a_disabled_plugin_leaves_one_expansion(disabled):
     u, v, *strategies = printed.split()
     assert [float(u), float(v)] == pytest.approx([np.sin(50), np.exp(0.5) * np.cos(0.5)], abs=1e-8)
     assert strategies[["pieces", "multipoles"].index(disabled)] != "refinement"
-
-
-def test_the_assembled_matrices_have_the_eigenvalues_of_a_string():
-    task = Task(-D(2), np.sin, fk.Box((0, np.pi)), (Dirichlet(),), None)
-    assembly = Assembly(np.array([0, 1, np.pi]), 20, 2)
-    stiffness = assembly.system(task)[0].toarray()
-    mass = np.zeros_like(stiffness)
-    mass[: len(assembly.points)] = assembly.equation(D(0))[0].toarray()
-    values = np.sort(abs(scipy.linalg.eigvals(stiffness, mass)))
-    assert values[:3] == pytest.approx([1, 4, 9], rel=1e-9)

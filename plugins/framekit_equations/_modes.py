@@ -1,0 +1,230 @@
+"""Eigenvalues on an interval, in pieces that are halved until two degrees agree."""
+
+import math
+
+import numpy as np
+import scipy
+from attrs import evolve
+
+from framekit import Attempt, InputError
+from framekit.plugin import Array, Candidate, Dictionary, Problem, Proposal, Trial
+from framekit_chebyshev import Chebyshev
+from framekit_equations._banded import Assembly
+from framekit_equations._compared import ROUNDING, TRIMMED
+from framekit_equations._eigenproblem import Eigenproblem
+from framekit_equations._ends import Continued
+from framekit_equations._grid import Solution, values_at_nodes, weighted_values
+from framekit_equations._mesh import MORE_NODES, NODES, tails
+from framekit_equations._pencil import SPARE, Pairs, Pencil, around
+from framekit_equations._refined import Mesh
+from framekit_equations._rows import NOT_FINITE
+from framekit_equations._settled import Comparison
+from framekit_pieces import Pieces
+
+_MOST_FUNCTIONS = 30_000
+_SURVEY, _LARGEST_SURVEY = 300, 1000  # nodes, for a dense look at all eigenvalues
+_FEWEST_NODES = 5  # in each of its pieces
+_MODES_PER_PIECE = 4  # at first
+_BOUND = 1e-3  # of its height: a mode that is below this at a cut is a bound state
+_PATIENCE = 5, 16  # widenings that may find no further bound state, and no first one
+_NO_SCALE = 1e-3  # of the spread with the spare eigenvalues: the scale of a lone zero
+_NO_EIGENVALUE = -0.7310585786  # by all odds: the first shift. If it is lost in rounding, a power
+_UNRESOLVED = 0.05  # of a mode's height: a tail that leaves its eigenvalue in doubt
+_SINGULAR = 100  # times the tolerance: a piece with that tail, though tiny, has a singular point
+_SLOW = 8  # there, the error of x^0.1 is so many times the change between the two degrees
+_RIVAL = 1e-5  # of the worst tail: a step is dear, so it halves most of the rough pieces
+
+
+class Modes:
+    """The refinement for `eigs`. Its error is the worst of the eigenvalues and the modes' tails."""
+
+    def __init__(self, task: Eigenproblem, max_size: int | None, problem: Problem) -> None:
+        self._task, self._problem = task, problem
+        span = task.span(math.ceil(task.k / _MODES_PER_PIECE))
+        self._mesh = Mesh(task.pencil, span, [], max_size or _MOST_FUNCTIONS, problem.seed)
+        self._estimates = np.zeros(0)
+        self._bound, self._waited = 0, 0
+        self.values = np.zeros(0)
+        self._modes: list[Solution] = []
+
+    def solve(self) -> Attempt:
+        mesh, k, key = self._mesh, self._task.k, self._task.key
+        self._estimates = self._survey()
+        own, _ = self._lowest(Assembly(self._task.equations, mesh.edges, NODES))
+        self._estimates = own
+        self._assembly = Assembly(self._task.equations, mesh.widened(), MORE_NODES)
+        better, self._vectors = self._lowest(self._assembly)
+        self.values, self._estimates = better[:k], better
+        spreads = abs(better[:, None] - better)
+        self._scales = np.maximum(
+            abs(self.values), max(spreads[:k, :k].max(), _NO_SCALE * spreads.max())
+        )
+        changes = abs(self.values[:, None] - own)
+        changes = changes[scipy.optimize.linear_sum_assignment(changes)]
+        changes = np.maximum(changes, abs(key(self.values) - key(own[:k])))
+        self._measure_modes()
+        changes *= _SLOW if self._is_singular else 1
+        error = max((changes / self._scales).max(), self._tail, self._beyond.max())
+        self._comparison = Comparison(error, 1.0)
+        self._attempt = self._comparison.attempt(
+            self._problem, self._assembly.size, self._tail, 0, 0
+        )
+        return self._attempt
+
+    def proposal(self) -> Proposal:
+        self.values, self._modes = self._tidied()
+        dictionary, coefficients = self.expansions()[0][0]
+        self._problem.notes[Comparison] = self._comparison
+        candidate = Candidate(coefficients, self._attempt.residual, 1.0, self._mesh.points())
+        return Proposal(candidate, dictionary, "collocation", "shift and invert")
+
+    def refine(self, rejected: Trial | None) -> str:
+        mesh, wide, allowed = self._mesh, self._assembly.edges, self._problem.tol / 4
+        beyond = np.where(self._beyond > allowed, self._beyond, 0).max(axis=0)
+        bound = int(np.count_nonzero(self._beyond.max(axis=1) < _BOUND))
+        if bound > self._bound or bound == self._task.k:
+            self._bound, self._waited = bound, 0
+        if self._waited >= _PATIENCE[0 if self._bound else 1]:
+            raise InputError(
+                f"there {'is' if bound == 1 else 'are'} only {bound} bound state"
+                f"{'' if bound == 1 else 's'} where {self._task.k} were asked for: the other "
+                f"modes have not decayed by |x| = {abs(wide).max():.3g}, and belong to the "
+                "continuous spectrum; lower k"
+            )
+        reach = np.ptp(mesh.edges)
+        if mesh.refine(wide, self._roughness, beyond, _RIVAL):
+            self._waited += 1 if np.ptp(mesh.edges) > reach else 0
+            return ""
+        cause = mesh.cause(wide, self._roughness, beyond)
+        if self._comparison.error > _BOUND and self._task.sigma is None:
+            cause += "; or no eigenvalues have the lowest real part, and sigma must pick some"
+        return cause.replace("the solution", "a mode")
+
+    def expansions(self) -> list[list[tuple[Dictionary, Array]]]:
+        """For each mode, those of its unknowns."""
+        domain, found = self._problem.domain, []
+        for mode in self._modes:
+            if math.isinf(domain.measure):
+                found.append([Continued(each, domain, math.inf).as_pieces() for each in mode])
+            elif len(mode[0]) == 1:
+                found.append([(Chebyshev().on(domain), Pieces.of_series(each)[1]) for each in mode])
+            else:
+                found.append([Pieces.of_series(each) for each in mode])
+        return found
+
+    def _pencil(self, assembly: Assembly) -> Pencil:
+        zero = np.zeros(assembly.size)
+        system, mass = assembly.system(zero), assembly.collocated(self._task.masses, zero)
+        rests = np.append(system.values(zero), mass.values(zero))
+        if not np.isfinite(rests).all():
+            raise InputError(NOT_FINITE)
+        if rests.any():
+            raise InputError(
+                "in an eigenproblem every term has the unknown, and every condition equals 0"
+            )
+        return Pencil(system.matrix(), mass.matrix(), assembly.typical)
+
+    def _survey(self) -> Array:
+        """All eigenvalues, roughly: they show where those wanted lie, and that none lies apart."""
+        edges, equations = self._mesh.edges, self._task.equations
+        blocks = (len(edges) - 1) * len(equations.orders)
+        count = int(np.clip(max(_SURVEY, 2 * self._task.k) // blocks, _FEWEST_NODES, NODES))
+        if len(self._estimates) and count * blocks > _LARGEST_SURVEY:
+            return self._estimates
+        assembly = Assembly(equations, edges, count)
+        pencil, sigma = self._pencil(assembly), self._task.sigma
+        if not len(self._estimates):
+            try:
+                self._estimates = pencil.survey((sigma or 0) + _NO_EIGENVALUE).values
+            except InputError:
+                self._estimates = pencil.survey((sigma or 0) + _NO_EIGENVALUE**-50).values
+        values, vectors = pencil.survey(self._around()[0])
+        # A wave that the nodes miss has too little stiffness. Far off the axis it would mislead.
+        is_resolved = self._tails(assembly, vectors)[1].max(axis=1) < _UNRESOLVED
+        if not is_resolved.any():
+            return values
+        first = values[is_resolved][self._task.key(values[is_resolved]).argmin()]
+        radius = np.sort(abs(values - first))[: self._task.k + SPARE].max()
+        return np.asarray(values[is_resolved | (abs((values - first).imag) <= radius)])
+
+    def _around(self) -> tuple[complex, int]:
+        return around(self._estimates, self._task.k, self._task.key, self._task.sigma)
+
+    def _lowest(self, assembly: Assembly) -> Pairs:
+        values, vectors = self._pencil(assembly).nearest(*self._around(), self._problem.rng)
+        if len(values) < self._task.k:
+            raise InputError(f"max_size leaves room for only {len(values)} eigenvalues; raise it")
+        order = np.argsort(self._task.key(values), kind="stable")
+        # Of a conjugate pair, the one below the axis comes first.
+        keys = self._task.key(values[order])
+        is_later = np.diff(keys, prepend=keys[0]) > self._problem.tol * abs(values[order])
+        order = order[np.lexsort((values[order].imag, is_later.cumsum()))]
+        return Pairs(values[order], vectors[:, order])
+
+    def _tails(self, assembly: Assembly, vectors: Array) -> tuple[Array, Array]:
+        """By mode and piece, over the mode's height: its largest value at a node, and its tail."""
+        heights, last, degree = [], [], min(assembly.count, NODES) - 2
+        for number, size in enumerate(assembly.sizes):
+            own = vectors[assembly.starts[number] : assembly.starts[number + 1]]
+            own = own.T.reshape(-1, assembly.pieces, size)
+            heights.append(abs(values_at_nodes(own, assembly.count)).max(axis=2))
+            last.append(abs(own[..., degree:]).sum(axis=2))
+        tallest = np.max(heights, axis=(0, 2))[:, None]
+        return np.max(heights, axis=0) / tallest, np.max(last, axis=0) / tallest
+
+    def _measure_modes(self) -> None:
+        """Their tails in L², and how much of each lies past a cut."""
+        assembly, edges = self._assembly, self._mesh.edges
+        heights, last = self._tails(assembly, self._vectors[:, : self._task.k])
+        roots = np.sqrt(assembly.halves.T)
+        shares = last * roots / np.linalg.norm(heights * roots, axis=1, keepdims=True)
+        self._tail = float(np.linalg.norm(shares, axis=1).max())
+        is_rough = (last > ROUNDING) & (shares > self._problem.tol / (4 * len(edges) ** 0.5))
+        self._is_singular = last.max() > _SINGULAR * self._problem.tol
+        if not is_rough.any():  # an eigenvalue may still feel a tiny piece at a singular point
+            is_rough = last > max(ROUNDING, self._problem.tol)
+        self._roughness = np.where(is_rough, shares, 0).max(axis=0)
+        is_beyond = (assembly.edges[:-1] < edges[0]) | (assembly.edges[1:] > edges[-1])
+        self._beyond = np.where(is_beyond, heights, 0)
+
+    def _tidied(self) -> tuple[Array, list[Solution]]:
+        """Real where that is as good, and orthonormal where eigenvalues coincide."""
+        values, blur = self.values, self._problem.tol * self._scales / 2
+        everything, vectors = self._estimates, self._vectors
+        if np.iscomplexobj(values):
+            values = np.where(abs(values.imag) <= blur, values.real, values)
+            values = values if values.imag.any() else values.real
+        modes: list[Solution] = []
+        while (first := len(modes)) < len(values):
+            is_equal = abs(everything[first:] - everything[first]) <= blur[first]
+            count = np.append(is_equal, False).argmin()
+            group = vectors[:, first : first + count]
+            if self._is_real() and not values[first].imag:
+                group = np.hstack([group.real, group.imag])
+            modes += self._orthonormal(group)[:count]
+        return values, modes[: len(values)]
+
+    def _is_real(self) -> bool:
+        pencil = self._pencil(Assembly(self._task.equations, self._mesh.edges, _FEWEST_NODES))
+        return np.isrealobj(pencil.stiffness) and np.isrealobj(pencil.mass)
+
+    def _orthonormal(self, vectors: Array) -> list[Solution]:
+        """The leading directions of their span. Each is positive where it first gets large."""
+        values = np.column_stack([_in_l2(self._assembly.solution(each)) for each in vectors.T])
+        left, sizes, right = np.linalg.svd(values, full_matrices=False)
+        found = []
+        for own, size, direction in zip(left.T, sizes, right.conj(), strict=True):
+            peak = own[(abs(own) > abs(own).max() / 2).argmax()]
+            if size:
+                found.append(self._trimmed(vectors @ direction * (abs(peak) / peak / size)))
+        return found
+
+    def _trimmed(self, vector: Array) -> Solution:
+        solution = self._assembly.solution(vector)
+        floor = max(TRIMMED * self._problem.tol, ROUNDING / SPARE) * abs(vector).max()
+        kept = (np.where(tails(s.coefficients) < floor, 0, s.coefficients) for s in solution)
+        return [evolve(s, coefficients=own) for s, own in zip(solution, kept, strict=True)]
+
+
+def _in_l2(solution: Solution) -> Array:
+    return np.concatenate([weighted_values(each).ravel() for each in solution])

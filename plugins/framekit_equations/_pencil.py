@@ -1,0 +1,120 @@
+"""The eigenvalues of A·u = λ·B·u, by those of (A − shift·B)⁻¹·B, which are 1/(λ − shift)."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from framekit import InputError
+from framekit.plugin import Array, LinearMap, reserve
+from framekit_equations._rows import Matrix, factorized
+
+SPARE = 4  # eigenvalues beyond those wanted, and a quarter more
+
+_INFINITE = 1e-9  # of the usual 1/(λ − shift): a smaller one is rounding, and no eigenvalue
+_DENSE_SHARE = 4  # the matrix is taken whole when it has under this many rows for each eigenvalue
+_RESTARTS = 3, 40  # of Arnoldi's method in two tries; beyond, the whole matrix is the quicker
+_ROUGHLY = 1e-3  # the accuracy of the eigenvalue that shows whether one was skipped
+_ASIDE = 0.0731  # of the spread: the shift stays that far from an eigenvalue, by no simple fraction
+
+
+class Pairs(NamedTuple):
+    values: Array
+    vectors: Array  # a column for each
+
+
+class Pencil(NamedTuple):
+    """`typical` is the size of each coefficient in a smooth function."""
+
+    stiffness: Matrix
+    mass: Matrix
+    typical: Array
+
+    def survey(self, shift: complex) -> Pairs:
+        """All the finite eigenvalues. Only rows with a mass take part."""
+        rows = np.flatnonzero(abs(self.mass) @ self.typical)
+        if not len(rows):
+            raise InputError("the mass is zero; give it a coefficient that is not")
+        reserve(4 * len(self.typical) * len(rows), "the search for eigenvalues")
+        inverse = self._inverse(shift)(np.eye(len(self.typical))[:, rows])
+        inverted, vectors = np.linalg.eig((self.mass @ inverse)[rows])
+        usual = np.sort(abs(inverted))[-min(len(rows), SPARE)]
+        is_finite = abs(inverted) > _INFINITE * usual
+        return Pairs(shift + 1 / inverted[is_finite], inverse @ vectors[:, is_finite])
+
+    def nearest(self, shift: complex, count: int, rng: np.random.Generator) -> Pairs:
+        """The `count` eigenvalues nearest to the shift, and mostly some more.
+
+        Each comes as often as it is multiple.
+        """
+        solve, size = self._inverse(shift), len(self.typical)
+        most = count + count // 4 + SPARE
+
+        def inverted(vectors: Array) -> Array:
+            return solve(self.mass @ vectors)
+
+        found = None
+        for restarts in _RESTARTS if size > _DENSE_SHARE * most else ():
+            start = inverted(self.typical * rng.standard_normal(size))
+            found = _arnoldi(inverted, most, start, 0, restarts)
+            if _is_complete(found, inverted, count, start * rng.standard_normal(size)):
+                break
+            found = None
+        if found is None:
+            reserve(8 * size**2, "the search for eigenvalues")
+            found = Pairs(*np.linalg.eig(inverted(np.eye(size))))
+        order = np.argsort(-abs(found.values))[:most]
+        order = order[found.values[order] != 0]
+        return Pairs(shift + 1 / found.values[order], found.vectors[:, order])
+
+    def _inverse(self, shift: complex) -> LinearMap:
+        return factorized(self.stiffness - shift * self.mass, self.typical)
+
+
+def around(
+    estimates: Array, k: int, key: Callable[[Array], Array], centre: complex | None
+) -> tuple[complex, int]:
+    """A shift, and how many eigenvalues around it include the k with the lowest keys."""
+    ranked = estimates[np.argsort(key(estimates))]
+    wanted, near = ranked[:k], ranked[: k + SPARE]
+    spread = np.ptp(wanted.real) + np.ptp(wanted.imag)
+    aside = _ASIDE * max(
+        spread, np.sort(abs(estimates - wanted[0]))[: 1 + SPARE].max(), _INFINITE * abs(near).max()
+    )
+    if centre is None:
+        shift = complex(wanted[0].real - aside, (wanted.imag.min() + wanted.imag.max()) / 2)
+    else:
+        nearby = centre + aside * np.array([0, -1, 1, -0.5, 0.5])
+        clearance = abs(estimates - nearby[:, None]).min(axis=1).clip(max=aside / 2)
+        shift = complex(nearby[clearance.argmax()])
+    inside = np.count_nonzero(abs(estimates - shift) <= abs(wanted - shift).max())
+    is_real = abs(shift.imag) < _ASIDE * aside  # and then so is the arithmetic
+    return shift.real if is_real else shift, max(int(inside), k)
+
+
+def _arnoldi(matrix: LinearMap, count: int, start: Array, tol: float, restarts: int) -> Pairs:
+    """Those of the `count` largest eigenvalues that converge."""
+    size = len(start)
+    operator = scipy.sparse.linalg.LinearOperator((size, size), matrix, dtype=start.dtype)
+    options = {"v0": start, "tol": tol, "maxiter": restarts, "ncv": min(2 * count + 20, size)}
+    try:
+        return Pairs(*scipy.sparse.linalg.eigs(operator, count, **options))
+    except scipy.sparse.linalg.ArpackNoConvergence as failure:
+        return Pairs(failure.eigenvalues, failure.eigenvectors)
+
+
+def _is_complete(found: Pairs, matrix: LinearMap, count: int, start: Array) -> bool:
+    """A Krylov space sees a multiple eigenvalue once, but for rounding. So the rest is searched."""
+    if len(found.values) < count:
+        return False
+    vectors = found.vectors
+    spanning = np.hstack([vectors.real, vectors.imag]) if np.isrealobj(start) else vectors
+    basis = scipy.linalg.orth(spanning, _INFINITE)
+
+    def deflated(vector: Array) -> Array:
+        image = matrix(vector)
+        return np.asarray(image - basis @ (basis.conj().T @ image))
+
+    left = _arnoldi(deflated, 1, deflated(start), _ROUGHLY, _RESTARTS[-1]).values
+    return bool(len(left) and abs(left[0]) * (1 + _ROUGHLY) < np.sort(abs(found.values))[-count])

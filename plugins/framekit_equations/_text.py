@@ -1,0 +1,307 @@
+"""Equations and conditions as text. It is parsed into the internal form, and never executed."""
+
+import ast
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import pairwise
+from numbers import Number
+from typing import Any, TypeGuard
+
+import numpy as np
+
+from framekit import InputError
+from framekit.plugin import Expression, as_function
+from framekit_equations._form import (
+    ROOT,
+    Known,
+    Node,
+    Reading,
+    Unknown,
+    applied,
+    derivative,
+    known,
+    orders_in,
+)
+from framekit_equations._slopes import LETTERS, parsed
+from framekit_toolkit import finite_values
+
+_PRIME = "\N{MODIFIER LETTER PRIME}"  # a letter to Python, so that u' is read as an attribute
+_PRIMES = {ord(mark): f".{_PRIME}" * count for count, marks in enumerate(
+    ["'′\N{RIGHT SINGLE QUOTATION MARK}", '"″', "‴", "⁗"], 1) for mark in marks}  # fmt: skip
+_EQUALS = re.compile(r"(?<![<>!])==?(?![^(]*\))|(?<![<>!=])=(?!=)")  # == only outside brackets
+_SYNONYMS = {"ln": "log", "fabs": "abs", "absolute": "abs", "minimum": "min", "maximum": "max"}
+_MOST_NODES = 20_000  # once the given expressions are put in, which may double it at each level
+_MOST_NESTED = 10  # given expressions within one another
+_QUOTED = 60  # characters of a text in a message
+
+
+class Reader:
+    """The unknowns are the names that carry a derivative in `equations`, in alphabetical order."""
+
+    def __init__(self, equations: Sequence[str], given: Mapping[str, Any] | None) -> None:
+        if not isinstance(given, Mapping | None):
+            raise InputError("given must be a dict of names, as in given={'a': 2}")
+        self._given = {_spelt(str(name)): value for name, value in (given or {}).items()}
+        if "x" in self._given:
+            raise InputError("x is the variable, so it cannot be given")
+        self._trees: dict[str, list[ast.expr]] = {}
+        trees = [tree for text in equations for tree in self._sides(text)]
+        under = [each.value for tree in trees for each in ast.walk(tree) if _is_primed(each)]
+        names = {_name(each) for each in under} - {"", "x", *self._given}
+        if len(names) < len(equations):  # as in (u*v)'
+            others = {name for each in under for name in _names(each) if not Expression.knows(name)}
+            names |= others - {"x", *self._given}
+        self.unknowns = sorted(names)
+
+    def equation(self, text: str) -> Node:
+        sides = self._sides(text)
+        with _about(text):
+            if len(sides) > 2:
+                raise InputError("an equation has one = at most; give a system as a list")
+            nodes = [self._node(each) for each in sides]
+        return applied("a - b", *nodes) if len(nodes) == 2 else nodes[0]
+
+    def conditions(self, text: str, constants: Mapping[str, float]) -> list[Node]:
+        """One for each =. An unknown among `constants` needs no place, and is read at that one."""
+        sides = self._sides(text)
+        with _about(text):
+            if len(sides) < 2:
+                raise InputError("a condition needs an =, as in u(0) = 1")
+            nodes = [self._number(each, constants) for each in sides]
+            found = [applied("a - b", *pair) for pair in pairwise(nodes)]
+            if not all(map(orders_in, found)):
+                raise InputError(f"it says nothing of {', '.join(self.unknowns)}")
+        return found
+
+    def known(self, value: Any, what: str) -> Node:
+        """A number, a function, or a text that may have given names and no unknowns."""
+        if not isinstance(value, str):
+            return known(as_function(value), what)
+        node = self.equation(value)
+        if orders_in(node):
+            raise InputError(f"{what} cannot have an unknown in it")
+        return Known(node.function, what) if isinstance(node, Known) else node
+
+    def number_of(self, name: Any) -> int:
+        if _spelt(str(name)) not in self.unknowns:
+            raise InputError(f"{name!r} is not among the unknowns, {', '.join(self.unknowns)}")
+        return self.unknowns.index(_spelt(name))
+
+    def _sides(self, text: str) -> list[ast.expr]:
+        if text not in self._trees:
+            with _about(text):
+                self._budget = _MOST_NODES
+                self._trees[text] = [self._put_in(_tree(s), {}, 0) for s in _EQUALS.split(text)]
+        return self._trees[text]
+
+    def _put_in(self, tree: ast.expr, bound: Mapping[str, ast.expr], depth: int) -> ast.expr:
+        """With the given numbers and expressions in place, so that `fit` can look inside them."""
+        self._budget -= 1
+        if self._budget < 0 or depth > _MOST_NESTED:
+            raise InputError("the given expressions refer to themselves, or are nested too deep")
+
+        def inner(child: ast.expr) -> ast.expr:
+            return self._put_in(child, bound, depth)
+
+        match tree:
+            case ast.Name(name) if name in bound:
+                return bound[name]
+            case ast.Name(name) if self._is_text(name):
+                return self._put_in(self._tree_of(name), bound, depth + 1)
+            case ast.Name(name) if name in self._given and "x" in bound:
+                return ast.Call(tree, [bound["x"]], [])
+            case ast.Call(ast.Name(name), [argument], []) if self._is_text(name):
+                return self._put_in(self._tree_of(name), {"x": inner(argument)}, depth + 1)
+        return _with_operands(tree, inner)
+
+    def _is_text(self, name: str) -> bool:
+        return isinstance(self._given.get(name), str | Number)
+
+    def _tree_of(self, name: str) -> ast.expr:
+        value = self._given[name]
+        if not isinstance(value, str) and not np.isfinite(complex(value)):
+            raise InputError(f"the given {name} is {value}, which is not finite")
+        return _tree(str(value.item() if isinstance(value, np.generic) else value))
+
+    def _node(self, tree: ast.expr) -> Node:
+        """A function of x."""
+        special = {*self.unknowns, *self._given}
+        if not _mentions(tree, special):
+            return known(self._expression(tree))
+        match tree:
+            case ast.Attribute(of) if _is_primed(tree):
+                return derivative(self._node(of))
+            case ast.Name(name) | ast.Call(ast.Name(name), [ast.Name("x")]) if name in self._given:
+                return Known(as_function(self._given[name]), f"the given {name}")
+            case ast.Name(name):
+                return Unknown(self.unknowns.index(name))
+            case ast.Call(of, [ast.Name("x")], []) if self._is_read(of):
+                return self._node(of)
+            case ast.Call(of) if self._is_read(of) or _name(of) == "integral":
+                raise InputError(
+                    "only a condition can have a value at a point, or an integral; "
+                    "name it as an unknown constant, and define that by a condition"
+                )
+            case ast.BinOp(top, ast.Div(), bottom) if not _mentions(bottom, special):
+                # The coefficient is the reciprocal, whose narrow features the divisor lacks.
+                reciprocal = ast.BinOp(ast.Constant(1), ast.Div(), bottom)
+                return applied("a * b", self._node(top), self._node(reciprocal))
+        return self._formula(tree, self._node)
+
+    def _number(self, tree: ast.expr, constants: Mapping[str, float]) -> Node:
+        """A part of a condition."""
+        match tree:
+            case ast.Call(ast.Name("integral"), [integrand], []):
+                return Reading(self._node(integrand), None)
+            case ast.Call(ast.Name("integral")):
+                raise InputError("integral takes one argument, and is over the whole domain")
+            case ast.Call(of, [place], []) if self._is_read(of):
+                return Reading(self._node(of), self._place(place))
+            case ast.Name(name) if name in constants:
+                return Reading(self._node(tree), constants[name])
+        if _is_primed(tree) or _name(tree) in ("x", *self.unknowns, *self._given):
+            shown = ast.unparse(tree)
+            raise InputError(f"{shown} needs a place, as in u(0) or integral(x*u)")
+        if not _operands(tree):
+            return known(self._expression(tree))
+        return self._formula(tree, lambda operand: self._number(operand, constants))
+
+    def _is_read(self, tree: ast.expr) -> bool:
+        """Whether brackets after it hold a place, and not a function's argument."""
+        if isinstance(tree, ast.Name):
+            return tree.id in self.unknowns
+        return _is_primed(tree) or isinstance(tree, ast.BinOp)
+
+    def _place(self, tree: ast.expr) -> float:
+        text = ast.unparse(tree)
+        if re.fullmatch(r"[+-]?(np\.|numpy\.|math\.)?inf", text):
+            return -math.inf if text.startswith("-") else math.inf
+        place = self._node(tree)
+        if not isinstance(place, float):
+            raise InputError(f"the place {text} is no real number")
+        return place
+
+    def _formula(self, tree: ast.expr, read: Callable[[ast.expr], Node]) -> Node:
+        """The outermost operation, applied to its operands."""
+        arguments, letters = [read(each) for each in _operands(tree)], iter(LETTERS)
+        if isinstance(tree, ast.Call) and (name := _name(tree.func)) in self._given:
+            if len(arguments) != 1:
+                raise InputError(f"the given {name} takes one argument")
+            return applied(_elementwise(self._given[name], f"the given {name}"), *arguments)
+        if len(arguments) > len(LETTERS):
+            raise InputError(f"an operation has over {len(LETTERS)} operands")
+        formula = _plain(ast.unparse(_with_operands(tree, lambda _: ast.Name(next(letters)))))
+        parsed(formula)  # refuses an unknown function
+        if _is_root(formula, arguments) and orders_in(arguments[0]):
+            arguments[0] = applied(ROOT, arguments[0])
+        return applied(formula, *arguments)
+
+    def _expression(self, tree: ast.expr) -> Expression:
+        for name in _names(tree):
+            if name != "x" and not Expression.knows(name):
+                try:
+                    Expression(name, ("x", *self.unknowns, *self._given))
+                except InputError as error:
+                    hint = f"The variable is x. An unknown constant needs the equation {name}' = 0"
+                    raise InputError(f"{error}. Define it in given=. {hint}") from None
+        return Expression(ast.unparse(tree), ("x",))
+
+
+@contextmanager
+def _about(text: str) -> Iterator[None]:
+    """An error quotes the user's own text."""
+    try:
+        yield
+    except (InputError, RecursionError) as error:
+        cause = re.sub(r"^(in|cannot read) the expression (['\"]).*?\2: ", "", str(error))
+        cause = "it is nested too deep" if isinstance(error, RecursionError) else cause
+        shown = text if len(text) <= _QUOTED else text[:_QUOTED] + "…"
+        raise InputError(f'in "{shown}": ' + cause.replace(f".{_PRIME}", "'")) from None
+
+
+def _spelt(text: str) -> str:
+    return re.sub(r"\blambda\b", "λ", text).replace("∞", "inf")
+
+
+def _tree(text: str) -> ast.expr:
+    return Expression.syntax(_spelt(text).translate(_PRIMES))
+
+
+def _plain(formula: str) -> str:
+    """In the spelling of the table of slopes."""
+    formula = re.sub(r"^(np|numpy|math|special|scipy\.special)\.", "", formula)
+    formula = re.sub(r"^arc", "a", formula).replace("&", "and").replace("|", "or")
+    if formula in ("pow(a, b)", "power(a, b)"):
+        return "a ** b"
+    return re.sub(r"^\w+(?=\()", lambda name: _SYNONYMS.get(name[0], name[0]), formula)
+
+
+def _is_root(formula: str, arguments: Sequence[Node]) -> bool:
+    if formula == "a ** b" and isinstance(power := arguments[1], float):
+        return power > 0 and not power.is_integer()
+    return formula == "sqrt(a)"
+
+
+def _elementwise(function: Any, what: str) -> Callable[..., Any]:
+    own = as_function(function)
+    return lambda a: finite_values(own, np.reshape(a, (-1, 1)), what).reshape(np.shape(a))
+
+
+def _name(tree: ast.AST) -> str:
+    return tree.id if isinstance(tree, ast.Name) else ""
+
+
+def _names(tree: ast.expr) -> Iterator[str]:
+    """Of values, and not of functions."""
+    if isinstance(tree, ast.Name):
+        yield tree.id
+    for operand in _operands(tree):
+        yield from _names(operand)
+
+
+def _is_primed(tree: ast.AST) -> TypeGuard[ast.Attribute]:
+    return isinstance(tree, ast.Attribute) and tree.attr == _PRIME
+
+
+def _mentions(tree: ast.expr, names: set[str]) -> bool:
+    """Whether it has one of the names, or a derivative."""
+    own = tree.func if isinstance(tree, ast.Call) else tree
+    if _is_primed(own) or _name(own) in names:
+        return True
+    return any(_mentions(each, names) for each in _operands(tree))
+
+
+def _operands(tree: ast.expr) -> list[ast.expr]:
+    found: list[ast.expr] = []
+
+    def noted(operand: ast.expr) -> ast.expr:
+        found.append(operand)
+        return operand
+
+    _with_operands(tree, noted)
+    return found
+
+
+def _with_operands(tree: ast.expr, change: Callable[[ast.expr], ast.expr]) -> ast.expr:
+    """The same operation on changed operands."""
+    match tree:
+        case ast.BinOp(left, op, right):
+            return ast.BinOp(change(left), op, change(right))
+        case ast.UnaryOp(op, operand):
+            return ast.UnaryOp(op, change(operand))
+        case ast.BoolOp(op, operands):
+            return ast.BoolOp(op, list(map(change, operands)))
+        case ast.Compare(left, ops, others):
+            return ast.Compare(change(left), ops, list(map(change, others)))
+        case ast.IfExp(test, body, orelse):
+            return ast.Call(ast.Name("where"), list(map(change, (test, body, orelse))), [])
+        case ast.Attribute(of, attribute) if _is_primed(tree):
+            return ast.Attribute(change(of), attribute)
+        case ast.Subscript(ast.Call() as call, index):
+            return ast.Subscript(_with_operands(call, change), index)
+        case ast.Call(of, arguments, keywords):
+            is_value = _is_primed(of) or isinstance(of, ast.BinOp)
+            return ast.Call(change(of) if is_value else of, list(map(change, arguments)), keywords)
+    return tree
