@@ -4,6 +4,7 @@ They are collocated at as many nodes as leave room for the conditions and for co
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -27,15 +28,14 @@ class Assembly(Grid):
         reserve(_COPIES * len(edges) * len(problem.orders) * width**2, "the pieces of the solution")
         super().__init__(edges, count, problem.orders)
         self.problem, self._all = problem, np.arange(self.pieces)
-        own = [np.tile((1.0 + np.arange(size)) ** -_DECAY, self.pieces) for size in self.sizes]
-        self.typical = np.concatenate(own)
-        self._has_flux = any(isinstance(each, Derivative) for each in walk(*problem.equations))
+        own = [[(1.0 + np.arange(size)) ** -_DECAY] * self.pieces for size in self.sizes]
+        self.typical = np.concatenate(list(chain(*own)))
         self._joints: Rows | None = None
         self._held: Rows | None = None
 
     def system(self, vector: Array) -> Rows:
         """The whole problem, linearised about a vector."""
-        if self._joints is None or self._has_flux:
+        if self._joints is None or self.problem.with_flux:
             self._joints = self._joined(vector)
         if self._held is None or not self.problem.has_linear_conditions:
             self._held = self.conditions(vector, self.size - len(self.problem.conditions))
@@ -62,11 +62,18 @@ class Assembly(Grid):
 
     def _joined(self, vector: Array) -> Rows:
         rows, first = Rows(self, self.size), len(self.sizes) * self.x.size
-        with np.errstate(all="ignore"):
-            for number in range(len(self.sizes) if self.pieces > 1 else 0):
-                for flux in self._fluxes(number, vector):
-                    self._join(rows, first + self._all[:-1, None], flux, vector)
-                    first += self.pieces - 1
+        for number, order in enumerate(self.problem.orders if self.pieces > 1 else ()):
+            own = first + np.arange((self.pieces - 1) * order).reshape(-1, order)
+            first += own.size
+            if number in self.problem.with_flux:
+                with np.errstate(all="ignore"):
+                    for column, flux in zip(own.T, self._fluxes(number, vector), strict=True):
+                        self._join(rows, column[:, None], flux, vector)
+                continue
+            for pieces, t in (self._all[:-1], 1), (self._all[1:], -1):
+                traces = np.vstack([self.basis(Unknown(number, k), t) for k in range(order)])
+                scales = t / self.halves[pieces] ** np.arange(order)
+                rows.add(own, number, pieces, scales[..., None] * traces)
         return rows
 
     def _blocks(
@@ -77,7 +84,9 @@ class Assembly(Grid):
         for unknown, slope in slopes.items():
             scaled = slope / self.halves[pieces] ** unknown.order
             blocks = scaled[..., None] * self.basis(unknown, t)
-            found[unknown.number] = found.get(unknown.number, 0) + blocks
+            found[unknown.number] = (
+                blocks + found[unknown.number] if unknown.number in found else blocks
+            )
         return found
 
     def _fluxes(self, number: int, vector: Array) -> Iterator[dict[Node, Any]]:
@@ -88,7 +97,7 @@ class Assembly(Grid):
         """
         flux: dict[Node, Any] = {self.problem.equations[number]: 1.0}
         for order in reversed(range(self.problem.orders[number])):
-            has_flux = self._has_flux and any(isinstance(n, Derivative) for n in walk(*flux))
+            has_flux = any(isinstance(n, Derivative) for n in walk(*flux))
             flux = self._integrated(flux, vector) if has_flux else {Unknown(number, order): 1.0}
             yield flux
 
@@ -135,7 +144,7 @@ class Assembly(Grid):
                 (each[:, 0] * self.part(vector, k)[pieces]).sum() for k, each in blocks.items()
             )
             readings[node] = pieces, blocks, linear
-            return Affine(linear + np.sum(rest), {node: 1.0})
+            return Affine(linear + np.asarray(rest).sum(), {node: 1.0})
 
         rest, slopes = linearised(condition, leaf)
         for node, slope in slopes.items():
@@ -159,4 +168,6 @@ class Assembly(Grid):
         if isinstance(node, Roughness):
             return piece, {0: np.eye(self.sizes[0])[None, None, -1 - node.rank]}, 0.0
         t = (place - self.edges[piece[0]]) / self.halves[piece[0], 0] - 1
+        if isinstance(node.of, Unknown):
+            return piece, self._blocks({node.of: 1.0}, piece, t), 0.0
         return piece, *self._at(self.linearised(node.of, vector), vector, piece, t)

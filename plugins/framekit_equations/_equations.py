@@ -12,6 +12,7 @@ from framekit import InputError
 from framekit.plugin import Domain, cached_property
 from framekit_equations._conditions import Robin, claims
 from framekit_equations._form import (
+    Derivative,
     Known,
     Node,
     Reading,
@@ -49,6 +50,12 @@ class Equations:
     @cached_property
     def has_linear_conditions(self) -> bool:
         return all(degree(each) <= 1 for each in self.conditions)
+
+    @cached_property
+    def with_flux(self) -> list[int]:
+        """The equations that differentiate more than an unknown."""
+        nodes = map(walk, self.equations)
+        return [k for k, own in enumerate(nodes) if any(isinstance(n, Derivative) for n in own)]
 
     @cached_property
     def places(self) -> list[set[float | None]]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from framekit.plugin import Array, norm, padded
+from framekit.plugin import Array, cached_property, norm, padded
 from framekit_chebyshev import PiecewiseSeries
 from framekit_equations._form import Derivative, Known, Node, Unknown
 from framekit_equations._slopes import Affine, linearised
@@ -33,10 +33,22 @@ class Grid:
         self.x = edges[:-1, None] + self.halves * (1 + nodes)
         self.weights = self.halves * weights
         self._values: dict[Known, Array] = {}
+        self._vector: Array | None = None
+        self._jets: dict[Unknown, Array] = {}
 
     @property
     def size(self) -> int:
         return int(self.starts[-1])
+
+    @cached_property
+    def owners(self) -> Array:
+        """The piece of each coefficient."""
+        return np.concatenate([np.arange(self.pieces).repeat(size) for size in self.sizes])
+
+    @cached_property
+    def by_piece(self) -> Array:
+        """The place of each coefficient when they are listed piece by piece."""
+        return self.owners.argsort(kind="stable").argsort()
 
     def vector(self, functions: Sequence[Callable[[Array], Array]]) -> Array:
         rows = map(coefficients_on, functions, [self.edges] * len(self.sizes), self.sizes)
@@ -103,8 +115,12 @@ class Grid:
         return (values - values[:, :1]) @ self._to_slopes.T / self.halves
 
     def _jet(self, unknown: Unknown, vector: Array) -> Array:
-        values = self.part(vector, unknown.number) @ self.basis(unknown).T
-        return np.asarray(values / self.halves**unknown.order)
+        if vector is not self._vector:  # no vector is changed once it has been looked at
+            self._vector, self._jets = vector, {}
+        if unknown not in self._jets:
+            values = self.part(vector, unknown.number) @ self.basis(unknown).T
+            self._jets[unknown] = values / self.halves**unknown.order
+        return self._jets[unknown]
 
 
 def edges_of(series: PiecewiseSeries) -> Array:

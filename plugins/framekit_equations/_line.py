@@ -21,7 +21,7 @@ from framekit_equations._newton import Newton, NoSolution
 from framekit_equations._refined import Mesh
 from framekit_equations._settled import Comparison
 
-_GOAL = 0.01  # of the tolerance, for Newton's method
+_GOAL = 0.05  # of the tolerance, for Newton's method
 _UNMET = 1e-4  # of the height: the tail that shows a jump, once a piece cannot be halved
 _HELPS = 4  # the factor by which halving every piece must lessen the error, to be done again
 

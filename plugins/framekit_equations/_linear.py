@@ -6,7 +6,7 @@ from framekit import InputError
 from framekit.plugin import Array
 from framekit_equations._banded import Assembly
 from framekit_equations._grid import Solution
-from framekit_equations._rows import NOT_FINITE, factorized
+from framekit_equations._rows import NOT_FINITE, refined
 from framekit_equations._uniqueness import check_recovered
 
 
@@ -14,22 +14,22 @@ def solve_linear(assembly: Assembly, rng: np.random.Generator | None = None) -> 
     """With a generator, the problem is also checked to have no other solution."""
     zero = np.zeros(assembly.size)
     system = assembly.system(zero)
-    matrix, rhs = system.matrix(), -system.values(zero)
+    rhs = -system.values(zero)
     if not np.isfinite(rhs).all():
         raise InputError(NOT_FINITE)
-    solve = factorized(matrix, assembly.typical)
+    solve = refined(system.solver(assembly.typical), system.apply)
     solution = assembly.solution(solve(rhs))
     if not all(np.isfinite(each.coefficients).all() for each in solution):
         raise InputError("the solution overflows: the limit is 1.8e308")
     if rng:
         known = assembly.typical * rng.standard_normal(assembly.size)
         try:
-            check_recovered(solve(matrix @ known), known)
+            check_recovered(solve(system.apply(known)), known)
         except InputError:  # a solution that grows is sensitive only to what is large beside it
             heights = _heights(solution)
             if not heights.all():
                 raise
-            check_recovered(solve(matrix @ (heights * known)) / heights, known)
+            check_recovered(solve(system.apply(heights * known)) / heights, known)
     return solution
 
 

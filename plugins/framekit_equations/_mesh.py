@@ -1,29 +1,26 @@
 """The pieces of an interval: the first ones from what the equations show, and then their halves."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from framekit import Approximation, create
-from framekit.plugin import Array, Domain, Expression, Piecewise, supports
+from framekit.plugin import Array, Domain, Piecewise, supports
 from framekit_equations._equations import Equations
 from framekit_equations._form import Known
 from framekit_equations._grid import Grid
 from framekit_equations._operator import best_fit
+from framekit_equations._plain import is_plain
 
 NODES, MORE_NODES = 24, 32  # on each piece; the change between the two shows the error
 RIVAL = 0.03  # of the worst piece's tail: a smaller one may be the worst one's doing
 
-_PLAIN = re.compile(r"(?:[-+ ]|(?:[\d.e]+ \* )?x(?: \*\* [234]\b(?!\.))?|[\d.e]++)*+")
 _TOL = 1e-9  # of the fits that look for breaks
 _MOST_TO_INFINITY = 2000  # functions of such a fit on an infinite interval
 _WINDOWS = 7  # of Gauss nodes, at which the coefficients are sampled
 _RADIANS = 0.6  # of a wave, that a piece holds for each of its nodes
 _MOST_TURNS = 16  # beyond these, a coefficient oscillates, and halving finds the layers
-_ZOOMS = 9  # steps, which place a turn well within its layer
 _LAYER = 8.0  # e-foldings, which one piece holds to rounding
 _GROWTH = 3.0  # e-foldings in a piece, where its small end decides the solution
 _OVERFLOW = 710  # e-foldings
@@ -72,7 +69,7 @@ def first_mesh(
     interval = problem.domain if (start, end) == (low, high) else create("domain", (low, high))
     fits = []
     for each in problem.knowns:
-        if not is_plain(each.function):
+        if not is_plain(each.function, problem.domain):
             far = None if interval is problem.domain else fit_to_infinity(each, problem.domain)
             fits.append(far or best_fit(each.function, interval, _TOL, seed=seed))
     breaks = np.unique(np.concatenate([[start, end], *(each.breaks for each in fits)]))
@@ -88,8 +85,9 @@ def first_mesh(
     width = max(_LAYER / decay, _THINNEST * max(-low, high)) if decay else math.inf
     # Each piece in it is as wide as its distance from the end.
     steps = width * 2.0 ** np.arange(math.log2(max((high - low) / 2 / width, 1)))
-    for point in (*breaks, *_turns(problem, grid.x.ravel(), table, guess)) if len(steps) else ():
-        edges += [np.array([point]), point + steps, point - steps]
+    if len(steps):
+        for point in *breaks, *_turns(problem, grid.x.ravel(), table, guess, width / _LAYER**2):
+            edges += [np.array([point]), point + steps, point - steps]
 
     growth = _growth(problem, np.sort(rates.real)) * lengths
     growth *= min(_OVERFLOW / max(growth.sum(), 1), 1)
@@ -109,14 +107,9 @@ def first_mesh(
 
 def fit_to_infinity(known: Known, domain: Domain) -> Approximation | None:
     """A function that grows or goes on oscillating has none."""
-    if not known.fits and not is_plain(known.function):
+    if not known.fits and not is_plain(known.function, domain):
         known.fits.append(best_fit(known.function, domain, _TOL, max_size=_MOST_TO_INFINITY))
     return next((each for each in known.fits if each.report.converged), None)
-
-
-def is_plain(function: Callable[..., Any]) -> bool:
-    """Whether it is a sum of multiples of x and its low powers, which hides nothing."""
-    return isinstance(function, Expression) and bool(_PLAIN.fullmatch(function.text))
 
 
 def resolving(function: Approximation) -> Array:
@@ -158,7 +151,9 @@ def _companions(problem: Equations, grid: Grid, guess: Functions) -> tuple[Array
     return companions, table
 
 
-def _turns(problem: Equations, x: Array, table: Array, guess: Functions) -> list[float]:
+def _turns(
+    problem: Equations, x: Array, table: Array, guess: Functions, within: float
+) -> list[float]:
     """Where an equation's coefficient of one of the two next derivatives changes its sign."""
     turns, top = [], -1
     for row, order in enumerate(problem.orders):
@@ -167,13 +162,11 @@ def _turns(problem: Equations, x: Array, table: Array, guess: Functions) -> list
             signs = np.sign(table[:, row, column].real)
             for place in np.flatnonzero(signs[:-1] * signs[1:] < 0)[:_MOST_TURNS]:
                 ends = x[place : place + 2]
-                for _ in range(_ZOOMS):
+                while ends[1] - ends[0] > max(within, _NARROWEST * np.spacing(abs(ends).max())):
                     grid = Grid(ends, MORE_NODES, problem.orders)
                     own = coefficient_table(problem, grid, guess)[:, row, column].real
                     before = np.append(np.sign(own) != signs[place], True).argmax()
                     ends = np.concatenate([ends[:1], grid.x[0], ends[1:]])[before : before + 2]
-                    if ends[1] - ends[0] < _NARROWEST * np.spacing(abs(ends).max()):
-                        break
                 turns.append(float(ends[0]))
     return turns
 

@@ -26,7 +26,7 @@ _SURVEY, _LARGEST_SURVEY = 300, 1000  # nodes, for a dense look at all eigenvalu
 _FEWEST_NODES = 5  # in each of its pieces
 _MODES_PER_PIECE = 4  # at first
 _BOUND = 1e-3  # of its height: a mode that is below this at a cut is a bound state
-_PATIENCE = 5, 16  # widenings that may find no further bound state, and no first one
+_PATIENCE = 4, 16  # widenings that may find no further bound state, and no first one
 _NO_SCALE = 1e-3  # of the spread with the spare eigenvalues: the scale of a lone zero
 _NO_EIGENVALUE = -0.7310585786  # by all odds: the first shift. If it is lost in rounding, a power
 _UNRESOLVED = 0.05  # of a mode's height: a tail that leaves its eigenvalue in doubt
@@ -48,35 +48,39 @@ class Modes:
         self._modes: list[Solution] = []
 
     def solve(self) -> Attempt:
-        mesh, k, key = self._mesh, self._task.k, self._task.key
         self._estimates = self._survey()
-        own, _ = self._lowest(Assembly(self._task.equations, mesh.edges, NODES))
-        self._estimates = own
-        self._assembly = Assembly(self._task.equations, mesh.widened(), MORE_NODES)
-        better, self._vectors = self._lowest(self._assembly)
-        self.values, self._estimates = better[:k], better
-        spreads = abs(better[:, None] - better)
-        self._scales = np.maximum(
-            abs(self.values), max(spreads[:k, :k].max(), _NO_SCALE * spreads.max())
-        )
-        changes = abs(self.values[:, None] - own)
-        changes = changes[scipy.optimize.linear_sum_assignment(changes)]
-        changes = np.maximum(changes, abs(key(self.values) - key(own[:k])))
+        self._assembly = Assembly(self._task.equations, self._mesh.widened(), MORE_NODES)
+        self._estimates, self._vectors = self._lowest(self._assembly)
+        self.values = self._estimates[: self._task.k]
         self._measure_modes()
-        changes *= _SLOW if self._is_singular else 1
-        error = max((changes / self._scales).max(), self._tail, self._beyond.max())
-        self._comparison = Comparison(error, 1.0)
-        self._attempt = self._comparison.attempt(
-            self._problem, self._assembly.size, self._tail, 0, 0
-        )
-        return self._attempt
+        self._comparison = Comparison(max(self._tail, self._beyond.max()), 1.0)
+        self._is_compared = False
+        if self._comparison.verdict(self._problem).accepted:
+            self._compare()
+        return self._comparison.attempt(self._problem, self._assembly.size, self._tail, 0, 0)
 
     def proposal(self) -> Proposal:
+        if not self._is_compared:
+            self._compare()
         self.values, self._modes = self._tidied()
         dictionary, coefficients = self.expansions()[0][0]
         self._problem.notes[Comparison] = self._comparison
-        candidate = Candidate(coefficients, self._attempt.residual, 1.0, self._mesh.points())
+        candidate = Candidate(coefficients, self._tail, 1.0, self._mesh.points())
         return Proposal(candidate, dictionary, "collocation", "shift and invert")
+
+    def _compare(self) -> None:
+        """With the eigenvalues of a lower degree: each with its own, and rank by rank."""
+        k, key = self._task.k, self._task.key
+        own, _ = self._lowest(Assembly(self._task.equations, self._mesh.edges, NODES))
+        spreads = abs(self._estimates[:, None] - self._estimates)
+        spread = max(spreads[:k, :k].max(), _NO_SCALE * spreads.max())
+        self._scales = np.maximum(abs(self.values), spread)
+        changes = abs(self.values[:, None] - own)
+        changes = changes[scipy.optimize.linear_sum_assignment(changes)]
+        changes = np.maximum(changes, abs(key(self.values) - key(own[:k])))
+        error = (changes / self._scales).max() * (_SLOW if self._is_singular else 1)
+        self._comparison = Comparison(max(error, self._comparison.error), 1.0)
+        self._is_compared = True
 
     def refine(self, rejected: Trial | None) -> str:
         mesh, wide, allowed = self._mesh, self._assembly.edges, self._problem.tol / 4
@@ -122,7 +126,7 @@ class Modes:
             raise InputError(
                 "in an eigenproblem every term has the unknown, and every condition equals 0"
             )
-        return Pencil(system.matrix(), mass.matrix(), assembly.typical)
+        return Pencil(system.sparse(), mass.sparse(), assembly.typical)
 
     def _survey(self) -> Array:
         """All eigenvalues, roughly: they show where those wanted lie, and that none lies apart."""

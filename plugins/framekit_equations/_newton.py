@@ -13,7 +13,7 @@ from framekit_equations._equations import Equations
 from framekit_equations._form import Node, Unknown, applied
 from framekit_equations._grid import Solution, edges_of
 from framekit_equations._mesh import Functions, halved, most_pieces
-from framekit_equations._rows import Rows, factorized
+from framekit_equations._rows import Rows
 
 _STEPS, _STEPS_ON_PATH = 60, 12  # of Newton's method: from a guess, and from a nearby solution
 _LEAST_DAMPING = 1e-4
@@ -79,7 +79,7 @@ class Newton:
         while steps and self._work > 0:
             self._work -= assembly.size + _OVERHEAD
             try:
-                solve = factorized(system.matrix(), assembly.typical)
+                solve = system.solver(assembly.typical)
             except InputError:
                 return None
             step = -solve(system.values(u))

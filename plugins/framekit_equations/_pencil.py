@@ -8,7 +8,7 @@ import scipy
 
 from framekit import InputError
 from framekit.plugin import Array, LinearMap, reserve
-from framekit_equations._rows import Matrix, factorized
+from framekit_equations._rows import Matrix, factorized, refined
 
 SPARE = 4  # eigenvalues beyond those wanted, and a quarter more
 
@@ -38,7 +38,7 @@ class Pencil(NamedTuple):
             raise InputError("the mass is zero; give it a coefficient that is not")
         reserve(4 * len(self.typical) * len(rows), "the search for eigenvalues")
         inverse = self._inverse(shift)(np.eye(len(self.typical))[:, rows])
-        inverted, vectors = np.linalg.eig((self.mass @ inverse)[rows])
+        inverted, vectors = scipy.linalg.eig((self.mass @ inverse)[rows])
         usual = np.sort(abs(inverted))[-min(len(rows), SPARE)]
         is_finite = abs(inverted) > _INFINITE * usual
         return Pairs(shift + 1 / inverted[is_finite], inverse @ vectors[:, is_finite])
@@ -63,13 +63,14 @@ class Pencil(NamedTuple):
             found = None
         if found is None:
             reserve(8 * size**2, "the search for eigenvalues")
-            found = Pairs(*np.linalg.eig(inverted(np.eye(size))))
+            found = Pairs(*scipy.linalg.eig(inverted(np.eye(size))))
         order = np.argsort(-abs(found.values))[:most]
         order = order[found.values[order] != 0]
         return Pairs(shift + 1 / found.values[order], found.vectors[:, order])
 
     def _inverse(self, shift: complex) -> LinearMap:
-        return factorized(self.stiffness - shift * self.mass, self.typical)
+        shifted = self.stiffness - shift * self.mass
+        return refined(factorized(shifted, self.typical), shifted.dot)
 
 
 def around(
@@ -111,10 +112,12 @@ def _is_complete(found: Pairs, matrix: LinearMap, count: int, start: Array) -> b
     vectors = found.vectors
     spanning = np.hstack([vectors.real, vectors.imag]) if np.isrealobj(start) else vectors
     basis = scipy.linalg.orth(spanning, _INFINITE)
+    dual = basis.conj()
 
     def deflated(vector: Array) -> Array:
         image = matrix(vector)
-        return np.asarray(image - basis @ (basis.conj().T @ image))
+        # NumPy's threads would wait on those that SciPy's method keeps busy.
+        return np.asarray(image - np.einsum("ij,j", basis, np.einsum("ij,i", dual, image)))
 
     left = _arnoldi(deflated, 1, deflated(start), _ROUGHLY, _RESTARTS[-1]).values
     return bool(len(left) and abs(left[0]) * (1 + _ROUGHLY) < np.sort(abs(found.values))[-count])

@@ -75,7 +75,7 @@ def linearised(node: Node, leaf: Callable[[Node], Affine]) -> Affine:
     for position, part in enumerate(parts):
         outer = _slope(node.formula, position, values) if part.slopes else 0
         for key, inner in part.slopes.items():
-            slopes[key] = slopes.get(key, 0) + outer * inner
+            slopes[key] = slopes[key] + outer * inner if key in slopes else outer * inner
     return Affine(_function(node.formula)(*values), slopes)
 
 

@@ -4,7 +4,7 @@ import ast
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 from numbers import Number
 from typing import Any, TypeGuard
@@ -129,7 +129,7 @@ class Reader:
         """A function of x."""
         special = {*self.unknowns, *self._given}
         if not _mentions(tree, special):
-            return known(self._expression(tree))
+            return self._known(tree)
         match tree:
             case ast.Attribute(of) if _is_primed(tree):
                 return derivative(self._node(of))
@@ -165,7 +165,7 @@ class Reader:
             shown = ast.unparse(tree)
             raise InputError(f"{shown} needs a place, as in u(0) or integral(x*u)")
         if not _operands(tree):
-            return known(self._expression(tree))
+            return self._known(tree)
         return self._formula(tree, lambda operand: self._number(operand, constants))
 
     def _is_read(self, tree: ast.expr) -> bool:
@@ -175,12 +175,12 @@ class Reader:
         return _is_primed(tree) or isinstance(tree, ast.BinOp)
 
     def _place(self, tree: ast.expr) -> float:
-        text = ast.unparse(tree)
+        text = "" if isinstance(tree, ast.Constant) else ast.unparse(tree)
         if re.fullmatch(r"[+-]?(np\.|numpy\.|math\.)?inf", text):
             return -math.inf if text.startswith("-") else math.inf
         place = self._node(tree)
         if not isinstance(place, float):
-            raise InputError(f"the place {text} is no real number")
+            raise InputError(f"the place {ast.unparse(tree)} is no real number")
         return place
 
     def _formula(self, tree: ast.expr, read: Callable[[ast.expr], Node]) -> Node:
@@ -198,7 +198,11 @@ class Reader:
             arguments[0] = applied(ROOT, arguments[0])
         return applied(formula, *arguments)
 
-    def _expression(self, tree: ast.expr) -> Expression:
+    def _known(self, tree: ast.expr) -> Node:
+        if isinstance(tree, ast.Constant) and isinstance(tree.value, int | float):
+            with suppress(OverflowError):  # the commonest case is spared a parse
+                if math.isfinite(tree.value):
+                    return float(tree.value)
         for name in _names(tree):
             if name != "x" and not Expression.knows(name):
                 try:
@@ -206,7 +210,7 @@ class Reader:
                 except InputError as error:
                     hint = f"The variable is x. An unknown constant needs the equation {name}' = 0"
                     raise InputError(f"{error}. Define it in given=. {hint}") from None
-        return Expression(ast.unparse(tree), ("x",))
+        return known(Expression(ast.unparse(tree), ("x",)))
 
 
 @contextmanager
