@@ -68,7 +68,7 @@ class Collocation(Sampler):
             normals = np.concatenate([normals, as_rows(outward)])
             lengths = np.append(lengths, np.minimum(ample / step.mean(), total / count))
         is_narrow = np.arange(len(points)) >= count
-        for condition, own in claims(task.conditions, points, task.operator.order):
+        for condition, own in claims(task.conditions, points, task.operator.order, domain=domain):
             rows = condition_rows(points[own], normals[own], *condition.at(points[own]))
             weights = np.sqrt(lengths[own] / total)
             groups.append(scaled(rows, weights, is_narrow[own], "a boundary condition"))

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from framekit import InputError
-from framekit.plugin import Array, Domain, as_function
-from framekit_toolkit import as_part, finite_values, picked
+from framekit import Box, InputError
+from framekit.plugin import EPS, Array, Domain, as_function
+from framekit_toolkit import as_part, finite_values, picked, picked_along
 
 Datum = complex | str | Callable[..., Any]
 Part = float | str | Callable[..., Any] | Domain | None
+
+# Of the coordinates. A point of an edge is off by less, and the next edge has none this near.
+_ROUNDING = 4 * EPS
 
 
 @frozen
@@ -41,8 +44,13 @@ class Robin:
         """a, b and g."""
         return [finite_values(f, points, "a boundary condition") for f in (self.a, self.b, self.g)]
 
-    def holds_at(self, points: Array) -> Array:
-        return picked(self.where, points)
+    def holds_at(self, points: Array, domain: Domain | None = None) -> Array:
+        """Comparisons allow for rounding, at the scale of the domain or else of the points."""
+        dimension, reach = points.shape[1], np.abs(points).max(initial=0)
+        if dimension == 1 or not (domain or reach):
+            return picked(self.where, points)
+        around = domain or Box(*[(-reach, reach)] * dimension)
+        return picked_along(self.where, points, points, around, _ROUNDING)
 
 
 class Dirichlet(Robin):
@@ -88,10 +96,16 @@ class Neumann(Robin):
 
 
 def claims(
-    conditions: Sequence[Robin], points: Array, order: int, is_whole: bool = True
+    conditions: Sequence[Robin],
+    points: Array,
+    order: int,
+    is_whole: bool = True,
+    domain: Domain | None = None,
 ) -> list[tuple[Robin, Array]]:
     """Each condition that holds at any of these boundary points, and at which."""
-    masks = [None if each.where is None else each.holds_at(points) for each in conditions]
+    masks = [None if each.where is None else each.holds_at(points, domain) for each in conditions]
+    if order <= 2:
+        _settle_ties(conditions, masks, points)
     left = np.ones(len(points), bool)
     for number, mask in enumerate(masks, 1):
         if mask is not None and is_whole and not mask.any():
@@ -100,3 +114,16 @@ def claims(
             left &= ~mask
     pairs = zip(conditions, (left if mask is None else mask for mask in masks), strict=True)
     return [(condition, own) for condition, own in pairs if own.any()]
+
+
+def _settle_ties(conditions: Sequence[Robin], masks: list[Array | None], points: Array) -> None:
+    """In a sharp corner, a point may be on both sides to rounding. Exact comparisons decide."""
+    parts = [(c.where, mask) for c, mask in zip(conditions, masks, strict=True) if mask is not None]
+    if (
+        points.shape[1] > 1
+        and len(parts) > 1
+        and (tied := np.sum([mask for _, mask in parts], axis=0) > 1).any()
+    ):
+        exact = np.array([picked(where, points[tied]) & mask[tied] for where, mask in parts])
+        for (_, mask), own in zip(parts, exact, strict=True):
+            mask[tied] &= own | ~exact.any(axis=0)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from framekit import FramekitWarning
-from framekit.plugin import Array, Domain, Expression, mesh
+from framekit.plugin import EPS, Array, Domain, Expression, mesh
 from framekit_toolkit._switches import Switch, crossing, quotients, switches
 
 _FIRST_STEPS = 128, 32, 12  # of the first grid along each axis, in 1-D to 3-D
@@ -29,6 +29,7 @@ _DEEPEST = 1e-15  # of the first step, since around 0 the doubles go on and on
 _OFF_CENTRE = 0.0137  # of a step, which keeps the nodes off round numbers
 _UNEVEN = 0.3  # of a step, which leaves a zero within one step of the nearest node
 _TILT = 1e-12  # more than rounding, and too little to move any other minimum
+_PLACED = 4 * EPS  # of the coordinates: how far rounding moves a point off its curve
 _OCTAVES = range(-40, 100, 2)  # the edges of the first windows on an infinite interval
 
 
@@ -159,6 +160,10 @@ def _minima(
     # Once a grid resolves a feature, one more window goes around its very tip.
     resolved = switch.scale if is_first else switch.scale * 2 / steps
     is_open = (changes > resolved) & (sizes <= changes + _REACH * switch.scale)
+    if place and is_first and is_open.any():  # it may vanish all along, but for rounding
+        is_open &= ~(
+            np.fmax(sizes, changes) <= 2 * _rounding(switch, place(flat)).reshape(sizes.shape)
+        )
     if not is_open.any():
         return windows[:0], np.arange(0)
     # Along a level valley, the minimum is to be in the middle and not at the boundary.
@@ -181,6 +186,15 @@ def _minima(
     )
     kept = kept[: _MOST_WINDOWS[dimension - 1]]
     return np.stack([centres - reaches, centres + reaches], axis=-1)[kept], parents[kept]
+
+
+def _rounding(switch: Switch, points: Array) -> Array:
+    """By how much the rounding of these points may change the switch."""
+    nudges = _PLACED * abs(points).max() * np.eye(points.shape[1])
+    with np.errstate(all="ignore"):
+        here = switch.part(*points.T)
+        changes = sum(abs(switch.part(*(points + nudge).T) - here) for nudge in nudges)
+    return np.where(np.isfinite(changes), changes, 0)
 
 
 @cache

@@ -66,8 +66,10 @@ def picked(part: Any, points: Array) -> Array:
     return np.asarray(finite_values(part, points, "a condition's where") != 0)
 
 
-def picked_along(part: Any, points: Array, beside: Array, domain: Domain) -> Array:
-    """As `picked` in the plane, with a formula's comparisons safe from rounding.
+def picked_along(
+    part: Any, points: Array, beside: Array, domain: Domain, rounding: float = _ROUNDING
+) -> Array:
+    """As `picked`, with a formula's comparisons safe from rounding.
 
     Two sides are equal just where they agree to rounding at a point and at the one beside it. So a
     curve that only touches the boundary picks nothing.
@@ -75,7 +77,7 @@ def picked_along(part: Any, points: Array, beside: Array, domain: Domain) -> Arr
     found = picked(part, points)
     if not isinstance(part, Expression):
         return found
-    nudges = np.diag(_ROUNDING * np.abs(domain.bounds).max(axis=1))
+    nudges = np.diag(rounding * np.abs(domain.bounds).max(axis=1))
 
     def agree(difference: Callable[..., Any], at: Array) -> Array:
         here = difference(*at.T)
@@ -83,7 +85,7 @@ def picked_along(part: Any, points: Array, beside: Array, domain: Domain) -> Arr
             slack = sum(abs(difference(*(at + nudge).T) - here) for nudge in nudges)
         return np.asarray(abs(here) <= slack)
 
-    condition, differences = _compared_with_zero(part)
+    condition, differences = _compared_with_zero(part, domain.dimension)
     values = []
     for difference in differences:
         own = difference(*points.T)
@@ -92,8 +94,10 @@ def picked_along(part: Any, points: Array, beside: Array, domain: Domain) -> Arr
     return np.asarray(condition(*points.T, *values) != 0)
 
 
-@lru_cache(maxsize=1)
-def _compared_with_zero(formula: Expression) -> tuple[Expression, list[Callable[..., Any]]]:
+@lru_cache(maxsize=16)
+def _compared_with_zero(
+    formula: Expression, dimension: int
+) -> tuple[Expression, list[Callable[..., Any]]]:
     """The formula with a further variable for the difference in each comparison, and those."""
     differences: dict[str, Callable[..., Any]] = {}
 
@@ -107,4 +111,4 @@ def _compared_with_zero(formula: Expression) -> tuple[Expression, list[Callable[
             return ast.BoolOp(ast.And(), links)
 
     text = ast.unparse(Rewriter().visit(copy.deepcopy(formula.tree)))
-    return Expression(text, ("x", "y", *differences)), list(differences.values())
+    return Expression(text, (*"xyz"[:dimension], *differences)), list(differences.values())
