@@ -238,12 +238,13 @@ class Search:
         assert self.best is not None
         asked = self.problem.tolerance(self.best.candidate.magnitude)
         error, size = self.best.verdict.error, self.best.size
-        reached = f"the best relative error is {error:.2g}"
+        outcome, reached = "was not met", f"the best relative error is {error:.2g}"
         if math.isinf(error):
             reached = "the error is not known, and may be total"
         elif error <= asked:
-            reached = f"the best relative error is estimated at {error:.2g}, but is not confirmed"
-        message = f"the tolerance {asked:.3g} was not met: {reached}, at size {size}; {cause}"
+            outcome = "could not be confirmed"
+            reached = f"the best relative error is estimated at {error:.2g}, but may be larger"
+        message = f"the tolerance {asked:.3g} {outcome}: {reached}, at size {size}; {cause}"
         return ConvergenceError(message, self.result(self.best, message))
 
     def result(self, trial: Trial, failure: str = "") -> Approximation:
