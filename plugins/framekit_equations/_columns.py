@@ -12,6 +12,7 @@ from framekit_equations._operator import Orders, Terms
 Expansion = tuple[Dictionary, Array]
 
 _SPARSE = 0.03  # the share of nonzeros below which a sparse product is quicker
+_AT_ONCE = 64  # functions that are differentiated together: all would take gigabytes in 3-D
 
 
 class Rows(NamedTuple):
@@ -68,9 +69,17 @@ class Columns:
     def _map(self, orders: Orders) -> tuple[Dictionary, Any]:
         """A dictionary, and a row of coefficients in it for each function's derivative."""
         if any(orders) and orders not in self._maps:
-            dictionary, rows = differentiated((self.dictionary, np.eye(self.size)), orders)
-            is_sparse = np.count_nonzero(rows) < _SPARSE * rows.size
-            self._maps[orders] = dictionary, scipy.sparse.csr_array(rows) if is_sparse else rows
+            parts = []
+            for start in range(0, self.size, _AT_ONCE):
+                units = np.eye(min(_AT_ONCE, self.size - start), self.size, start)
+                dictionary, own = differentiated((self.dictionary, units), orders)
+                parts.append(scipy.sparse.csr_array(own))
+            width = max(part.shape[1] for part in parts)
+            for part in parts:  # a nested dictionary may drop the zeros at the end
+                part.resize(part.shape[0], width)
+            rows = scipy.sparse.vstack(parts, format="csr")
+            is_sparse = rows.nnz < _SPARSE * self.size * width
+            self._maps[orders] = dictionary, rows if is_sparse else rows.toarray()
         return self._maps.get(orders, (self.dictionary, None))
 
 
