@@ -1,12 +1,12 @@
 """Local frames on a partition that the fit finds."""
 
 from framekit.plugin import Operations, hookimpl, publish
-from framekit_pieces._cells.sides import MOST_CUTS, cuts_in
+from framekit_pieces._cells.sides import MOST_CUTS, codes_in, cuts_in, planes_in
 from framekit_pieces._dictionary import Pieces, cut, guide
 from framekit_pieces._strategy import Adaptive
 from framekit_pieces._unbounded import Unbounded
 
-__all__ = ["MOST_CUTS", "Adaptive", "Pieces", "Unbounded", "cuts_in"]
+__all__ = ["MOST_CUTS", "Adaptive", "Pieces", "Unbounded", "codes_in", "cuts_in", "planes_in"]
 publish(__name__)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from framekit import InputError
+from framekit import Box, InputError
 from framekit.plugin import Array, Domain, Expression, call
 from framekit_toolkit import narrow_features
 
@@ -16,6 +16,7 @@ Cut = Callable[..., Any]
 MOST_CUTS = 24  # each is evaluated at every point
 OUTSIDE = -1
 _TRIED = 4096  # random points, on which a cut in an expression must have two sides
+_HALVINGS = 60  # of a gap between as many points, which is then one of rounding
 _AT_ZERO = {"abs", "absolute", "fabs", "sign", "heaviside"}
 _AT_CROSSING = {"min", "max", "minimum", "maximum", "clip"}
 
@@ -62,6 +63,24 @@ def cuts_in(function: object, domain: Domain) -> tuple[Cut, ...]:
         ):
             found.append(cut)
     return tuple(found[:MOST_CUTS])
+
+
+def planes_in(function: Expression, domain: Domain) -> list[Array]:
+    """For each axis, the places where a switch in that variable alone changes sides."""
+    found: list[list[float]] = [[] for _ in domain.bounds]
+    for tree in _switches(function.tree):
+        if len(names := _variables(tree)) == 1 and (axis := "xyz".index(names.pop())) < len(found):
+            switch = Expression(ast.unparse(tree), ("xyz"[axis],))
+            side = Box(domain.bounds[axis])
+            x = np.union1d(np.linspace(*side.bounds[0], _TRIED), narrow_features(switch, side)[0])
+            is_above = switch(x).real > 0
+            (changes,) = np.nonzero(np.diff(is_above))
+            low, high = x[changes], x[changes + 1]
+            for _ in range(_HALVINGS):
+                is_low = (switch(middle := (low + high) / 2).real > 0) == is_above[changes]
+                low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
+            found[axis] += high.tolist()
+    return [np.unique(each) for each in found]
 
 
 def in_narrow_sides(cuts: Sequence[Cut], domain: Domain) -> Array:
