@@ -88,10 +88,10 @@ def test_a_thin_insulator_on_an_interval():
     assert u(0.1) == pytest.approx(0.1 / (3 - 2e-6), rel=1e-9)
 
 
-@pytest.mark.parametrize("source", [SPOT, f"1 + 1e10 * {SPOT}"])
-def test_a_spot_in_the_source_is_refused(source):
-    with pytest.raises(ConvergenceError, match=r"right-hand side .* too fine"):
-        solve(LAPLACIAN, source, SQUARE, Dirichlet(0), tol=1e-3, max_size=2000)
+def test_a_spot_in_the_source_is_resolved():
+    # Far from it, this is the Green's function of the disk, times the spot's mass of π.
+    u = solve(LAPLACIAN, f"1e10 * {SPOT}", "disk", Dirichlet(0), tol=1e-4)
+    assert u(0, 0) == pytest.approx(np.log(np.hypot(0.37, 0.4)) / 2, rel=1e-4)
 
 
 def test_a_mild_singularity_in_the_source_is_not_taken_for_a_spot():
@@ -102,8 +102,8 @@ def test_a_mild_singularity_in_the_source_is_not_taken_for_a_spot():
     assert u(0.3, 0.9) == pytest.approx((np.log(0.5) - 1) / 16, rel=1e-4)
 
 
-def test_a_spot_in_a_coefficient_is_refused():
-    with pytest.raises(ConvergenceError, match=r"detail near \(x, y\) = \(0\.3[67]"):
+def test_a_spot_in_a_coefficient_is_not_passed_over():
+    with pytest.raises(ConvergenceError, match="was not resolved within 600 functions"):
         solve(LAPLACIAN - f"1e10 * {SPOT}", 0, SQUARE, Dirichlet(1), tol=1e-4, max_size=600)
 
 

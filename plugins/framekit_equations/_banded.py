@@ -4,42 +4,73 @@ They are collocated at as many nodes as leave room for the conditions and for co
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from framekit.plugin import Array, reserve
 from framekit_equations._equations import Equations
-from framekit_equations._form import Derivative, Node, Reading, Roughness, Unknown, walk
+from framekit_equations._form import Derivative, Node, Reading, Roughness, Unknown, applied, walk
 from framekit_equations._grid import Grid
+from framekit_equations._mesh import halved
+from framekit_equations._newton import Spring
 from framekit_equations._rows import Rows
 from framekit_equations._slopes import Affine, linearised
 
 _COPIES = 12  # of the matrix, that assembly and factorisation hold at once
-_DECAY = 4  # the power of the degree by which a typical solution's coefficients fall
+_RESOLVED = 1e-4  # of the solution: the tail that a step of Newton's method may have
+_ROW, _OVERHEAD = 2.5e-6, 1e-3  # about the seconds of such a step
 
 
 class Assembly(Grid):
-    """The rows are the equations at the nodes, then the joints, and last the conditions."""
+    """The rows are the equations at the nodes, then the joints, and last the conditions.
 
-    def __init__(self, problem: Equations, edges: Array, count: int) -> None:
+    For Newton's method it may be refined up to `most` pieces.
+    """
+
+    def __init__(self, problem: Equations, edges: Array, count: int, most: int = 0) -> None:
         width = count + max(problem.orders)
         reserve(_COPIES * len(edges) * len(problem.orders) * width**2, "the pieces of the solution")
         super().__init__(edges, count, problem.orders)
-        self.problem, self._all = problem, np.arange(self.pieces)
-        own = [[(1.0 + np.arange(size)) ** -_DECAY] * self.pieces for size in self.sizes]
-        self.typical = np.concatenate(list(chain(*own)))
+        self.problem, self._all, self._most = problem, np.arange(self.pieces), most
+        self.work = _ROW * self.size + _OVERHEAD
         self._joints: Rows | None = None
         self._held: Rows | None = None
 
-    def system(self, vector: Array) -> Rows:
+    def system(self, vector: Array, spring: Spring | None = None) -> Rows:
         """The whole problem, linearised about a vector."""
         if self._joints is None or self.problem.with_flux:
             self._joints = self._joined(vector)
         if self._held is None or not self.problem.has_linear_conditions:
             self._held = self.conditions(vector, self.size - len(self.problem.conditions))
-        return self.collocated(self.problem.equations, vector) + self._joints + self._held
+        rows = self.collocated(self.problem.equations, vector) + self._joints + self._held
+        return rows + self._stiffening(spring) if spring else rows
+
+    def heights(self, vector: Array) -> Array:
+        heights = np.empty(self.size)
+        for number in range(len(self.sizes)):
+            self.part(heights, number)[:] = abs(self.part(vector, number)).sum(axis=1).max()
+        return heights
+
+    def finer(self, step: Array) -> "Assembly | None":
+        parts = (self.part(abs(step), number) for number in range(len(self.sizes)))
+        worst = np.max([each[:, self.count - 2 :].sum(axis=1) for each in parts], axis=0)
+        edges = halved(self.edges, np.where(worst > _RESOLVED, worst, 0))
+        if self.pieces < len(edges) - 1 <= self._most:
+            return Assembly(self.problem, edges, self.count, self._most)
+        return None
+
+    def _stiffening(self, spring: Spring) -> Rows:
+        anchor, terms = self.vector(spring.anchor), []
+        for number, equation in enumerate(self.problem.equations):
+            top = Unknown(number, self.problem.orders[number])
+            slopes = np.nan_to_num(
+                self.linearised(equation, anchor).slopes[top], posinf=0, neginf=0
+            )
+            terms.append(applied("a * b", (spring.stiffness - 1) * (slopes.mean() or 1.0), top))
+        rows = self.collocated(terms, np.zeros(self.size))
+        rows.add_rest(np.arange(self.size), -rows.apply(anchor))
+        return rows
 
     def collocated(self, nodes: Sequence[Node], vector: Array) -> Rows:
         """These in place of the equations, with zero rows for the joints and the conditions."""

@@ -8,7 +8,7 @@ from attrs import evolve
 
 from framekit.plugin import EPS, Array, Dictionary, Problem, cached_property
 from framekit_chebyshev import Chebyshev, PiecewiseSeries
-from framekit_equations._ends import Continued, origin
+from framekit_equations._ends import Continued
 from framekit_equations._grid import coefficients_on, edges_of, rms, values_at_nodes
 from framekit_equations._mesh import MORE_NODES, NODES, tails
 from framekit_equations._settled import Comparison
@@ -31,7 +31,12 @@ class Compared:
     """
 
     def __init__(
-        self, own: PiecewiseSeries, better: PiecewiseSeries, problem: Problem, tallest: float
+        self,
+        own: PiecewiseSeries,
+        better: PiecewiseSeries,
+        problem: Problem,
+        tallest: float,
+        first: tuple[float, float],
     ) -> None:
         self._problem, self._is_cut = problem, math.isinf(problem.domain.measure)
         self.series, self.better = own, better
@@ -40,7 +45,7 @@ class Compared:
             self.series, self.better = (
                 evolve(s, coefficients=0 * s.coefficients) for s in (own, better)
             )
-        self._weights = self._over_growth()[:, None]
+        self._weights = self._over_growth(first)[:, None]
         bounds = tails(self.better.coefficients * self._weights)
         height = bounds.max()
         magnitude = self._size(self.better.coefficients)
@@ -87,17 +92,14 @@ class Compared:
         better = self.better.coefficients
         return coefficients_on(function, edges_of(self.better), better.shape[1]) - better
 
-    def _over_growth(self) -> Array:
-        """For each piece."""
-        domain, better = self._problem.domain, self.better
+    def _over_growth(self, first: tuple[float, float]) -> Array:
+        """For each piece, how far the solution has outgrown its height between the first cuts."""
+        better = self.better
         if not self._is_cut:
             return np.ones(len(better))
-        negligible = self._problem.tol * abs(better.coefficients).max()
-        distances = np.maximum(
-            abs(better.lefts - origin(domain)), abs(better.rights - origin(domain))
-        )
-        growth = Continued(better, domain, negligible).growth
-        return np.asarray((distances.min() / distances) ** growth)
+        heights = tails(better.coefficients)[:, 0]
+        usual = heights[(better.lefts >= first[0]) & (better.rights <= first[1])].max() or 1.0
+        return np.asarray(usual / np.maximum(heights, usual))
 
     def _trimmed(self, share: float, magnitude: float) -> PiecewiseSeries:
         """Without the terms that are noise, or that are negligible even within their own piece."""

@@ -19,6 +19,10 @@ _DENSER = 1.7  # are the checks than the rows, in a ratio that keeps the two apa
 _FEWEST_CHECKS = 1500  # along the whole rim, so that narrow features of the data are seen
 _REAL = 1e-14  # an imaginary part that is rounding
 _DOMINANT = 10  # a source's error within this factor of the residual is what limits it
+ROUGH_SOURCE = (
+    "the right-hand side is not smooth, or has detail that is too fine for a Fourier "
+    "frame on this domain; raise tol"
+)
 
 
 def isotropic(constants: Constants) -> tuple[complex, complex] | None:
@@ -76,8 +80,5 @@ class OnBoundary:
 
     def cause(self, last: Step, at_worst: str) -> str:
         if self._sharp and last.frame.floor > last.residual / _DOMINANT:
-            return (
-                "the right-hand side is not smooth, or has detail that is too fine for a Fourier "
-                "frame on this domain; raise tol"
-            )
+            return ROUGH_SOURCE
         return at_worst

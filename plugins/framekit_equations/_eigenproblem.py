@@ -17,9 +17,11 @@ from framekit_equations._mesh import NODES, coefficient_table
 from framekit_equations._operator import Operator
 from framekit_equations._slopes import Affine, linearised
 from framekit_equations._text import Reader
+from framekit_equations._wanted import NO_LOWEST, Wanted
 
 _FAST = 1e12  # radians across the domain, at which only the highest derivatives count
 _NEGATIVE = 1e-6  # of its modulus: a real part that is no rounding error
+_STEEP = 1e4  # e-foldings across the domain
 _LAYER = 8.0  # e-foldings, which one piece holds
 
 
@@ -30,19 +32,20 @@ class Eigenproblem:
     equations: Equations
     masses: tuple[Node, ...]
     ends: Array  # of the interval, or the first edges up to its cuts
-    k: int
-    sigma: complex | None
-
-    def key(self, values: Array) -> Array:
-        """Those wanted have the lowest."""
-        return np.asarray(values.real if self.sigma is None else abs(values - self.sigma))
+    wanted: Wanted
 
     @cached_property
     def pencil(self) -> Equations:
         """L − σ·M, which has all the coefficients."""
         pairs = zip(self.equations.equations, self.masses, strict=True)
-        own = (applied("a - b", a, applied("a * b", self.sigma or 0.0, b)) for a, b in pairs)
+        own = (applied("a - b", a, applied("a * b", self.wanted.sigma or 0.0, b)) for a, b in pairs)
         return evolve(self.equations, equations=tuple(own))
+
+    @property
+    def is_steep(self) -> bool:
+        """Whether a condition is met by an exponential that is far steeper than the first modes."""
+        rates = map(_rate_of, self.equations.conditions)
+        return bool(max(rates, default=0) * np.ptp(self.ends) > _STEEP)
 
     def span(self, pieces: int) -> Array:
         """At least so many pieces, graded where a condition such as u′ = −1000·u holds a mode."""
@@ -72,10 +75,7 @@ class Eigenproblem:
             inverted = np.linalg.eigvals(np.linalg.pinv(own, 0) @ mass)
             is_finite = abs(inverted) > _NEGATIVE * abs(inverted).max(axis=1, keepdims=True)
             if (inverted.real < -_NEGATIVE * abs(inverted))[is_finite].any():
-                raise InputError(
-                    "the eigenvalues go down without end, so none is the lowest; "
-                    "change the operator's sign, as in -u'', or give sigma"
-                )
+                raise InputError(NO_LOWEST)
 
 
 def eigenproblem(
@@ -84,31 +84,30 @@ def eigenproblem(
     conditions: Sequence[Any],
     mass: Any,
     given: Mapping[str, Any] | None,
-    k: int,
-    sigma: complex | None,
+    wanted: Wanted,
 ) -> Eigenproblem:
-    reader = reader_of(operator, given)
+    reader = reader_of(operator, given, domain.dimension)
     equations = posed(operator, 0, domain, conditions, reader)
     count = len(equations.names)
     each = list(mass) if isinstance(mass, list | tuple) else [mass] * count
     if len(each) != count:
         raise InputError(f"there are {len(each)} masses for {count} equations")
-    masses = tuple(_mass(each[rank], rank, reader) for rank in equations.ranks)
+    masses = tuple(mass_of(each[rank], rank, reader) for rank in equations.ranks)
     if not equations.is_linear or max(map(degree, masses)) > 1:
         raise InputError("eigs needs a linear problem; for solve, make λ an unknown constant")
     if any(m > equations.orders[j] for own in masses for j, m in orders_in(own).items()):
         raise InputError("the mass has a higher derivative than the operator; swap the two")
-    task = Eigenproblem(_decaying(equations), masses, np.zeros(0), k, sigma)
+    task = Eigenproblem(_decaying(equations), masses, np.zeros(0), wanted)
     ends = first_span(task.pencil)
-    probe = evolve(task, sigma=1.0).pencil  # a mass may be what is singular
+    probe = evolve(task, wanted=Wanted(1, 1.0)).pencil  # a mass may be what is singular
     whole = evolve(equations, conditions=completed(probe, ends).conditions)
     task = evolve(task, equations=whole, ends=ends)
-    if sigma is None:
+    if wanted.sigma is None:
         task.check_lowest()
     return task
 
 
-def _mass(mass: Any, number: int, reader: Reader) -> Node:
+def mass_of(mass: Any, number: int, reader: Reader) -> Node:
     """One without an unknown is a weight."""
     if mass is None:
         return Unknown(number)

@@ -4,17 +4,23 @@ import cmath
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from numbers import Complex
-from typing import Literal
+from typing import Any, Literal
+
+from attrs import evolve
 
 from framekit import Approximation, Attempt, InputError, create
-from framekit.plugin import Array, DomainLike, check_count
+from framekit.plugin import Array, DomainLike, Problem, check_count
+from framekit_equations._cells.equation import in_the_plane
+from framekit_equations._cells.spectrum import Spectrum
 from framekit_equations._conditions import Datum, Robin
-from framekit_equations._eigenproblem import eigenproblem
+from framekit_equations._eigenproblem import eigenproblem, mass_of
+from framekit_equations._equations import reader_of
 from framekit_equations._modes import Modes
 from framekit_equations._operator import Operator
 from framekit_equations._outcome import as_list, solved, stacked
 from framekit_equations._settled import Settled
 from framekit_equations._strategy import Refining
+from framekit_equations._wanted import Wanted
 
 _MOST = 500  # eigenvalues, which take about a minute
 
@@ -29,6 +35,7 @@ def eigs(
     sigma: complex | None = None,
     tol: float = 1e-10,
     given: Mapping[str, Datum] | None = None,
+    breaks: Any = None,
     max_size: int | None = None,
     seed: int = 0,
     on_failure: Literal["raise", "warn"] = "raise",
@@ -38,7 +45,7 @@ def eigs(
 
     Parameters
     ----------
-    operator, domain, conditions, given
+    operator, domain, conditions, given, breaks
         As for `solve`. Each condition equals zero.
     k : int
         How many eigenvalues, counting a multiple one that often.
@@ -78,8 +85,17 @@ def eigs(
         raise InputError(f"k is {k:,}; the limit is {_MOST}, and sigma picks others")
     if sigma is not None and not (isinstance(sigma, Complex) and cmath.isfinite(sigma)):
         raise InputError(f"sigma must be a finite number, not {sigma!r}")
-    task = eigenproblem(operator, region, as_list(conditions), mass, given, k, sigma)
-    search = Refining(partial(Modes, task, max_size))
+    held, wanted = as_list(conditions), Wanted(k, sigma)
+    begin: Callable[[Problem], Modes | Spectrum]
+    if region.dimension == 2:
+        reader = reader_of(operator, given, 2)
+        equation = in_the_plane(operator, 0, region, held, reader, breaks or ())
+        begin = partial(Spectrum, evolve(equation, mass=mass_of(mass, 0, reader)), wanted, max_size)
+    elif region.dimension == 1 and breaks is None:
+        begin = partial(Modes, eigenproblem(operator, region, held, mass, given, wanted), max_size)
+    else:
+        raise InputError("eigs needs an interval or a plane domain, and breaks are for the plane")
+    search: Refining[Modes | Spectrum] = Refining(begin)
     options = {"seed": seed, "max_size": max_size, "strategy": search, "criterion": Settled()}
     first = solved(0, region, tol, 0, on_failure, progress, options)
     found = search.refinement

@@ -19,7 +19,13 @@ from framekit_chebyshev import Chebyshev, PiecewiseSeries
 from framekit_equations._equations import Equations
 from framekit_equations._form import Known, Roughness
 from framekit_equations._grid import Grid
-from framekit_equations._mesh import NODES, coefficient_table, fit_to_infinity, resolving
+from framekit_equations._mesh import (
+    NODES,
+    coefficient_table,
+    companions,
+    fit_to_infinity,
+    resolving,
+)
 from framekit_pieces import Pieces
 
 _BEYOND = 8.0  # times the distance of the last feature, for the first cut
@@ -36,6 +42,8 @@ def completed(problem: Equations, span: Array) -> Equations:
     """With the smoothest solution at singular ends, if the conditions leave just that open."""
     needed, count = sum(problem.orders), len(problem.conditions)
     ends = _singular_ends(problem, span) if count < needed and len(problem.orders) == 1 else []
+    free = [end for end in ends if not any(end in each for each in problem.places)]
+    ends = free if count + len(free) * (needed // 2) == needed else ends
     if count + len(ends) * (needed // 2) != needed:
         raise InputError(
             f"the problem needs {needed} condition{'s' if needed > 1 else ''}, and has {count}: "
@@ -48,10 +56,10 @@ def completed(problem: Equations, span: Array) -> Equations:
 
 
 def _singular_ends(problem: Equations, span: Array) -> list[float]:
-    """Those with no condition, at which a coefficient over the leading one has a pole."""
+    """Those at which a coefficient over the leading one has a pole."""
     found, near = [], _NEAR * (span[-1] - span[0])
     for end, inward in zip(problem.domain.bounds[0], (1, -1), strict=True):
-        if math.isfinite(end) and not any(end in each for each in problem.places):
+        if math.isfinite(end):
             grid = Grid(np.sort([end, end + inward * near]), NODES, problem.orders)
             table = abs(coefficient_table(problem, grid, [np.ones_like]))[::inward, 0]
             inner, outer = table[0], table[-1]
@@ -79,7 +87,7 @@ def first_span(problem: Equations, others: Iterable[Callable[..., Any]] = ()) ->
         for end in ends[np.isinf(ends)]:
             places += _bends(each.function, centre, np.sign(end))
     distances = [abs(each - centre) for each in places if math.isfinite(each)]
-    distance = max(distances, default=0) or max(abs(centre), 1)
+    distance = max(distances, default=0) or max(abs(centre), _own_length(problem, centre))
     reach = _BEYOND * distance
     for each in problem.knowns:
         if found := fit_to_infinity(each, domain):
@@ -90,8 +98,27 @@ def first_span(problem: Equations, others: Iterable[Callable[..., Any]] = ()) ->
     return np.unique(np.concatenate([[centre], *sides]))
 
 
+def _own_length(problem: Equations, centre: float) -> float:
+    """The distance over which solutions first change by a factor e, in any units; or else 1."""
+    sign = 1 if math.isinf(problem.domain.bounds[0][1]) else -1
+    is_short = False
+    for octaves in _OCTAVES if not centre else ():
+        grid = Grid(np.sort(sign * 2.0 ** np.append(octaves, octaves[-1] + 1)), 1, problem.orders)
+        try:
+            rates = np.linalg.eigvals(companions(problem, grid, [])[0])
+        except (ArithmeticError, ValueError):
+            break
+        for distance, rate in zip(
+            abs(grid.x[::sign, 0]), abs(rates[::sign]).max(axis=1), strict=True
+        ):
+            if is_short and distance * rate >= 1:
+                return float(2 ** np.floor(np.log2(distance)))
+            is_short = distance * rate < 1
+    return 1.0
+
+
 def _bends(function: Callable[..., Any], centre: float, sign: float) -> list[float]:
-    """Where a function's curvature changes its sign, as far out as it has values."""
+    """Where a function or its curvature changes sign, as far out as it has values."""
     distances, values = [], []
     for octaves in _OCTAVES:
         own = 2.0 ** (octaves[0] + np.arange(len(octaves) * _PER_OCTAVE) / _PER_OCTAVE)
@@ -108,7 +135,8 @@ def _bends(function: Callable[..., Any], centre: float, sign: float) -> list[flo
         bends = np.diff(f, 2)
         is_clear = abs(bends) > _NOISE * abs(f[1:-1])
     changes = np.flatnonzero(np.diff(np.sign(bends[is_clear])))
-    places = distance[1:-1][is_clear][changes]
+    zeros = distance[f != 0][np.flatnonzero(np.diff(np.sign(f[f != 0])))]
+    places = np.union1d(distance[1:-1][is_clear][changes], zeros)
     return list(centre + sign * (places if len(places) <= _MOST_BENDS else places[:1]))
 
 
@@ -125,10 +153,6 @@ class Continued:
         for cut, tail in self.tails.items():
             found = np.where((x - cut) * np.sign(cut) > 0, tail(x - cut), found)
         return found
-
-    @property
-    def growth(self) -> int:
-        return max((tail.degree() for tail in self.tails.values()), default=0)
 
     @cached_property
     def tails(self) -> dict[float, Polynomial]:

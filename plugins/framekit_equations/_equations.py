@@ -9,7 +9,7 @@ import scipy
 from attrs import frozen
 
 from framekit import InputError
-from framekit.plugin import Domain, cached_property
+from framekit.plugin import Domain, Expression, cached_property
 from framekit_equations._conditions import Robin, claims
 from framekit_equations._form import (
     Derivative,
@@ -26,6 +26,7 @@ from framekit_equations._form import (
     walk,
 )
 from framekit_equations._operator import Operator, check_order
+from framekit_equations._plain import is_gentle
 from framekit_equations._text import Reader
 
 _MOST_UNKNOWNS = 40  # each piece is a dense block, whose work grows with the cube of this
@@ -42,6 +43,7 @@ class Equations:
     equations: tuple[Node, ...]
     conditions: tuple[Node, ...]
     ranks: tuple[int, ...]  # of the equations, as the user gave them
+    laws: tuple[tuple[int, Expression], ...]  # formulas in one unknown that may hide a feature
 
     @cached_property
     def is_linear(self) -> bool:
@@ -69,9 +71,12 @@ class Equations:
         return list({id(each.function): each for each in nodes if isinstance(each, Known)}.values())
 
 
-def reader_of(operator: Any, given: Mapping[str, Any] | None) -> Reader:
+def reader_of(operator: Any, given: Mapping[str, Any] | None, dimension: int) -> Reader:
     """The unknown of an operator from `D` is called u."""
-    return Reader(["u'"] if isinstance(operator, Operator) else _texts(operator), given)
+    if isinstance(operator, Operator) and operator.dimension != dimension:
+        example = ", ".join("200"[:dimension])
+        raise InputError(f"on a {dimension}-D domain, build the operator from D({example})")
+    return Reader(["u_x"] if isinstance(operator, Operator) else _texts(operator), given, dimension)
 
 
 def posed(
@@ -79,22 +84,24 @@ def posed(
 ) -> Equations:
     if domain.dimension > 1 or len(domain.intervals) > 1:
         raise InputError(
-            "text, given, guess and eigs need one interval; on this domain, build the operator "
-            "from D, with conditions from Dirichlet, Neumann and Robin"
+            "on this domain, solve takes one linear equation with conditions from Dirichlet, "
+            "Neumann and Robin; all else needs one interval, or a plane domain"
         )
     sides = sides_of(operator, reader)
     sources = list(rhs) if isinstance(rhs, list | tuple) else [rhs] * len(sides)
     if len(sources) != len(sides):
         raise InputError(f"there are {len(sources)} right-hand sides for {len(sides)} equations")
     equations = [
-        applied("a - b", side, _source(source, reader))
+        applied("a - b", side, source_of(source, reader))
         for side, source in zip(sides, sources, strict=True)
     ]
     orders, ranks = _matched(equations, reader.unknowns)
     constants = [reader.unknowns[k] for k in range(len(sides)) if _is_constant(sides[ranks[k]], k)]
     nodes = _conditions(list(conditions), domain, reader, constants, orders)
+    is_linear = max(map(degree, equations)) <= 1
+    laws = () if is_linear else tuple(each for each in reader.laws() if not is_gentle(each[1]))
     own = tuple(equations[rank] for rank in ranks)
-    return Equations(domain, tuple(reader.unknowns), orders, own, nodes, ranks)
+    return Equations(domain, tuple(reader.unknowns), orders, own, nodes, ranks, laws)
 
 
 def sides_of(operator: Any, reader: Reader) -> list[Node]:
@@ -112,7 +119,7 @@ def _texts(operator: Any) -> Sequence[str]:
     return texts
 
 
-def _source(source: Any, reader: Reader) -> Node:
+def source_of(source: Any, reader: Reader) -> Node:
     if isinstance(source, str):
         node = reader.equation(source)
         return Known(node.function, "the right-hand side") if isinstance(node, Known) else node
@@ -121,8 +128,10 @@ def _source(source: Any, reader: Reader) -> Node:
 
 def _from_operator(operator: Operator) -> Node:
     terms = []
-    for factors, (order,), operand in operator.terms:
-        inner = derivative(_from_operator(operand) if operand else Unknown(0), order)
+    for factors, orders, operand in operator.terms:
+        inner = _from_operator(operand) if operand else Unknown(0)
+        for axis in np.repeat(range(len(orders)), orders).tolist():
+            inner = Derivative(inner, axis) if len(orders) > 1 else derivative(inner)
         terms.append(reduce(partial(applied, "a * b"), map(known, factors), inner))
     while len(terms) > 1:  # in pairs, so that a long sum makes no deep tree
         terms = [*terms[2:], applied("a + b", *terms[:2])]

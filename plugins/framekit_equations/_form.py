@@ -1,4 +1,4 @@
-"""The one form of an equation in one variable: a tree, which is zero at a solution."""
+"""The one form of an equation: a tree, which is zero at a solution."""
 
 from __future__ import annotations
 
@@ -37,9 +37,10 @@ class Applied:
 
 @frozen(eq=False)
 class Derivative:
-    """Of anything but a bare unknown. What is differentiated is a flux, and stays continuous."""
+    """What is differentiated is a flux, and stays continuous. In 1-D it is no bare unknown."""
 
     of: Node
+    axis: int = 0
 
 
 @frozen(eq=False)

@@ -17,6 +17,8 @@ from framekit_toolkit import finite_values
 
 Solution = list[PiecewiseSeries]  # a series for each unknown, on the same pieces
 
+_DECAY = 4  # the power of the degree by which a typical solution's coefficients fall
+
 
 class Grid:
     """`count` nodes in each piece between `edges`. An unknown of order m has m more functions.
@@ -39,6 +41,12 @@ class Grid:
     @property
     def size(self) -> int:
         return int(self.starts[-1])
+
+    @cached_property
+    def typical(self) -> Array:
+        """The size of each coefficient in a smooth function."""
+        own = [(1.0 + np.arange(size)) ** -_DECAY for size in self.sizes]
+        return np.concatenate([each for each in own for _ in range(self.pieces)])
 
     @cached_property
     def owners(self) -> Array:
@@ -73,6 +81,10 @@ class Grid:
         """Values at the nodes, interpolated to t in each piece. A constant stays as it is."""
         return values @ (_at(t, self.count) @ self._to_series).T if np.ndim(values) else values
 
+    def series_of(self, values: Array) -> Array:
+        """The Chebyshev coefficients of values at the nodes."""
+        return np.asarray(values @ self._to_series.T)
+
     def linearised(self, node: Node, vector: Array) -> Affine:
         """At the nodes, with a slope for each derivative of each unknown."""
         with np.errstate(all="ignore"):
@@ -106,8 +118,13 @@ class Grid:
                 (Unknown(number, order), self._slope(c)),
             ]:
                 slopes[unknown] = slopes.get(unknown, 0) + own
-        value = sum(c * self._jet(each, vector) for each, c in slopes.items())
-        return Affine(value + self._slope(self.rest(affine, vector)), slopes)
+        # Only the highest derivatives need the rule for the value. Others would add aliasing.
+        value, rest = 0.0, affine.value
+        for (number, order), c in affine.slopes.items() if vector.any() else ():
+            if Unknown(number, order + 1) not in affine.slopes:
+                own, raised = (self._jet(Unknown(number, order + k), vector) for k in (0, 1))
+                value, rest = value + self._slope(c) * own + c * raised, rest - c * own
+        return Affine(value + self._slope(rest), slopes)
 
     def _slope(self, values: Any) -> Any:
         if not np.ndim(values):

@@ -1,13 +1,12 @@
 """Where Newton's method starts: the user's guess, or polynomials that meet the conditions."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from framekit import Approximation, InputError
-from framekit.plugin import Array
+from framekit.plugin import Array, as_function
 from framekit_chebyshev import PiecewiseSeries
 from framekit_equations._banded import Assembly
 from framekit_equations._equations import Equations
@@ -43,7 +42,7 @@ def _function(value: Any, reader: Reader) -> Callable[..., Any]:
         return node.function
     if not isinstance(node, float | complex):
         raise InputError("a guess that is a text can use given numbers and texts, but no functions")
-    return partial(np.full_like, fill_value=node, dtype=type(node))
+    return as_function(node)
 
 
 def starts(problem: Equations, span: Array, guess: Guess) -> Iterator[Functions]:

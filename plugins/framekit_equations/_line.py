@@ -10,9 +10,9 @@ from framekit import Approximation, Attempt
 from framekit.plugin import Array, Candidate, Problem, Proposal, Trial, describe_point
 from framekit_equations._banded import Assembly
 from framekit_equations._compared import ROUNDING, Compared
+from framekit_equations._doubts import Doubts
 from framekit_equations._ends import Continued, completed, first_span
 from framekit_equations._equations import Equations
-from framekit_equations._form import ROOT, Applied, walk
 from framekit_equations._grid import Solution, edges_of
 from framekit_equations._guess import Guess, starts
 from framekit_equations._linear import solve_linear
@@ -22,8 +22,13 @@ from framekit_equations._refined import Mesh
 from framekit_equations._settled import Comparison
 
 _GOAL = 0.05  # of the tolerance, for Newton's method
-_UNMET = 1e-4  # of the height: the tail that shows a jump, once a piece cannot be halved
+_WORK, _PER_WORK = 4.0, 1e5  # about the seconds for all its steps, and the functions that add one
 _HELPS = 4  # the factor by which halving every piece must lessen the error, to be done again
+_JUMP = (
+    "the condition at {} is met only by a jump there, so the problem has no solution, or a layer "
+    "thinner than rounding"
+)
+_NEGATIVE = "no solution was found from this guess: it led to a root of a negative number near {}"
 
 
 class Halving:
@@ -38,6 +43,7 @@ class Halving:
         span = first_span(equations, guess.values())
         self._equations = equations = completed(equations, span)
         self._problem, self._failure, self._last_evenly = problem, "", math.inf
+        self._first = span[0], span[-1]
         start: Functions = []
         if not equations.is_linear:
             others = starts(equations, span, guess)
@@ -46,7 +52,9 @@ class Halving:
             fits = [each for each in guess.values() if isinstance(each, Approximation)]
             span = np.unique(np.concatenate([span, *map(resolving, fits)]).clip(span[0], span[-1]))
         self._mesh = Mesh(equations, span, start, max_size, problem.seed)
-        self._newton = Newton(equations, max(_GOAL * problem.tol, ROUNDING), self._mesh.limit)
+        self._newton = Newton(
+            max(_GOAL * problem.tol, ROUNDING), max(_WORK, self._mesh.limit / _PER_WORK)
+        )
         self.unknowns: list[Compared] = []
 
     def solve(self) -> Attempt:
@@ -56,14 +64,24 @@ class Halving:
             mesh.edges = edges_of(own[0])
             better = self._solution(mesh.widened(), MORE_NODES)
         except NoSolution as failure:
-            own, better, self._failure = failure.last, failure.last, str(failure)
+            own, better, self._failure = (
+                failure.start.solution,
+                failure.start.solution,
+                str(failure),
+            )
         tallest = max(abs(each.coefficients).max() for each in better)
         pairs = zip(own, better, strict=True)
-        self.unknowns = [Compared(*pair, self._problem, tallest) for pair in pairs]
+        self.unknowns = [Compared(*pair, self._problem, tallest, self._first) for pair in pairs]
         attempts = [each.attempt for each in self.unknowns]
         size, is_met = sum(each.size for each in attempts), all(each.accepted for each in attempts)
         self._attempt = self._worst().attempt._replace(size=size, accepted=is_met)
-        self._failure = self._failure or (self._negative_root(better) if is_met else "")
+        if not self._failure:
+            self._doubts = doubts = Doubts(self._equations, better, self._problem.tol)
+            self._attempt = self._attempt._replace(accepted=is_met and not doubts.pieces.any())
+            if doubts.is_hopeless:
+                self._failure = _JUMP.format(describe_point(np.array([doubts.jump])))
+            elif is_met and (place := doubts.negative_root()):
+                self._failure = _NEGATIVE.format(place)
         if self._failure:
             self._condemn(math.inf)
             self._attempt = self._attempt._replace(error=math.nan, accepted=False)
@@ -84,13 +102,19 @@ class Halving:
         roughness = np.max([each.roughness for each in self.unknowns], axis=0)
         beyond = np.max([each.beyond for each in self.unknowns], axis=0)
         beyond[beyond <= worst.allowed] = 0
-        to_halve = roughness
-        if not (roughness.any() or beyond.any()) and _HELPS * worst.shortfall < self._last_evenly:
+        to_halve = np.maximum(roughness, self._doubts.pieces * (roughness.max() or 1))
+        if worst.attempt.accepted and self._doubts.pieces.any():
+            to_halve = self._doubts.pieces
+        if not (to_halve.any() or beyond.any()) and _HELPS * worst.shortfall < self._last_evenly:
             # Where a solution grows, a piece that is small beside the rest may have the error.
             to_halve, self._last_evenly = np.ones(len(roughness)), worst.shortfall
         if self._mesh.refine(wide, to_halve, beyond):
             return ""
-        return self._jump(roughness) or self._mesh.cause(wide, roughness, beyond)
+        if self._doubts.pieces.any() and self._mesh.has_room:
+            self._condemn(math.inf)
+            if not math.isnan(self._doubts.jump):
+                return _JUMP.format(describe_point(np.array([self._doubts.jump])))
+        return self._mesh.cause(wide, np.maximum(roughness, self._doubts.pieces), beyond)
 
     def _worst(self) -> Compared:
         return max(self.unknowns, key=lambda each: each.shortfall)
@@ -101,37 +125,11 @@ class Halving:
             is_checked = self._mesh.is_whole and not self._mesh.steps and count == MORE_NODES
             assembly = Assembly(self._equations, edges, count)
             return solve_linear(assembly, self._problem.rng if is_checked else None)
-        found = self._newton.solve(self._starts, edges, count)
+        assembly = Assembly(self._equations, edges, count, self._mesh.most)
+        found: Solution = self._newton.solve(self._starts, assembly).solution
         is_cut = math.isinf(domain.measure)
         self._starts = [[Continued(each, domain) for each in found] if is_cut else found]
         return found
-
-    def _jump(self, roughness: Array) -> str:
-        """A condition that no solution meets is met by an ever thinner layer, small in L²."""
-        better = self.unknowns[0].better
-        for place in {each for own in self._equations.places for each in own if each is not None}:
-            is_rough = roughness[better.owners(np.array(place))] > _UNMET
-            if math.isfinite(place) and is_rough and self._mesh.has_room:
-                self._condemn(math.inf)
-                return (
-                    f"the condition at {describe_point(np.array([place]))} is met only by a jump "
-                    "there, so the problem has no solution, or a layer thinner than rounding"
-                )
-        return ""
-
-    def _negative_root(self, solution: Solution) -> str:
-        nodes = walk(*self._equations.equations)
-        roots = [each for each in nodes if isinstance(each, Applied) and each.formula == ROOT]
-        for root in roots:
-            assembly = Assembly(self._equations, edges_of(solution[0]), MORE_NODES)
-            values = assembly.linearised(root.arguments[0], assembly.vector(solution)).value
-            if np.isrealobj(values) and values.min() < -self._problem.tol * abs(values).max():
-                place = describe_point(assembly.x.ravel()[values.argmin(), None])
-                return (
-                    "no solution was found from this guess: it led to a root of a negative "
-                    f"number near {place}"
-                )
-        return ""
 
     def _condemn(self, error: float) -> None:
         for each in self.unknowns:

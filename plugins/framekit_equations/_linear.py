@@ -17,7 +17,7 @@ def solve_linear(assembly: Assembly, rng: np.random.Generator | None = None) -> 
     rhs = -system.values(zero)
     if not np.isfinite(rhs).all():
         raise InputError(NOT_FINITE)
-    solve = refined(system.solver(assembly.typical), system.apply)
+    solve = refined(system.solver(), system.apply)
     solution = assembly.solution(solve(rhs))
     if not all(np.isfinite(each.coefficients).all() for each in solution):
         raise InputError("the solution overflows: the limit is 1.8e308")

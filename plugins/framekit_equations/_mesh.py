@@ -78,8 +78,8 @@ def first_mesh(
 
     windows = _WINDOWS if problem.knowns else 1
     grid = Grid(np.union1d(span, np.linspace(low, high, windows + 1)), MORE_NODES, problem.orders)
-    companions, table = _companions(problem, grid, guess)
-    rates, lengths = np.linalg.eigvals(companions), grid.weights.ravel()
+    matrices, table = companions(problem, grid, guess)
+    rates, lengths = np.linalg.eigvals(matrices), grid.weights.ravel()
     # A layer that is not resolved spoils every piece, and so would not show where it is.
     decay = np.median(abs(rates.real).max(axis=1))
     width = max(_LAYER / decay, _THINNEST * max(-low, high)) if decay else math.inf
@@ -137,18 +137,18 @@ def coefficient_table(problem: Equations, grid: Grid, guess: Functions) -> Array
     return table if table.imag.any() else table.real
 
 
-def _companions(problem: Equations, grid: Grid, guess: Functions) -> tuple[Array, Array]:
+def companions(problem: Equations, grid: Grid, guess: Functions) -> tuple[Array, Array]:
     """At each node, a matrix whose eigenvalues are the λ of solutions exp(λx); and the table."""
     table, total = coefficient_table(problem, grid, guess), sum(problem.orders)
     lasts = np.cumsum(problem.orders) - 1
     tops = lasts + np.arange(len(lasts)) + 1
     leading, lower = table[..., tops], np.delete(table, tops, axis=2)
     is_regular = np.linalg.det(leading) != 0
-    companions = np.zeros((len(table), total, total), table.dtype) + np.eye(total, k=1)
+    matrices = np.zeros((len(table), total, total), table.dtype) + np.eye(total, k=1)
     solved = np.zeros_like(lower)
     solved[is_regular] = np.linalg.solve(leading[is_regular], lower[is_regular])
-    companions[:, lasts] = np.where(np.isfinite(solved), -solved, 0)
-    return companions, table
+    matrices[:, lasts] = np.where(np.isfinite(solved), -solved, 0)
+    return matrices, table
 
 
 def _turns(

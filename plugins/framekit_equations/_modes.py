@@ -1,9 +1,9 @@
 """Eigenvalues on an interval, in pieces that are halved until two degrees agree."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
-import scipy
 from attrs import evolve
 
 from framekit import Attempt, InputError
@@ -15,10 +15,11 @@ from framekit_equations._eigenproblem import Eigenproblem
 from framekit_equations._ends import Continued
 from framekit_equations._grid import Solution, values_at_nodes, weighted_values
 from framekit_equations._mesh import MORE_NODES, NODES, tails
-from framekit_equations._pencil import SPARE, Pairs, Pencil, around
+from framekit_equations._pencil import SPARE, Exhausted, Pairs, Pencil, Work, around
 from framekit_equations._refined import Mesh
 from framekit_equations._rows import NOT_FINITE
 from framekit_equations._settled import Comparison
+from framekit_equations._wanted import NOT_HOMOGENEOUS, directions
 from framekit_pieces import Pieces
 
 _MOST_FUNCTIONS = 30_000
@@ -27,41 +28,58 @@ _FEWEST_NODES = 5  # in each of its pieces
 _MODES_PER_PIECE = 4  # at first
 _BOUND = 1e-3  # of its height: a mode that is below this at a cut is a bound state
 _PATIENCE = 4, 16  # widenings that may find no further bound state, and no first one
-_NO_SCALE = 1e-3  # of the spread with the spare eigenvalues: the scale of a lone zero
-_NO_EIGENVALUE = -0.7310585786  # by all odds: the first shift. If it is lost in rounding, a power
+_NO_EIGENVALUE = -0.7310585786  # by all odds: the first shift, in the eigenvalues' own scale
+_FAR_BELOW = 1e6  # times that, for a second
+_WORK, _USUAL = 8.0, 50  # about the seconds for so many eigenvalues
 _UNRESOLVED = 0.05  # of a mode's height: a tail that leaves its eigenvalue in doubt
 _SINGULAR = 100  # times the tolerance: a piece with that tail, though tiny, has a singular point
 _SLOW = 8  # there, the error of x^0.1 is so many times the change between the two degrees
 _RIVAL = 1e-5  # of the worst tail: a step is dear, so it halves most of the rough pieces
+_TOO_FINE = (
+    "the first pieces are too many for eigs: the coefficients vary fast, or the modes oscillate "
+    "without end toward infinity; raise max_size, or shorten the interval"
+)
 
 
 class Modes:
     """The refinement for `eigs`. Its error is the worst of the eigenvalues and the modes' tails."""
 
     def __init__(self, task: Eigenproblem, max_size: int | None, problem: Problem) -> None:
-        self._task, self._problem = task, problem
-        span = task.span(math.ceil(task.k / _MODES_PER_PIECE))
+        self._task, self._wanted, self._problem = task, task.wanted, problem
+        span = task.span(math.ceil(task.wanted.k / _MODES_PER_PIECE))
         self._mesh = Mesh(task.pencil, span, [], max_size or _MOST_FUNCTIONS, problem.seed)
+        self._work = Work(
+            _WORK * max(1, (max_size or 0) / _MOST_FUNCTIONS) * max(1, task.wanted.k / _USUAL) ** 2
+        )
         self._estimates = np.zeros(0)
         self._bound, self._waited = 0, 0
         self.values = np.zeros(0)
         self._modes: list[Solution] = []
 
     def solve(self) -> Attempt:
-        self._estimates = self._survey()
-        self._assembly = Assembly(self._task.equations, self._mesh.widened(), MORE_NODES)
-        self._estimates, self._vectors = self._lowest(self._assembly)
-        self.values = self._estimates[: self._task.k]
-        self._measure_modes()
-        self._comparison = Comparison(max(self._tail, self._beyond.max()), 1.0)
-        self._is_compared = False
-        if self._comparison.verdict(self._problem).accepted:
-            self._compare()
+        try:
+            self._estimates = self._survey()
+            assembly = Assembly(self._task.equations, self._mesh.widened(), MORE_NODES)
+            self._estimates, self._vectors = self._found = self._lowest(assembly)
+            self._assembly, self.values = assembly, self._estimates[: self._wanted.k]
+            self._measure_modes()
+            self._comparison = Comparison(max(self._tail, self._beyond.max()), 1.0)
+            self._is_compared = False
+            if self._comparison.verdict(self._problem).accepted:
+                self._compare()
+        except Exhausted:
+            if not len(self.values):
+                raise InputError(_TOO_FINE) from None
+            self._estimates = self._found.values
+            self._comparison = Comparison(math.inf, 1.0)
         return self._comparison.attempt(self._problem, self._assembly.size, self._tail, 0, 0)
 
     def proposal(self) -> Proposal:
         if not self._is_compared:
-            self._compare()
+            with suppress(Exhausted):
+                self._compare()
+            if not self._is_compared:
+                self._comparison = Comparison(math.inf, 1.0)
         self.values, self._modes = self._tidied()
         dictionary, coefficients = self.expansions()[0][0]
         self._problem.notes[Comparison] = self._comparison
@@ -70,15 +88,8 @@ class Modes:
 
     def _compare(self) -> None:
         """With the eigenvalues of a lower degree: each with its own, and rank by rank."""
-        k, key = self._task.k, self._task.key
         own, _ = self._lowest(Assembly(self._task.equations, self._mesh.edges, NODES))
-        spreads = abs(self._estimates[:, None] - self._estimates)
-        spread = max(spreads[:k, :k].max(), _NO_SCALE * spreads.max())
-        self._scales = np.maximum(abs(self.values), spread)
-        changes = abs(self.values[:, None] - own)
-        changes = changes[scipy.optimize.linear_sum_assignment(changes)]
-        changes = np.maximum(changes, abs(key(self.values) - key(own[:k])))
-        error = (changes / self._scales).max() * (_SLOW if self._is_singular else 1)
+        error = self._wanted.change(self._estimates, own) * (_SLOW if self._is_singular else 1)
         self._comparison = Comparison(max(error, self._comparison.error), 1.0)
         self._is_compared = True
 
@@ -86,21 +97,27 @@ class Modes:
         mesh, wide, allowed = self._mesh, self._assembly.edges, self._problem.tol / 4
         beyond = np.where(self._beyond > allowed, self._beyond, 0).max(axis=0)
         bound = int(np.count_nonzero(self._beyond.max(axis=1) < _BOUND))
-        if bound > self._bound or bound == self._task.k:
+        if bound > self._bound or bound == self._wanted.k:
             self._bound, self._waited = bound, 0
-        if self._waited >= _PATIENCE[0 if self._bound else 1]:
+        is_spent = self._work.left < 0
+        if self._waited >= (1 if is_spent else _PATIENCE[0 if self._bound else 1]):
             raise InputError(
                 f"there {'is' if bound == 1 else 'are'} only {bound} bound state"
-                f"{'' if bound == 1 else 's'} where {self._task.k} were asked for: the other "
-                f"modes have not decayed by |x| = {abs(wide).max():.3g}, and belong to the "
-                "continuous spectrum; lower k"
+                f"{'' if bound == 1 else 's'} where {self._wanted.k} were asked for: the other "
+                f"modes have not decayed by |x| = {abs(wide).max():.3g}, as in a continuous "
+                "spectrum; lower k"
+            )
+        if is_spent:
+            return (
+                "the eigenvalues do not settle within the work that max_size allows; the spectrum "
+                "may be continuous or go down without end, or the modes may not decay"
             )
         reach = np.ptp(mesh.edges)
         if mesh.refine(wide, self._roughness, beyond, _RIVAL):
             self._waited += 1 if np.ptp(mesh.edges) > reach else 0
             return ""
         cause = mesh.cause(wide, self._roughness, beyond)
-        if self._comparison.error > _BOUND and self._task.sigma is None:
+        if self._comparison.error > _BOUND and self._wanted.sigma is None:
             cause += "; or no eigenvalues have the lowest real part, and sigma must pick some"
         return cause.replace("the solution", "a mode")
 
@@ -123,46 +140,42 @@ class Modes:
         if not np.isfinite(rests).all():
             raise InputError(NOT_FINITE)
         if rests.any():
-            raise InputError(
-                "in an eigenproblem every term has the unknown, and every condition equals 0"
-            )
-        return Pencil(system.sparse(), mass.sparse(), assembly.typical)
+            raise InputError(NOT_HOMOGENEOUS)
+        return Pencil(system.sparse(), mass.sparse(), assembly.typical, self._work)
 
     def _survey(self) -> Array:
         """All eigenvalues, roughly: they show where those wanted lie, and that none lies apart."""
         edges, equations = self._mesh.edges, self._task.equations
         blocks = (len(edges) - 1) * len(equations.orders)
-        count = int(np.clip(max(_SURVEY, 2 * self._task.k) // blocks, _FEWEST_NODES, NODES))
+        count = int(np.clip(max(_SURVEY, 2 * self._wanted.k) // blocks, _FEWEST_NODES, NODES))
         if len(self._estimates) and count * blocks > _LARGEST_SURVEY:
             return self._estimates
         assembly = Assembly(equations, edges, count)
-        pencil, sigma = self._pencil(assembly), self._task.sigma
+        pencil, sigma = self._pencil(assembly), self._wanted.sigma
         if not len(self._estimates):
-            try:
-                self._estimates = pencil.survey((sigma or 0) + _NO_EIGENVALUE).values
-            except InputError:
-                self._estimates = pencil.survey((sigma or 0) + _NO_EIGENVALUE**-50).values
+            scale = pencil.least_scale()
+            shift = (sigma or 0) + _NO_EIGENVALUE * (scale if 0 < scale < math.inf else 1)
+            self._estimates = pencil.survey(shift).values
+            if self._task.is_steep and sigma is None:  # a condition may hold a mode far below
+                far = pencil.survey(_FAR_BELOW * shift).values
+                self._estimates = np.append(self._estimates, far[far.real < _FAR_BELOW * shift])
         values, vectors = pencil.survey(self._around()[0])
         # A wave that the nodes miss has too little stiffness. Far off the axis it would mislead.
         is_resolved = self._tails(assembly, vectors)[1].max(axis=1) < _UNRESOLVED
         if not is_resolved.any():
             return values
-        first = values[is_resolved][self._task.key(values[is_resolved]).argmin()]
-        radius = np.sort(abs(values - first))[: self._task.k + SPARE].max()
+        first = values[is_resolved][self._wanted.key(values[is_resolved]).argmin()]
+        radius = np.sort(abs(values - first))[: self._wanted.k + SPARE].max()
         return np.asarray(values[is_resolved | (abs((values - first).imag) <= radius)])
 
     def _around(self) -> tuple[complex, int]:
-        return around(self._estimates, self._task.k, self._task.key, self._task.sigma)
+        return around(self._estimates, self._wanted.k, self._wanted.key, self._wanted.sigma)
 
     def _lowest(self, assembly: Assembly) -> Pairs:
         values, vectors = self._pencil(assembly).nearest(*self._around(), self._problem.rng)
-        if len(values) < self._task.k:
+        if len(values) < self._wanted.k:
             raise InputError(f"max_size leaves room for only {len(values)} eigenvalues; raise it")
-        order = np.argsort(self._task.key(values), kind="stable")
-        # Of a conjugate pair, the one below the axis comes first.
-        keys = self._task.key(values[order])
-        is_later = np.diff(keys, prepend=keys[0]) > self._problem.tol * abs(values[order])
-        order = order[np.lexsort((values[order].imag, is_later.cumsum()))]
+        order = self._wanted.order(values, self._problem.tol)
         return Pairs(values[order], vectors[:, order])
 
     def _tails(self, assembly: Assembly, vectors: Array) -> tuple[Array, Array]:
@@ -179,7 +192,7 @@ class Modes:
     def _measure_modes(self) -> None:
         """Their tails in L², and how much of each lies past a cut."""
         assembly, edges = self._assembly, self._mesh.edges
-        heights, last = self._tails(assembly, self._vectors[:, : self._task.k])
+        heights, last = self._tails(assembly, self._vectors[:, : self._wanted.k])
         roots = np.sqrt(assembly.halves.T)
         shares = last * roots / np.linalg.norm(heights * roots, axis=1, keepdims=True)
         self._tail = float(np.linalg.norm(shares, axis=1).max())
@@ -193,35 +206,20 @@ class Modes:
 
     def _tidied(self) -> tuple[Array, list[Solution]]:
         """Real where that is as good, and orthonormal where eigenvalues coincide."""
-        values, blur = self.values, self._problem.tol * self._scales / 2
-        everything, vectors = self._estimates, self._vectors
-        if np.iscomplexobj(values):
-            values = np.where(abs(values.imag) <= blur, values.real, values)
-            values = values if values.imag.any() else values.real
+        values, groups = self._wanted.tidied(self._estimates, self._problem.tol)
         modes: list[Solution] = []
-        while (first := len(modes)) < len(values):
-            is_equal = abs(everything[first:] - everything[first]) <= blur[first]
-            count = np.append(is_equal, False).argmin()
-            group = vectors[:, first : first + count]
-            if self._is_real() and not values[first].imag:
-                group = np.hstack([group.real, group.imag])
-            modes += self._orthonormal(group)[:count]
+        is_real = self._is_real()
+        for group in groups:
+            vectors = self._vectors[:, group]
+            if is_real and not values[group.start].imag:
+                vectors = np.hstack([vectors.real, vectors.imag])
+            in_l2 = np.column_stack([_in_l2(self._assembly.solution(each)) for each in vectors.T])
+            modes += map(self._trimmed, (vectors @ directions(in_l2, group.stop - group.start)).T)
         return values, modes[: len(values)]
 
     def _is_real(self) -> bool:
         pencil = self._pencil(Assembly(self._task.equations, self._mesh.edges, _FEWEST_NODES))
         return np.isrealobj(pencil.stiffness) and np.isrealobj(pencil.mass)
-
-    def _orthonormal(self, vectors: Array) -> list[Solution]:
-        """The leading directions of their span. Each is positive where it first gets large."""
-        values = np.column_stack([_in_l2(self._assembly.solution(each)) for each in vectors.T])
-        left, sizes, right = np.linalg.svd(values, full_matrices=False)
-        found = []
-        for own, size, direction in zip(left.T, sizes, right.conj(), strict=True):
-            peak = own[(abs(own) > abs(own).max() / 2).argmax()]
-            if size:
-                found.append(self._trimmed(vectors @ direction * (abs(peak) / peak / size)))
-        return found
 
     def _trimmed(self, vector: Array) -> Solution:
         solution = self._assembly.solution(vector)

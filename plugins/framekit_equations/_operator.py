@@ -30,6 +30,10 @@ _NOTHING = 1e-300  # as an absolute tolerance, it spares a function that is zero
 _HIGHEST_ORDER = 8  # each order costs about two digits
 
 
+class RoughCoefficient(InputError):
+    pass
+
+
 class Term(NamedTuple):
     """The product of `factors`, times a derivative of u or of what an `operand` makes of u."""
 
@@ -234,8 +238,8 @@ def _smooth(factor: Callable[..., Any], domain: Domain) -> Approximation:
         return factor.fit
     found = best_fit(factor, domain, _SMOOTH, dictionary=Chebyshev(), max_size=_SMOOTH_SIZE)
     if not found.report.converged:
-        raise InputError(
-            "a coefficient inside @ jumps or varies too fast; only in 1-D, and with the default "
-            "dictionary and no size, may it do so"
+        raise RoughCoefficient(
+            "a coefficient inside a derivative jumps or varies too fast; only in 1-D and 2-D, "
+            "and with the default dictionary and no size, may it do so"
         )
     return found

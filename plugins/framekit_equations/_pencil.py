@@ -12,9 +12,11 @@ from framekit_equations._rows import Matrix, factorized, refined
 
 SPARE = 4  # eigenvalues beyond those wanted, and a quarter more
 
+_SOLVE = 2e-7  # about the seconds of a solve, for each row
+_DENSE = 5e-10  # and those for all eigenvalues, for the cube of the rows
 _INFINITE = 1e-9  # of the usual 1/(λ − shift): a smaller one is rounding, and no eigenvalue
 _DENSE_SHARE = 4  # the matrix is taken whole when it has under this many rows for each eigenvalue
-_RESTARTS = 3, 40  # of Arnoldi's method in two tries; beyond, the whole matrix is the quicker
+_RESTARTS = 3, 20  # of Arnoldi's method in two tries; beyond, the whole matrix is the quicker
 _ROUGHLY = 1e-3  # the accuracy of the eigenvalue that shows whether one was skipped
 _ASIDE = 0.0731  # of the spread: the shift stays that far from an eigenvalue, by no simple fraction
 
@@ -24,12 +26,34 @@ class Pairs(NamedTuple):
     vectors: Array  # a column for each
 
 
+class Exhausted(Exception):
+    pass
+
+
+class Work:
+    """What is left of a search's time, in about seconds, by a count of its operations."""
+
+    def __init__(self, left: float) -> None:
+        self.left = left
+
+    def spend(self, seconds: float) -> None:
+        self.left -= seconds
+        if self.left < 0:
+            raise Exhausted
+
+
 class Pencil(NamedTuple):
     """`typical` is the size of each coefficient in a smooth function."""
 
     stiffness: Matrix
     mass: Matrix
     typical: Array
+    work: Work
+
+    def least_scale(self) -> float:
+        """About the size of the smallest eigenvalues."""
+        stiffness, mass = abs(self.stiffness) @ self.typical, abs(self.mass) @ self.typical
+        return float(np.min(stiffness[mass > 0] / mass[mass > 0], initial=np.inf))
 
     def survey(self, shift: complex) -> Pairs:
         """All the finite eigenvalues. Only rows with a mass take part."""
@@ -37,6 +61,7 @@ class Pencil(NamedTuple):
         if not len(rows):
             raise InputError("the mass is zero; give it a coefficient that is not")
         reserve(4 * len(self.typical) * len(rows), "the search for eigenvalues")
+        self.work.spend(_DENSE * len(rows) ** 3)
         inverse = self._inverse(shift)(np.eye(len(self.typical))[:, rows])
         inverted, vectors = scipy.linalg.eig((self.mass @ inverse)[rows])
         usual = np.sort(abs(inverted))[-min(len(rows), SPARE)]
@@ -52,21 +77,37 @@ class Pencil(NamedTuple):
         most = count + count // 4 + SPARE
 
         def inverted(vectors: Array) -> Array:
+            self.work.spend(_SOLVE * size)
             return solve(self.mass @ vectors)
 
         found = None
         for restarts in _RESTARTS if size > _DENSE_SHARE * most else ():
             start = inverted(self.typical * rng.standard_normal(size))
             found = _arnoldi(inverted, most, start, 0, restarts)
-            if _is_complete(found, inverted, count, start * rng.standard_normal(size)):
+            if is_complete(found, inverted, count, start * rng.standard_normal(size)):
                 break
             found = None
         if found is None:
+            self.work.spend(_DENSE * size**3)
             reserve(8 * size**2, "the search for eigenvalues")
             found = Pairs(*scipy.linalg.eig(inverted(np.eye(size))))
         order = np.argsort(-abs(found.values))[:most]
         order = order[found.values[order] != 0]
-        return Pairs(shift + 1 / found.values[order], found.vectors[:, order])
+        return self._polished(
+            Pairs(shift + 1 / found.values[order], found.vectors[:, order]), shift, count
+        )
+
+    def _polished(self, found: Pairs, shift: complex, count: int) -> Pairs:
+        """Rounding mixes modes that are close as seen from the shift. A nearer one parts them."""
+        values, vectors = found.values, found.vectors.copy()
+        for k, value in enumerate(values[:count]):
+            gap = abs(np.delete(values, k) - value).min(initial=np.inf)
+            if _INFINITE < gap / abs(value - shift) < _ROUGHLY:
+                own = value if np.iscomplexobj(vectors) and value.imag else value.real
+                solve = self._inverse(own - _ROUGHLY * gap)
+                for _ in range(2):
+                    vectors[:, k] = _ROUGHLY * gap * solve(self.mass @ vectors[:, k])
+        return Pairs(values, vectors)
 
     def _inverse(self, shift: complex) -> LinearMap:
         shifted = self.stiffness - shift * self.mass
@@ -105,7 +146,7 @@ def _arnoldi(matrix: LinearMap, count: int, start: Array, tol: float, restarts: 
         return Pairs(failure.eigenvalues, failure.eigenvectors)
 
 
-def _is_complete(found: Pairs, matrix: LinearMap, count: int, start: Array) -> bool:
+def is_complete(found: Pairs, matrix: LinearMap, count: int, start: Array) -> bool:
     """A Krylov space sees a multiple eigenvalue once, but for rounding. So the rest is searched."""
     if len(found.values) < count:
         return False

@@ -18,9 +18,14 @@ def is_plain(function: Callable[..., Any], domain: Domain) -> bool:
     return _degree(function.tree, may_divide=low >= 0 or high <= 0) <= _DEGREE
 
 
-def _degree(tree: ast.expr, may_divide: bool, may_wave: bool = True) -> float:
+def is_gentle(law: Expression) -> bool:
+    """The same for a formula in an unknown, where a steep rise shows in the solution itself."""
+    return _degree(law.tree, False, ("sin", "cos", "exp", "sinh", "cosh", "log", "sqrt")) <= _DEGREE
+
+
+def _degree(tree: ast.expr, may_divide: bool, waves: tuple[str, ...] = ("sin", "cos")) -> float:
     def of(part: ast.expr) -> float:
-        return _degree(part, may_divide, may_wave)
+        return _degree(part, may_divide, waves)
 
     match tree:
         case ast.Name("x"):
@@ -39,6 +44,6 @@ def _degree(tree: ast.expr, may_divide: bool, may_wave: bool = True) -> float:
             return of(left)
         case ast.BinOp(left, ast.Pow(), ast.Constant(int(power))) if power:
             return of(left) * min(power, _DEGREE + 1)
-        case ast.Call(ast.Name("sin" | "cos"), [phase]) if may_wave:
-            return 1 if _degree(phase, may_divide=False, may_wave=False) <= 1 else math.inf
+        case ast.Call(ast.Name(name), [phase]) if name in waves:
+            return 1 if _degree(phase, may_divide=False, waves=()) <= 1 else math.inf
     return math.inf

@@ -21,8 +21,8 @@ class Mesh:
         self, equations: Equations, span: Array, start: Functions, limit: int | None, seed: int
     ) -> None:
         self.limit, self._domain = int(limit or _MOST_FUNCTIONS), equations.domain
-        self._most = most_pieces(equations, self.limit)
-        self.edges, self.is_whole = first_mesh(equations, span, start, self._most, seed)
+        self.most = most_pieces(equations, self.limit)
+        self.edges, self.is_whole = first_mesh(equations, span, start, self.most, seed)
         self._longest = _FARTHEST * (span[-1] - span[0])
         self.steps, self.has_room = 0, True
 
@@ -49,7 +49,7 @@ class Mesh:
         low = wide[0] if is_moved[wide[:-1] < self.edges[0]].any() else self.edges[0]
         high = wide[-1] if is_moved[wide[1:] > self.edges[-1]].any() else self.edges[-1]
         edges = finer[(finer >= low) & (finer <= high)]
-        self.has_room = len(edges) - 1 <= self._most
+        self.has_room = len(edges) - 1 <= self.most
         is_allowed = self.has_room and high - low <= self._longest and self.steps < _MOST_STEPS
         if not is_allowed or len(edges) == len(self.edges):
             return False

@@ -96,7 +96,7 @@ def rim_of(task: Task, most_tips: int) -> Rim | int | None:
     def data(points: Array, is_whole: bool = False) -> Array:
         """Rows of a, b and g. They are zero where no condition holds, or several do."""
         rows, table = as_rows(points), np.zeros((3, len(points)), complex)
-        held = claims(task.conditions, rows, 2, is_whole)
+        held = claims(task.conditions, rows, 2, is_whole, domain)
         for condition, own in held:
             table[:, own] = condition.at(rows[own])
         table[:, np.count_nonzero([own for _, own in held], axis=0) > 1] = 0

@@ -58,13 +58,17 @@ class Rows:
     def values(self, vector: Array) -> Array:
         return self._summed(self._rests + (self._products(vector) if vector.any() else []))
 
+    def misfit(self, vector: Array) -> float:
+        """A square system is met exactly."""
+        return 0.0
+
     def apply(self, vector: Array) -> Array:
         """The matrix times a vector."""
         return self._summed(self._products(vector))
 
-    def solver(self, typical: Array) -> LinearMap:
+    def solver(self) -> LinearMap:
         """The inverse, scaled as in `factorized`. It is banded unless a row joins far pieces."""
-        pieces, places = self._grid.owners, self._grid.by_piece
+        pieces, places, typical = self._grid.owners, self._grid.by_piece, self._grid.typical
         firsts, lasts = np.full(self._count, len(pieces)), np.zeros(self._count, int)
         for rows, columns, _ in self._blocks:
             np.minimum.at(firsts, rows, pieces[columns[:, :1]])

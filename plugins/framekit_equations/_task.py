@@ -11,6 +11,7 @@ from framekit_equations._conditions import Robin
 from framekit_equations._edges import Chain, Edge, chain_of, edges_of
 from framekit_equations._narrow import Marks, Spots, marks_along, placed, spots_in, varying_formulas
 from framekit_equations._operator import Operator, Term, Terms, expanded, factors_of, product
+from framekit_pieces import cuts_in, planes_in
 from framekit_toolkit import finite_values
 
 
@@ -35,6 +36,13 @@ class Task:
         for term in self._expanded:
             found[term.orders] = found.get(term.orders, 0) + product(term.factors, points)
         return found
+
+    @cached_property
+    def has_jumps(self) -> bool:
+        """Whether the source or a coefficient changes from one formula to another."""
+        formulas = varying_formulas([self.rhs, *factors_of(self.operator)])
+        planes = (own for each in formulas for own in planes_in(each, self.domain))
+        return any(map(len, planes)) or any(cuts_in(each, self.domain) for each in formulas)
 
     @cached_property
     def spots(self) -> Spots:

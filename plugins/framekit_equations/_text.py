@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import pairwise
 from numbers import Number
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from framekit import InputError
 from framekit.plugin import Expression, as_function
 from framekit_equations._form import (
     ROOT,
+    Derivative,
     Known,
     Node,
     Reading,
@@ -24,12 +25,18 @@ from framekit_equations._form import (
     known,
     orders_in,
 )
+from framekit_equations._partials import (
+    axes_of,
+    is_primed,
+    operands,
+    shown,
+    spelt,
+    tree_of,
+    with_operands,
+)
 from framekit_equations._slopes import LETTERS, parsed
 from framekit_toolkit import finite_values
 
-_PRIME = "\N{MODIFIER LETTER PRIME}"  # a letter to Python, so that u' is read as an attribute
-_PRIMES = {ord(mark): f".{_PRIME}" * count for count, marks in enumerate(
-    ["'′\N{RIGHT SINGLE QUOTATION MARK}", '"″', "‴", "⁗"], 1) for mark in marks}  # fmt: skip
 _EQUALS = re.compile(r"(?<![<>!])==?(?![^(]*\))|(?<![<>!=])=(?!=)")  # == only outside brackets
 _SYNONYMS = {"ln": "log", "fabs": "abs", "absolute": "abs", "minimum": "min", "maximum": "max"}
 _MOST_NODES = 20_000  # once the given expressions are put in, which may double it at each level
@@ -40,19 +47,22 @@ _QUOTED = 60  # characters of a text in a message
 class Reader:
     """The unknowns are the names that carry a derivative in `equations`, in alphabetical order."""
 
-    def __init__(self, equations: Sequence[str], given: Mapping[str, Any] | None) -> None:
+    def __init__(
+        self, equations: Sequence[str], given: Mapping[str, Any] | None, dimension: int
+    ) -> None:
         if not isinstance(given, Mapping | None):
             raise InputError("given must be a dict of names, as in given={'a': 2}")
-        self._given = {_spelt(str(name)): value for name, value in (given or {}).items()}
-        if "x" in self._given:
-            raise InputError("x is the variable, so it cannot be given")
+        self._given = {spelt(str(name)): value for name, value in (given or {}).items()}
+        self._variables, self.has_given = "xyz"[:dimension], bool(self._given)
+        for name in self._given.keys() & set(self._variables):
+            raise InputError(f"{name} is a variable, so it cannot be given")
         self._trees: dict[str, list[ast.expr]] = {}
         trees = [tree for text in equations for tree in self._sides(text)]
-        under = [each.value for tree in trees for each in ast.walk(tree) if _is_primed(each)]
-        names = {_name(each) for each in under} - {"", "x", *self._given}
+        under = [each.value for tree in trees for each in ast.walk(tree) if is_primed(each)]
+        names = {_name(each) for each in under} - {"", *self._variables, *self._given}
         if len(names) < len(equations):  # as in (u*v)'
             others = {name for each in under for name in _names(each) if not Expression.knows(name)}
-            names |= others - {"x", *self._given}
+            names |= others - {*self._variables, *self._given}
         self.unknowns = sorted(names)
 
     def equation(self, text: str) -> Node:
@@ -84,16 +94,39 @@ class Reader:
             raise InputError(f"{what} cannot have an unknown in it")
         return Known(node.function, what) if isinstance(node, Known) else node
 
+    def laws(self) -> list[tuple[int, Expression]]:
+        """The largest parts of the texts that are formulas in one unknown alone, written in x."""
+        found, waiting = [], [tree for sides in self._trees.values() for tree in sides]
+        while waiting:
+            tree = waiting.pop()
+            names = {
+                name for name in _names(tree) if name in self.unknowns or not Expression.knows(name)
+            }
+            if (
+                len(names) != 1
+                or not names <= set(self.unknowns)
+                or _mentions(tree, set(self._given))
+            ):
+                waiting += operands(tree)
+            elif not isinstance(tree, ast.Name):
+                (name,) = names
+                with suppress(InputError):  # in a condition, it may have a value at a place
+                    law = Expression(ast.unparse(self._put_in(tree, {name: ast.Name("x")}, 0)))
+                    found.append((self.unknowns.index(name), law))
+        return found
+
     def number_of(self, name: Any) -> int:
-        if _spelt(str(name)) not in self.unknowns:
+        if spelt(str(name)) not in self.unknowns:
             raise InputError(f"{name!r} is not among the unknowns, {', '.join(self.unknowns)}")
-        return self.unknowns.index(_spelt(name))
+        return self.unknowns.index(spelt(name))
 
     def _sides(self, text: str) -> list[ast.expr]:
         if text not in self._trees:
             with _about(text):
                 self._budget = _MOST_NODES
-                self._trees[text] = [self._put_in(_tree(s), {}, 0) for s in _EQUALS.split(text)]
+                self._trees[text] = [
+                    self._put_in(self._tree(s), {}, 0) for s in _EQUALS.split(text)
+                ]
         return self._trees[text]
 
     def _put_in(self, tree: ast.expr, bound: Mapping[str, ast.expr], depth: int) -> ast.expr:
@@ -112,9 +145,19 @@ class Reader:
                 return self._put_in(self._tree_of(name), bound, depth + 1)
             case ast.Name(name) if name in self._given and "x" in bound:
                 return ast.Call(tree, [bound["x"]], [])
+            case ast.Call(ast.Name(name) as own, at, []) if (
+                name in self._given and self._is_at_variables(at)
+            ):
+                return inner(own)
             case ast.Call(ast.Name(name), [argument], []) if self._is_text(name):
                 return self._put_in(self._tree_of(name), {"x": inner(argument)}, depth + 1)
-        return _with_operands(tree, inner)
+        return with_operands(tree, inner)
+
+    def _tree(self, text: str) -> ast.expr:
+        return tree_of(text, self._variables, self._given)
+
+    def _is_at_variables(self, arguments: Sequence[ast.expr]) -> bool:
+        return list(map(_name, arguments)) == list(self._variables)
 
     def _is_text(self, name: str) -> bool:
         return isinstance(self._given.get(name), str | Number)
@@ -123,7 +166,7 @@ class Reader:
         value = self._given[name]
         if not isinstance(value, str) and not np.isfinite(complex(value)):
             raise InputError(f"the given {name} is {value}, which is not finite")
-        return _tree(str(value.item() if isinstance(value, np.generic) else value))
+        return self._tree(str(value.item() if isinstance(value, np.generic) else value))
 
     def _node(self, tree: ast.expr) -> Node:
         """A function of x."""
@@ -131,13 +174,16 @@ class Reader:
         if not _mentions(tree, special):
             return self._known(tree)
         match tree:
-            case ast.Attribute(of) if _is_primed(tree):
-                return derivative(self._node(of))
-            case ast.Name(name) | ast.Call(ast.Name(name), [ast.Name("x")]) if name in self._given:
+            case ast.Attribute(of) if is_primed(tree):
+                node = self._node(of)
+                for axis in axes_of(tree):
+                    node = Derivative(node, axis) if len(self._variables) > 1 else derivative(node)
+                return node
+            case ast.Name(name) if name in self._given:
                 return Known(as_function(self._given[name]), f"the given {name}")
             case ast.Name(name):
                 return Unknown(self.unknowns.index(name))
-            case ast.Call(of, [ast.Name("x")], []) if self._is_read(of):
+            case ast.Call(of, at, []) if self._is_read(of) and self._is_at_variables(at):
                 return self._node(of)
             case ast.Call(of) if self._is_read(of) or _name(of) == "integral":
                 raise InputError(
@@ -159,12 +205,15 @@ class Reader:
                 raise InputError("integral takes one argument, and is over the whole domain")
             case ast.Call(of, [place], []) if self._is_read(of):
                 return Reading(self._node(of), self._place(place))
+            case ast.Call(ast.Name(name)) if not (Expression.knows(name) or name in self._given):
+                raise InputError(f"{name!r} is not among the unknowns, {', '.join(self.unknowns)}")
+            case ast.Tuple():
+                raise InputError("give the conditions as a list, with a text for each")
             case ast.Name(name) if name in constants:
                 return Reading(self._node(tree), constants[name])
-        if _is_primed(tree) or _name(tree) in ("x", *self.unknowns, *self._given):
-            shown = ast.unparse(tree)
-            raise InputError(f"{shown} needs a place, as in u(0) or integral(x*u)")
-        if not _operands(tree):
+        if is_primed(tree) or _name(tree) in (*self._variables, *self.unknowns, *self._given):
+            raise InputError(f"{ast.unparse(tree)} needs a place, as in u(0) or integral(x*u)")
+        if not operands(tree):
             return self._known(tree)
         return self._formula(tree, lambda operand: self._number(operand, constants))
 
@@ -172,7 +221,7 @@ class Reader:
         """Whether brackets after it hold a place, and not a function's argument."""
         if isinstance(tree, ast.Name):
             return tree.id in self.unknowns
-        return _is_primed(tree) or isinstance(tree, ast.BinOp)
+        return is_primed(tree) or isinstance(tree, ast.BinOp)
 
     def _place(self, tree: ast.expr) -> float:
         text = "" if isinstance(tree, ast.Constant) else ast.unparse(tree)
@@ -185,14 +234,14 @@ class Reader:
 
     def _formula(self, tree: ast.expr, read: Callable[[ast.expr], Node]) -> Node:
         """The outermost operation, applied to its operands."""
-        arguments, letters = [read(each) for each in _operands(tree)], iter(LETTERS)
+        arguments, letters = [read(each) for each in operands(tree)], iter(LETTERS)
         if isinstance(tree, ast.Call) and (name := _name(tree.func)) in self._given:
             if len(arguments) != 1:
                 raise InputError(f"the given {name} takes one argument")
             return applied(_elementwise(self._given[name], f"the given {name}"), *arguments)
         if len(arguments) > len(LETTERS):
             raise InputError(f"an operation has over {len(LETTERS)} operands")
-        formula = _plain(ast.unparse(_with_operands(tree, lambda _: ast.Name(next(letters)))))
+        formula = _plain(ast.unparse(with_operands(tree, lambda _: ast.Name(next(letters)))))
         parsed(formula)  # refuses an unknown function
         if _is_root(formula, arguments) and orders_in(arguments[0]):
             arguments[0] = applied(ROOT, arguments[0])
@@ -204,13 +253,14 @@ class Reader:
                 if math.isfinite(tree.value):
                     return float(tree.value)
         for name in _names(tree):
-            if name != "x" and not Expression.knows(name):
+            if name not in tuple(self._variables) and not Expression.knows(name):
                 try:
-                    Expression(name, ("x", *self.unknowns, *self._given))
+                    Expression(name, (*self._variables, *self.unknowns, *self._given))
                 except InputError as error:
-                    hint = f"The variable is x. An unknown constant needs the equation {name}' = 0"
-                    raise InputError(f"{error}. Define it in given=. {hint}") from None
-        return known(Expression(ast.unparse(tree), ("x",)))
+                    hint = f", or make it an unknown constant by the equation {name}' = 0"
+                    hint = hint if len(self._variables) == 1 else ""
+                    raise InputError(f"{error}. Define it in given={hint}") from None
+        return known(Expression(ast.unparse(tree)))
 
 
 @contextmanager
@@ -221,16 +271,8 @@ def _about(text: str) -> Iterator[None]:
     except (InputError, RecursionError) as error:
         cause = re.sub(r"^(in|cannot read) the expression (['\"]).*?\2: ", "", str(error))
         cause = "it is nested too deep" if isinstance(error, RecursionError) else cause
-        shown = text if len(text) <= _QUOTED else text[:_QUOTED] + "…"
-        raise InputError(f'in "{shown}": ' + cause.replace(f".{_PRIME}", "'")) from None
-
-
-def _spelt(text: str) -> str:
-    return re.sub(r"\blambda\b", "λ", text).replace("∞", "inf")
-
-
-def _tree(text: str) -> ast.expr:
-    return Expression.syntax(_spelt(text).translate(_PRIMES))
+        quoted = text if len(text) <= _QUOTED else text[:_QUOTED] + "…"
+        raise InputError(f'in "{quoted}": {shown(cause)}') from None
 
 
 def _plain(formula: str) -> str:
@@ -261,51 +303,13 @@ def _names(tree: ast.expr) -> Iterator[str]:
     """Of values, and not of functions."""
     if isinstance(tree, ast.Name):
         yield tree.id
-    for operand in _operands(tree):
+    for operand in operands(tree):
         yield from _names(operand)
-
-
-def _is_primed(tree: ast.AST) -> TypeGuard[ast.Attribute]:
-    return isinstance(tree, ast.Attribute) and tree.attr == _PRIME
 
 
 def _mentions(tree: ast.expr, names: set[str]) -> bool:
     """Whether it has one of the names, or a derivative."""
     own = tree.func if isinstance(tree, ast.Call) else tree
-    if _is_primed(own) or _name(own) in names:
+    if is_primed(own) or _name(own) in names:
         return True
-    return any(_mentions(each, names) for each in _operands(tree))
-
-
-def _operands(tree: ast.expr) -> list[ast.expr]:
-    found: list[ast.expr] = []
-
-    def noted(operand: ast.expr) -> ast.expr:
-        found.append(operand)
-        return operand
-
-    _with_operands(tree, noted)
-    return found
-
-
-def _with_operands(tree: ast.expr, change: Callable[[ast.expr], ast.expr]) -> ast.expr:
-    """The same operation on changed operands."""
-    match tree:
-        case ast.BinOp(left, op, right):
-            return ast.BinOp(change(left), op, change(right))
-        case ast.UnaryOp(op, operand):
-            return ast.UnaryOp(op, change(operand))
-        case ast.BoolOp(op, operands):
-            return ast.BoolOp(op, list(map(change, operands)))
-        case ast.Compare(left, ops, others):
-            return ast.Compare(change(left), ops, list(map(change, others)))
-        case ast.IfExp(test, body, orelse):
-            return ast.Call(ast.Name("where"), list(map(change, (test, body, orelse))), [])
-        case ast.Attribute(of, attribute) if _is_primed(tree):
-            return ast.Attribute(change(of), attribute)
-        case ast.Subscript(ast.Call() as call, index):
-            return ast.Subscript(_with_operands(call, change), index)
-        case ast.Call(of, arguments, keywords):
-            is_value = _is_primed(of) or isinstance(of, ast.BinOp)
-            return ast.Call(change(of) if is_value else of, list(map(change, arguments)), keywords)
-    return tree
+    return any(_mentions(each, names) for each in operands(tree))

@@ -13,6 +13,10 @@ NOT_UNIQUE = (
     "the problem has no unique solution: a condition is missing, all of them are Neumann, "
     "the operator is at an eigenvalue, or a solution grows by a factor over 1e12"
 )
+FLOATING = (
+    "the problem has no unique solution: with only Neumann conditions any constant may be added; "
+    'add the condition "integral(u) = 0"'
+)
 HYPERBOLIC = (
     "the equation is hyperbolic, like the wave equation, and so is ill-posed with a condition all "
     "around the boundary; it needs u and its slope at the start, and nothing at the end"
@@ -41,11 +45,17 @@ def is_enclosed_wave(task: Task) -> bool:
     return bool(np.any([own for _, own in held], axis=0).all())
 
 
-def check_unique(search: Search) -> None:
-    """Refuse an ill-posed problem before it is searched."""
+def check_unique(search: Search) -> float:
+    """Refuse an ill-posed problem before it is searched. How far it magnifies a rough source."""
     problem = search.problem
-    size = _TRIAL_SIZES[problem.domain.dimension - 1]
-    unique_solver(search.sampler.system(problem, size), problem.rng)
+    system = search.sampler.system(problem, _TRIAL_SIZES[problem.domain.dimension - 1])
+    solve = unique_solver(system, problem.rng)
+    noise = np.zeros(system.shape[0])
+    noise[: len(system.points)] = np.random.default_rng(problem.seed).normal(
+        size=len(system.points)
+    )
+    values = system.dictionary.evaluate(solve(noise), system.points)
+    return float(norm(values) / len(values) ** 0.5 / norm(noise))
 
 
 def unique_solver(system: System, rng: np.random.Generator) -> LinearMap:

@@ -62,6 +62,16 @@ def test_a_mode_held_by_a_condition_is_not_skipped():
     assert values[0] == pytest.approx(-1e8, rel=1e-10)
 
 
+def test_a_weakly_bound_state_is_found():
+    values, _ = eigs("-u'' - 1.02*2.02*u/cosh(x)^2", (-inf, inf), [], k=2)
+    assert values == pytest.approx([-(1.02**2), -(0.02**2)], abs=1e-10)
+
+
+def test_units_do_not_matter():
+    values, _ = eigs("-6e-39*u'' - 2e-28*u/x", (0, inf), "u(0) = 0", k=3)
+    assert values == pytest.approx(-(2e-28**2) / (4 * 6e-39) / np.array([1, 4, 9]), rel=1e-9, abs=0)
+
+
 def test_a_well_far_out_is_not_skipped():
     values, _ = eigs("-u'' + min(x^2, (x - 60)^2 - 1)*u", (-inf, inf), [], k=3)
     assert values == pytest.approx([0, 1, 2], abs=1e-9)

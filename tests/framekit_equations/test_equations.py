@@ -96,7 +96,9 @@ def test_a_corner_singularity_is_not_passed_off_as_converged():
         (lambda: D(2) @ D(1, 0), "one dimension"),
         (lambda: D(5) @ D(4), "above 8"),
         (
-            lambda: solve(D(1, 0) @ ("1 + (x > 0)" * D(1, 0)) + D(0, 2), 1, "disk", Dirichlet()),
+            lambda: solve(
+                D(1, 0) @ ("1 + (x > 0)" * D(1, 0)) + D(0, 2), 1, "disk", Dirichlet(), size=99
+            ),
             "jumps",
         ),
         (lambda: solve(D(2), 0, (0, np.inf), Dirichlet(), size=9), "bounded"),

@@ -101,7 +101,7 @@ def test_a_first_frame_that_suffices_has_an_error_too():
 
 
 @pytest.mark.parametrize("disabled", ["pieces", "multipoles"])
-def test_a_disabled_plugin_leaves_one_expansion(disabled):
+def test_a_disabled_plugin_leaves_other_methods(disabled):
     program = (
         "from framekit_equations import *\n"
         "u = solve(D(2) + 1e4, 0, (0, 1), Dirichlet('sin(100*x)'))\n"
@@ -112,4 +112,4 @@ def test_a_disabled_plugin_leaves_one_expansion(disabled):
     printed = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
     u, v, *strategies = printed.split()
     assert [float(u), float(v)] == pytest.approx([np.sin(50), np.exp(0.5) * np.cos(0.5)], abs=1e-8)
-    assert strategies[["pieces", "multipoles"].index(disabled)] != "refinement"
+    assert (strategies[0] == "refinement") == (disabled != "pieces")

@@ -188,7 +188,7 @@ def test_an_unknown_error_is_called_so(dictionary):
 @pytest.mark.parametrize(
     ("operator", "rhs", "domain", "cause"),
     [
-        (LAPLACIAN, "hypot(x - 0.5, y - 0.5) < 0.2", SQUARE, "right-hand side is not smooth"),
+        (LAPLACIAN, lambda x, y: np.hypot(x - 0.5, y - 0.5) < 0.2, SQUARE, "breaks="),
         (LAPLACIAN + 9.6397238440219, 1, L_SHAPE, "eigenvalue"),
     ],
 )

@@ -136,6 +136,20 @@ def test_text_takes_the_conditions_of_the_plane_too():
     assert u(X) == pytest.approx(np.exp(X), abs=1e-10)
 
 
+def test_a_conductivity_that_varies_much_with_the_unknown():
+    u = solve("(u^3*u')'", 0, (0, 1), ["u(0) = 1000", "u(1) = 300"])
+    assert u(X) == pytest.approx((1e12 * (1 - X) + 300**4 * X) ** 0.25, rel=1e-9)
+
+
+def test_a_singular_integrand_is_resolved():
+    u = solve("u''", 0, (0, 1), ["u(0) = 1", "integral(u/sqrt(x)) = 1"])
+    assert u(X) == pytest.approx(1 - 1.5 * X, abs=1e-10)
+
+
+def test_a_small_slope_at_infinity_stays():
+    assert solve("u''", 0, (0, inf), ["u(0) = 300", "u'(inf) = 1e-8"])(1e12) == pytest.approx(10300)
+
+
 def test_a_singular_end_needs_no_condition():
     assert solve("u'' + u'/x + u", 0, (0, 1), "u(1) = j0(1)")(X) == pytest.approx(j0(X), abs=1e-10)
 
@@ -160,6 +174,12 @@ def test_a_source_far_out_is_found(width):
         (("u'' + 4*exp(u)", 0, (0, 1), ZERO), "no solution was found from this guess"),
         (("u'' + 2*u'/x", 0, (0, 1), ["u(0) = 0", "u(1) = 1"]), "x = 0 is met only by a jump"),
         (("u'' - u + 1", 0, (0, inf), ["u(0) = 0", "u(inf) = 0"]), "does not settle"),
+        (("u'' + 2*u'/x - u", 0, (0, 1), ["u'(0) = 1", "u(1) = 1"]), "met only by a jump"),
+        (("u'' - u", 0, (0, inf), ["u(0) = 1", "u(inf) = 1"]), "does not settle"),
+        (
+            ("((1 + 10*exp(-((u - 0.37)/1e-3)^2))*u')'", 0, (0, 1), ["u(0) = 0", "u(1) = 1"]),
+            "no sol",
+        ),
         (("u'' - sqrt(u)", 0, (0, 1), ["u(0) = -1", "u(1) = 1"]), "root of a negative number"),
         (("u'' - log(u)", 0, (0, 1), ["u(0) = -1", "u(1) = -1"]), "no solution was found"),
     ],
@@ -179,6 +199,7 @@ def test_failures_say_what_they_know(problem, cause):
         ("u''", ZERO[:1], {}, "needs 2 conditions, and has 1"),
         ("u''", [*ZERO, "u'(0) = 1"], {}, "needs 2 conditions, and has 3"),
         ("u''", ["u(0) = 0", "u(2) = 0"], {}, "outside the domain"),
+        ("u''", "u(0) = 0, u(1) = 0", {}, "as a list"),
         ("u''", ["u(0) = 0", "u = 0"], {}, "u needs a place"),
         ("u''", ["u(0) = 0", "u(1)"], {}, "needs an ="),
         ("u''", ["u(0) = 0", "1 = 1"], {}, "says nothing of u"),

@@ -1,0 +1,1 @@
+"""Second-order elliptic equations in the plane, on a tree of cells."""
