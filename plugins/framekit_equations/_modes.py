@@ -19,6 +19,7 @@ from framekit_equations._pencil import SPARE, Exhausted, Pairs, Pencil, Work, ar
 from framekit_equations._refined import Mesh
 from framekit_equations._rows import NOT_FINITE
 from framekit_equations._settled import Comparison
+from framekit_equations._threads import one_thread
 from framekit_equations._wanted import NOT_HOMOGENEOUS, directions
 from framekit_pieces import Pieces
 
@@ -56,6 +57,7 @@ class Modes:
         self.values = np.zeros(0)
         self._modes: list[Solution] = []
 
+    @one_thread()
     def solve(self) -> Attempt:
         try:
             self._estimates = self._survey()

@@ -18,6 +18,7 @@ from framekit_equations._form import Derivative, Unknown, applied
 from framekit_equations._newton import Functions, Newton, NoSolution
 from framekit_equations._rows import NOT_FINITE
 from framekit_equations._settled import Comparison
+from framekit_equations._threads import one_thread
 from framekit_equations._uniqueness import FLOATING, check_recovered
 from framekit_toolkit import finite_values
 
@@ -47,6 +48,7 @@ class Cells:
         self._failure, self._residual, self._is_compared = "", math.inf, False
         self._last: tuple[Space, Array] | None = None
 
+    @one_thread()
     def solve(self) -> Attempt:
         cells = self._cells
         self._space = space = cells.space()

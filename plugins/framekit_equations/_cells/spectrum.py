@@ -16,6 +16,7 @@ from framekit_equations._cells.system import Space, System
 from framekit_equations._form import applied, degree
 from framekit_equations._pencil import SPARE, Pairs, is_complete
 from framekit_equations._settled import Comparison
+from framekit_equations._threads import one_thread
 from framekit_equations._wanted import NO_LOWEST, NOT_HOMOGENEOUS, Wanted, directions
 
 _MOST = 100  # eigenvalues
@@ -52,6 +53,7 @@ class Spectrum:
         self._residual, self._is_compared = 1.0, False
         self.values = np.zeros(0)
 
+    @one_thread()
     def solve(self) -> Attempt:
         cells, k, last = self._cells, self._wanted.k, self.values
         self._space = space = cells.space()
