@@ -15,14 +15,14 @@ from framekit_equations._cells.system import System
 _RIVAL = 0.03  # of the worst cell's residual: a smaller one waits for a later step
 _OWN = 5  # times a cell's highest terms: a larger residual there is the doing of other cells
 _SINGULAR = 10  # times that again, at a corner, where the terms fall slowly
-_SHARING = 2  # the target over a singular point's part of it
+_SHARING = 8  # the target over a singular point's part of it
 _ONE_AXIS = 20  # a cell whose tail along one axis is so many times the other's is split along it
 _SQUAT = 1.8  # the most that a cut cell's sides differ by, if both are split
 _LAYER = 8.0  # e-foldings of a boundary layer, that a cell holds
 _NEAR = 0.2  # of a cell: its largest residual is this near to a singular point
 _SMOOTH = 3.5  # the power of a cell's size that its residual falls with, above which it is smooth
 _WORST = 1.0  # the least such power that is believed
-_MOST_LEVELS, _GUESSED_LEVELS = 12, 4  # of splitting in one step: at a corner, and elsewhere
+_MOST_LEVELS, _GUESSED_LEVELS = 14, 4  # of splitting in one step: at a corner, and elsewhere
 _AROUND = 0.3  # of a cell: it is split if it is this near to such a point
 
 
