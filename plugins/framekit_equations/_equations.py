@@ -121,7 +121,7 @@ def _texts(operator: Any) -> Sequence[str]:
 
 def source_of(source: Any, reader: Reader) -> Node:
     if isinstance(source, str):
-        node = reader.equation(source)
+        node = reader.expression(source)
         return Known(node.function, "the right-hand side") if isinstance(node, Known) else node
     return reader.known(source, "the right-hand side")
 

@@ -64,11 +64,8 @@ class Halving:
             mesh.edges = edges_of(own[0])
             better = self._solution(mesh.widened(), MORE_NODES)
         except NoSolution as failure:
-            own, better, self._failure = (
-                failure.start.solution,
-                failure.start.solution,
-                str(failure),
-            )
+            own = better = failure.start.solution
+            self._failure = str(failure)
         tallest = max(abs(each.coefficients).max() for each in better)
         pairs = zip(own, better, strict=True)
         self.unknowns = [Compared(*pair, self._problem, tallest, self._first) for pair in pairs]
@@ -83,7 +80,7 @@ class Halving:
             elif is_met and (place := doubts.negative_root()):
                 self._failure = _NEGATIVE.format(place)
         if self._failure:
-            self._condemn(math.inf)
+            self._condemn()
             self._attempt = self._attempt._replace(error=math.nan, accepted=False)
         return self._attempt
 
@@ -110,9 +107,10 @@ class Halving:
             to_halve, self._last_evenly = np.ones(len(roughness)), worst.shortfall
         if self._mesh.refine(wide, to_halve, beyond):
             return ""
-        if self._doubts.pieces.any() and self._mesh.has_room:
-            self._condemn(math.inf)
-            if not math.isnan(self._doubts.jump):
+        if self._doubts.pieces.any():
+            if worst.comparison.verdict(self._problem).accepted:
+                self._condemn()
+            if self._mesh.has_room and not math.isnan(self._doubts.jump):
                 return _JUMP.format(describe_point(np.array([self._doubts.jump])))
         return self._mesh.cause(wide, np.maximum(roughness, self._doubts.pieces), beyond)
 
@@ -131,7 +129,7 @@ class Halving:
         self._starts = [[Continued(each, domain) for each in found] if is_cut else found]
         return found
 
-    def _condemn(self, error: float) -> None:
+    def _condemn(self) -> None:
+        """That two solutions agree then says nothing of the error."""
         for each in self.unknowns:
-            magnitude = each.comparison.magnitude or 1.0
-            each.comparison = Comparison(error * magnitude, magnitude)
+            each.comparison = Comparison(math.inf, each.comparison.magnitude or 1.0)

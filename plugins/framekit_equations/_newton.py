@@ -93,7 +93,9 @@ class Newton:
                 return found
         vector = space.vector(tried[0])
         cause = "neither by Newton's method nor by continuation. There may be none"
-        if not np.isfinite(space.system(vector).values(vector)).all():
+        with np.errstate(all="ignore"):
+            values = space.system(vector).values(vector)
+        if not np.isfinite(values).all():
             cause = "at which the equation or a condition is not finite"
         elif self._work < 0:
             cause = "within the work that max_size allows. There may be none"

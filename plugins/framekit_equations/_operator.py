@@ -10,13 +10,7 @@ import numpy as np
 from attrs import field, frozen
 
 from framekit import Approximation, ConvergenceError, InputError, fit
-from framekit.plugin import (
-    Array,
-    Domain,
-    Expression,
-    as_function,
-    check_count,
-)
+from framekit.plugin import Array, Domain, Expression, as_function, check_count
 from framekit_chebyshev import Chebyshev
 from framekit_toolkit import finite_values
 

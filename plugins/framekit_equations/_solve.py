@@ -6,12 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from framekit import (
-    Approximation,
-    Attempt,
-    InputError,
-    create,
-)
+from framekit import Approximation, Attempt, InputError, create
 from framekit.plugin import (
     Dictionary,
     Domain,

@@ -37,7 +37,7 @@ from framekit_equations._partials import (
 from framekit_equations._slopes import LETTERS, parsed
 from framekit_toolkit import finite_values
 
-_EQUALS = re.compile(r"(?<![<>!])==?(?![^(]*\))|(?<![<>!=])=(?!=)")  # == only outside brackets
+_SIGNS = re.compile(r"[][()]|[<>!=]?=")
 _SYNONYMS = {"ln": "log", "fabs": "abs", "absolute": "abs", "minimum": "min", "maximum": "max"}
 _MOST_NODES = 20_000  # once the given expressions are put in, which may double it at each level
 _MOST_NESTED = 10  # given expressions within one another
@@ -73,6 +73,13 @@ class Reader:
             nodes = [self._node(each) for each in sides]
         return applied("a - b", *nodes) if len(nodes) == 2 else nodes[0]
 
+    def expression(self, text: str) -> Node:
+        """In which == compares."""
+        with _about(text):
+            self._budget = _MOST_NODES
+            self._trees[f"({text})"] = (tree,) = [self._put_in(self._tree(text), {}, 0)]
+            return self._node(tree)
+
     def conditions(self, text: str, constants: Mapping[str, float]) -> list[Node]:
         """One for each =. An unknown among `constants` needs no place, and is read at that one."""
         sides = self._sides(text)
@@ -89,7 +96,7 @@ class Reader:
         """A number, a function, or a text that may have given names and no unknowns."""
         if not isinstance(value, str):
             return known(as_function(value), what)
-        node = self.equation(value)
+        node = self.expression(value)
         if orders_in(node):
             raise InputError(f"{what} cannot have an unknown in it")
         return Known(node.function, what) if isinstance(node, Known) else node
@@ -124,9 +131,7 @@ class Reader:
         if text not in self._trees:
             with _about(text):
                 self._budget = _MOST_NODES
-                self._trees[text] = [
-                    self._put_in(self._tree(s), {}, 0) for s in _EQUALS.split(text)
-                ]
+                self._trees[text] = [self._put_in(self._tree(s), {}, 0) for s in _split(text)]
         return self._trees[text]
 
     def _put_in(self, tree: ast.expr, bound: Mapping[str, ast.expr], depth: int) -> ast.expr:
@@ -273,6 +278,18 @@ def _about(text: str) -> Iterator[None]:
         cause = "it is nested too deep" if isinstance(error, RecursionError) else cause
         quoted = text if len(text) <= _QUOTED else text[:_QUOTED] + "…"
         raise InputError(f'in "{quoted}": {shown(cause)}') from None
+
+
+def _split(text: str) -> list[str]:
+    """At each = or == outside all brackets."""
+    sides, start, depth = [], 0, 0
+    for sign in _SIGNS.finditer(text):
+        if sign[0] in ("(", "[", ")", "]"):
+            depth += 1 if sign[0] in "([" else -1
+        elif sign[0] in ("=", "==") and not depth:
+            sides.append(text[start : sign.start()])
+            start = sign.end()
+    return [*sides, text[start:]]
 
 
 def _plain(formula: str) -> str:

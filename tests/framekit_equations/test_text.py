@@ -110,6 +110,13 @@ def test_newton_knows_the_slope_of_any_function(f):
     assert u(X) == pytest.approx(1 + X**2, abs=1e-10)
 
 
+def test_a_comparison_is_no_equation():
+    source = "(x > 0.25) == (x > 0.75)"
+    problems = ("u'", source), (f"u' = where({source}, 1, 0)", 0), (D(1), source)
+    for problem in problems:
+        assert solve(*problem, (0, 1), "u(0) = 0")(1) == pytest.approx(0.5, abs=1e-10)
+
+
 def test_operators_compose():
     operator = D(2) - "x" * D(0)
     source = "(1 + 2*x + x^2)*sin(x) - 2*cos(x)"

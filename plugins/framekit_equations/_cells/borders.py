@@ -5,10 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from framekit import InputError
-from framekit.plugin import (
-    Array,
-    describe_point,
-)
+from framekit.plugin import Array, describe_point
 from framekit_equations._cells.equation import Equation
 from framekit_equations._cells.forest import Forest
 from framekit_equations._cells.outline import Rim

@@ -5,19 +5,9 @@ from typing import Any
 import numpy as np
 
 from framekit import InputError
-from framekit.plugin import (
-    Array,
-    cached_property,
-)
+from framekit.plugin import Array, cached_property
 from framekit_equations._cells.equation import Equation
-from framekit_equations._cells.local import (
-    RATE,
-    Local,
-    Reduced,
-    Terms,
-    check_elliptic,
-    table,
-)
+from framekit_equations._cells.local import RATE, Local, Reduced, Terms, check_elliptic, table
 from framekit_equations._newton import Spring
 from framekit_equations._rows import NOT_FINITE
 from framekit_equations._slopes import Affine

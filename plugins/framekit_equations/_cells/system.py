@@ -8,23 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from framekit.plugin import (
-    Array,
-    LinearMap,
-    by_parts,
-    norm,
-    reserve,
-)
+from framekit.plugin import Array, LinearMap, by_parts, norm, reserve
 from framekit_equations._cells.borders import borders_of
 from framekit_equations._cells.equation import Equation
 from framekit_equations._cells.forest import Forest
 from framekit_equations._cells.least_squares import least_squares
-from framekit_equations._cells.local import (
-    RATE,
-    Local,
-    exponents,
-    table,
-)
+from framekit_equations._cells.local import RATE, Local, exponents, table
 from framekit_equations._cells.own import Own
 from framekit_equations._newton import Functions, Spring
 from framekit_pieces import Pieces
