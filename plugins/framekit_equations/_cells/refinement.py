@@ -30,6 +30,7 @@ _MOST_CORNERS = 400
 _SMALL = 4  # times as fine as for a narrow feature are the cells around a small part
 _LEAST_GAIN = 0.001  # a residual is never taken for a smaller error than this times itself
 _AIM = 0.25  # of the residual that would just do
+_ROOM = 2  # by which the gain may grow from one step to the next
 _FREE = 30_000  # functions, up to which a search goes on whether it converges or not
 _CONVERGING = 2.0  # beyond, the residual must fall at least as this power of their number
 _NEARLY = 30  # times its target: a residual that a step or two may bring there
@@ -62,11 +63,15 @@ class OnCells:
             present = set(self.forest.cells)
             self.forest.refine(lambda cell: squat(cell) if cell in present else ())  # noqa: B023
 
-    def learn(self, error: float, residual: float, is_known: bool = False) -> float:
+    def learn(self, change: float, residual: float, is_known: bool = False) -> None:
         """From a change of the solution. A gain that `is_known` already may only grow."""
-        if residual and math.isfinite(error):
-            self.gain = max(error / residual, self.gain if is_known else _LEAST_GAIN)
-        return max(error, _LEAST_GAIN * residual)
+        if residual and math.isfinite(change):
+            self.gain = max(change / residual, self.gain if is_known else _LEAST_GAIN)
+
+    def error(self, change: float, residual: float) -> float:
+        """From the change with the degree. That is dear, so a next try is to leave room."""
+        self.learn(_ROOM * change, residual)
+        return max(change, _LEAST_GAIN * residual)
 
     def split(
         self, system: System, vector: Array, residuals: Residuals, comparison: Comparison

@@ -93,7 +93,7 @@ class Cells:
             error = space.rms(space.values(self._solution(space, True)[1]) - self._values)
         except NoSolution:
             error = math.inf
-        self._comparison = self._comparison._replace(error=self._cells.learn(error, self._residual))
+        self._comparison = self._comparison._replace(error=self._cells.error(error, self._residual))
         self._is_compared = True
 
     def _solution(self, space: Space, is_checked: bool = False) -> tuple[System, Array, Array]:

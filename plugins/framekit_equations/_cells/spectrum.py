@@ -105,7 +105,7 @@ class Spectrum:
         better = self._modes(space, self._goal, not self._is_complete)
         self._is_complete = True
         error = max(self._wanted.change(better.values, self.values), better.unsettled)
-        self._comparison = self._comparison._replace(error=self._cells.learn(error, self._residual))
+        self._comparison = self._comparison._replace(error=self._cells.error(error, self._residual))
         self._is_compared = True
 
     def _below(self, space: Space) -> Any:
