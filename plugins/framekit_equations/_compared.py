@@ -18,7 +18,7 @@ ROUNDING = 64 * EPS  # of the height: a tail that no splitting would shrink
 TRIMMED = 1e-4  # of the tolerance, since a derivative magnifies what is dropped
 
 _ONE_SERIES = 2000  # functions, beyond which pieces are the quicker to evaluate
-_ROOM = 4  # times its own error, which the tolerance must leave for a single series
+ROOM = 4  # a part of the error, such as a tail or what is dropped, gets the tolerance over this
 
 
 class Compared:
@@ -41,7 +41,7 @@ class Compared:
         self._problem, self._is_cut = problem, math.isinf(problem.domain.measure)
         self.series, self.better = own, better
         size = abs(better.coefficients).max()
-        if size < ROUNDING * tallest and abs(self._gaps(own)).max() > size / _ROOM**2:
+        if size < ROUNDING * tallest and abs(self._gaps(own)).max() > size / ROOM**2:
             self.series, self.better = (
                 evolve(s, coefficients=0 * s.coefficients) for s in (own, better)
             )
@@ -50,7 +50,7 @@ class Compared:
         height = bounds.max()
         magnitude = self._size(self.better.coefficients)
         tolerance = problem.tolerance(magnitude)
-        self._negligible = tolerance * magnitude / _ROOM
+        self._negligible = tolerance * magnitude / ROOM
         self.series = self._trimmed(TRIMMED * tolerance, magnitude)
         gaps = self._gaps(self._function)
         self.comparison = Comparison(self._size(gaps), magnitude)
@@ -62,7 +62,7 @@ class Compared:
         is_beyond = (better.lefts < own.lefts[0]) | (better.rights > own.rights[-1])
         self.beyond = np.where(is_beyond, at_nodes, 0) / (height or 1)
         self.roughness = np.where(tail > ROUNDING * height, tail / (height or 1), 0)
-        self.allowed = tolerance / _ROOM
+        self.allowed = tolerance / ROOM
 
     @property
     def shortfall(self) -> float:
@@ -107,7 +107,7 @@ class Compared:
         bounds = tails(own)
         noise = abs(coefficients_on(self.better, edges_of(self.series), own.shape[1]) - own)
         floors = np.maximum(share * bounds[:, 0], 2 * noise.sum(axis=1)).clip(
-            max=max(share, ROUNDING / _ROOM) * magnitude
+            max=max(share, ROUNDING / ROOM) * magnitude
         )
         return evolve(self.series, coefficients=np.where(bounds < floors[:, None], 0, own))
 
@@ -115,12 +115,12 @@ class Compared:
         """A smooth solution is shorter so, unless a part that is small would lose its digits."""
         problem, heights = self._problem, tails(self.series.coefficients)[:, 0]
         floor = max(TRIMMED * problem.tol, ROUNDING) * heights.max()
-        if floor > problem.tol * heights.min() / _ROOM or size > _ONE_SERIES:
+        if floor > problem.tol * heights.min() / ROOM or size > _ONE_SERIES:
             return None
         low, high = np.transpose(problem.domain.bounds)
         one = PiecewiseSeries.through(self.better, low, high, 2 * size + NODES)
         (own,) = one.coefficients
-        count = 1 + np.flatnonzero(abs(own) > floor / _ROOM).max(initial=0)
+        count = 1 + np.flatnonzero(abs(own) > floor / ROOM).max(initial=0)
         if count > size:
             return None
         gaps = self._gaps(evolve(one, coefficients=own[None, :count]))

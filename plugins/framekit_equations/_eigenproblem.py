@@ -13,7 +13,7 @@ from framekit_equations._ends import completed, first_span
 from framekit_equations._equations import Equations, posed, reader_of, sides_of
 from framekit_equations._form import Node, Reading, Unknown, applied, degree, orders_in
 from framekit_equations._grid import Grid
-from framekit_equations._mesh import NODES, coefficient_table
+from framekit_equations._mesh import LAYER, NODES, coefficient_table
 from framekit_equations._operator import Operator
 from framekit_equations._slopes import Affine, linearised
 from framekit_equations._text import Reader
@@ -22,7 +22,6 @@ from framekit_equations._wanted import NO_LOWEST, Wanted
 _FAST = 1e12  # radians across the domain, at which only the highest derivatives count
 _NEGATIVE = 1e-6  # of its modulus: a real part that is no rounding error
 _STEEP = 1e4  # e-foldings across the domain
-_LAYER = 8.0  # e-foldings, which one piece holds
 
 
 @frozen(slots=False)
@@ -52,7 +51,7 @@ class Eigenproblem:
         low, high = self.ends[[0, -1]]
         edges = [self.ends, np.linspace(low, high, pieces + 1)]
         for condition, places in zip(self.equations.conditions, self.equations.places, strict=True):
-            rate = _rate_of(condition) * (high - low) / _LAYER
+            rate = _rate_of(condition) * (high - low) / LAYER
             steps = (high - low) / 2.0 ** np.arange(1, math.log2(np.clip(rate, 1, _FAST)) + 1)
             edges += [
                 each + sign * steps for each in places if each is not None for sign in (1, -1)

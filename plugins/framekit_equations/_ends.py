@@ -62,11 +62,9 @@ def _singular_ends(problem: Equations, span: Array) -> list[float]:
         if math.isfinite(end):
             grid = Grid(np.sort([end, end + inward * near]), NODES, problem.orders)
             table = abs(coefficient_table(problem, grid, [np.ones_like]))[::inward, 0]
-            inner, outer = table[0], table[-1]
-            scales = near ** -np.arange(len(inner), dtype=float)  # so that noise is not a pole
-            if (inner * scales)[:-1].max() * outer[-1] > _POLE * (outer * scales)[
-                :-1
-            ].max() * inner[-1]:
+            scales = near ** -np.arange(table.shape[1], dtype=float)  # so that noise is not a pole
+            lower, leading = (table * scales)[:, :-1].max(axis=1), table[:, -1]
+            if lower[0] * leading[-1] > _POLE * lower[-1] * leading[0]:
                 found.append(end)
     return found
 

@@ -11,7 +11,8 @@ from framekit_chebyshev import PiecewiseSeries
 from framekit_equations._banded import Assembly
 from framekit_equations._equations import Equations
 from framekit_equations._form import Known
-from framekit_equations._mesh import NODES, Functions
+from framekit_equations._mesh import NODES
+from framekit_equations._newton import Functions
 from framekit_equations._text import Reader
 from framekit_toolkit import finite_values
 

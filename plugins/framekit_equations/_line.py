@@ -16,8 +16,8 @@ from framekit_equations._equations import Equations
 from framekit_equations._grid import Solution, edges_of
 from framekit_equations._guess import Guess, starts
 from framekit_equations._linear import solve_linear
-from framekit_equations._mesh import MORE_NODES, NODES, Functions, resolving
-from framekit_equations._newton import Newton, NoSolution
+from framekit_equations._mesh import MORE_NODES, NODES, resolving
+from framekit_equations._newton import Functions, Newton, NoSolution
 from framekit_equations._refined import Mesh
 from framekit_equations._settled import Comparison
 

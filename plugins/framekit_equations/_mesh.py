@@ -1,7 +1,6 @@
 """The pieces of an interval: the first ones from what the equations show, and then their halves."""
 
 import math
-from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from framekit.plugin import Array, Domain, Piecewise, supports
 from framekit_equations._equations import Equations
 from framekit_equations._form import Known
 from framekit_equations._grid import Grid
+from framekit_equations._newton import Functions
 from framekit_equations._operator import best_fit
 from framekit_equations._plain import is_plain
 
@@ -21,15 +21,13 @@ _MOST_TO_INFINITY = 2000  # functions of such a fit on an infinite interval
 _WINDOWS = 7  # of Gauss nodes, at which the coefficients are sampled
 _RADIANS = 0.6  # of a wave, that a piece holds for each of its nodes
 _MOST_TURNS = 16  # beyond these, a coefficient oscillates, and halving finds the layers
-_LAYER = 8.0  # e-foldings, which one piece holds to rounding
+LAYER = 8.0  # e-foldings, which one piece holds to rounding
 _GROWTH = 3.0  # e-foldings in a piece, where its small end decides the solution
 _OVERFLOW = 710  # e-foldings
 _THINNEST = 1e-13  # of the largest coordinate
 _SLIVER = 1e-9  # of the interval: edges this near are one
 _SINGULAR, _AT_ONCE = 1 / 64, 3  # an end piece of this share is halved so many times in a step
 _NARROWEST = 4096  # doubles in a piece, so that its nodes stay distinct
-
-Functions = Sequence[Callable[[Array], Array]]
 
 
 def most_pieces(problem: Equations, limit: int) -> int:
@@ -82,11 +80,11 @@ def first_mesh(
     rates, lengths = np.linalg.eigvals(matrices), grid.weights.ravel()
     # A layer that is not resolved spoils every piece, and so would not show where it is.
     decay = np.median(abs(rates.real).max(axis=1))
-    width = max(_LAYER / decay, _THINNEST * max(-low, high)) if decay else math.inf
+    width = max(LAYER / decay, _THINNEST * max(-low, high)) if decay else math.inf
     # Each piece in it is as wide as its distance from the end.
     steps = width * 2.0 ** np.arange(math.log2(max((high - low) / 2 / width, 1)))
     if len(steps):
-        for point in *breaks, *_turns(problem, grid.x.ravel(), table, guess, width / _LAYER**2):
+        for point in *breaks, *_turns(problem, grid.x.ravel(), table, guess, width / LAYER**2):
             edges += [np.array([point]), point + steps, point - steps]
 
     growth = _growth(problem, np.sort(rates.real)) * lengths

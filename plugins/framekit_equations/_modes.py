@@ -10,7 +10,7 @@ from framekit import Attempt, InputError
 from framekit.plugin import Array, Candidate, Dictionary, Problem, Proposal, Trial
 from framekit_chebyshev import Chebyshev
 from framekit_equations._banded import Assembly
-from framekit_equations._compared import ROUNDING, TRIMMED
+from framekit_equations._compared import ROOM, ROUNDING, TRIMMED
 from framekit_equations._eigenproblem import Eigenproblem
 from framekit_equations._ends import Continued
 from framekit_equations._grid import Solution, values_at_nodes, weighted_values
@@ -96,7 +96,7 @@ class Modes:
         self._is_compared = True
 
     def refine(self, rejected: Trial | None) -> str:
-        mesh, wide, allowed = self._mesh, self._assembly.edges, self._problem.tol / 4
+        mesh, wide, allowed = self._mesh, self._assembly.edges, self._problem.tol / ROOM
         beyond = np.where(self._beyond > allowed, self._beyond, 0).max(axis=0)
         bound = int(np.count_nonzero(self._beyond.max(axis=1) < _BOUND))
         if bound > self._bound or bound == self._wanted.k:
@@ -198,7 +198,7 @@ class Modes:
         roots = np.sqrt(assembly.halves.T)
         shares = last * roots / np.linalg.norm(heights * roots, axis=1, keepdims=True)
         self._tail = float(np.linalg.norm(shares, axis=1).max())
-        is_rough = (last > ROUNDING) & (shares > self._problem.tol / (4 * len(edges) ** 0.5))
+        is_rough = (last > ROUNDING) & (shares > self._problem.tol / (ROOM * len(edges) ** 0.5))
         self._is_singular = last.max() > _SINGULAR * self._problem.tol
         if not is_rough.any():  # an eigenvalue may still feel a tiny piece at a singular point
             is_rough = last > max(ROUNDING, self._problem.tol)
@@ -225,7 +225,7 @@ class Modes:
 
     def _trimmed(self, vector: Array) -> Solution:
         solution = self._assembly.solution(vector)
-        floor = max(TRIMMED * self._problem.tol, ROUNDING / SPARE) * abs(vector).max()
+        floor = max(TRIMMED * self._problem.tol, ROUNDING / ROOM) * abs(vector).max()
         kept = (np.where(tails(s.coefficients) < floor, 0, s.coefficients) for s in solution)
         return [evolve(s, coefficients=own) for s, own in zip(solution, kept, strict=True)]
 

@@ -172,11 +172,6 @@ class Poles:
             )
             self._deepen(rows[heights >= 2 * _RIVAL * heights.max()][::_STRIDE])
 
-    def grow(self, gain: float) -> None:
-        """Add poles at every tip and in every hole."""
-        self._roots += gain / self._rates
-        self._orders += math.ceil(gain)
-
     def _deepen(self, rows: Array) -> None:
         """Give the points around these the next row of sources that has room."""
         levels = self._levels[rows] + 1

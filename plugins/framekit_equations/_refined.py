@@ -7,7 +7,9 @@ import numpy as np
 from framekit.plugin import Array, describe_point
 from framekit_equations._ends import origin
 from framekit_equations._equations import Equations
-from framekit_equations._mesh import NODES, RIVAL, Functions, first_mesh, halved, most_pieces
+from framekit_equations._grid import Grid
+from framekit_equations._mesh import NODES, RIVAL, first_mesh, halved, most_pieces
+from framekit_equations._newton import Functions
 
 _MOST_FUNCTIONS = 300_000  # a step then takes about two seconds
 _MOST_STEPS = 100  # of splitting, by which a piece is far below rounding in width
@@ -27,7 +29,7 @@ class Mesh:
         self.steps, self.has_room = 0, True
 
     def points(self) -> Array:
-        return np.repeat(self.edges[1:], NODES)[:, None]
+        return np.reshape(Grid(self.edges, NODES, ()).x, (-1, 1))
 
     def widened(self) -> Array:
         """With each cut of an infinite interval four times as far out."""

@@ -6,13 +6,7 @@ import numpy as np
 import pytest
 
 import framekit as fk
-from framekit.plugin import Expression
-
-
-def true_error(found, exact):
-    points = found.domain.random_points(20_000, np.random.default_rng(0)).T
-    values = Expression(exact)(*points)
-    return np.linalg.norm(found(*points) - values) / np.linalg.norm(values)
+from support.tools import true_error
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import pytest
 from scipy.special import jn_zeros
 
 import framekit as fk
-from framekit.plugin import Expression
 from framekit_equations import D, Dirichlet, Neumann, Robin, eigs, solve
+from support.tools import true_error
 
 SQUARE = "box((0, 1), (0, 1))"
 L_SHAPE = "box((-1, 1), (-1, 1)) - box((0, 1), (-1, 0))"
@@ -15,12 +15,6 @@ CORNER = f"hypot(x, y)^(2/3)*sin(2/3*{ANGLE})"
 INCLUSION = "where(hypot(x, y) < 0.5, 2*x/1001, x*(1 - 999/1001/4/(x^2 + y^2)))"
 LAYERS = "(x - exp(2000*(x - 1)))*(y - exp(1000*(y - 1)))"
 SMOOTH = "exp(x)*sin(y)"
-
-
-def error_of(u, exact):
-    points = u.domain.random_points(20_000, np.random.default_rng(0)).T
-    true = Expression(exact)(*points)
-    return np.linalg.norm(u(*points) - true) / np.linalg.norm(true)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +38,7 @@ def error_of(u, exact):
 )
 def test_the_error_is_within_the_tolerance_and_known(operator, rhs, domain, exact):
     u = solve(operator, rhs, domain, Dirichlet(exact), tol=1e-6)
-    assert u.report.error / 5 < error_of(u, exact) < min(5 * u.report.error, 1e-6)
+    assert u.report.error / 5 < true_error(u, exact) < min(5 * u.report.error, 1e-6)
 
 
 @pytest.mark.parametrize(
@@ -54,7 +48,7 @@ def test_any_domain_and_any_condition(domain):
     conditions = [Neumann("-(x*exp(x)*sin(y) + y*exp(x)*cos(y))/0.1", where="hypot(x, y) == 0.1")]
     conditions = [*(conditions if "disk" in domain else []), Dirichlet(SMOOTH)]
     u = solve("lap(u) + x*u_y", "x*exp(x)*cos(y)", domain, conditions, breaks=[])
-    assert error_of(u, SMOOTH) < 1e-10
+    assert true_error(u, SMOOTH) < 1e-10
 
 
 def test_a_function_jumps_along_the_given_breaks_and_the_result_is_a_fit(tmp_path):
@@ -66,7 +60,8 @@ def test_a_function_jumps_along_the_given_breaks_and_the_result_is_a_fit(tmp_pat
         tmp_path / "u.npz"
     )
     u = fk.load(tmp_path / "u.npz")
-    assert error_of(u, "where(hypot(x, y) < 0.5, 5/24 - (x^2 + y^2)/12, (1 - x^2 - y^2)/4)") < 1e-10
+    exact = "where(hypot(x, y) < 0.5, 5/24 - (x^2 + y^2)/12, (1 - x^2 - y^2)/4)"
+    assert true_error(u, exact) < 1e-10
     assert u.derivative(1, 0)([0.3, 0.7], 0) == pytest.approx([-0.05, -0.35], abs=1e-8)
 
 
@@ -94,24 +89,24 @@ def test_the_field_of_a_tiny_inclusion_is_not_missed():
     exact = "where(hypot(x, y) < 0.003, 2*x/101, x*(1 - 99/101*9e-6/(x^2 + y^2)))"
     operator = "div(where(hypot(x, y) < 0.003, 100, 1)*grad(u))"
     u = solve(operator, 0, "disk", Dirichlet(exact), tol=1e-5)
-    assert error_of(u, exact) < 1e-5
+    assert true_error(u, exact) < 1e-5
 
 
 def test_a_straight_interface():
     sides = [Dirichlet("x", where="(x == 0) | (x == 1)"), Neumann(0)]
     u = solve("(a*u_x)_x + (a*u_y)_y", 0, SQUARE, sides, given={"a": "where(x < 0.3, 1, 7)"})
-    assert error_of(u, "where(x < 0.3, x, 0.3 + (x - 0.3)/7)/0.4") < 1e-10
+    assert true_error(u, "where(x < 0.3, x, 0.3 + (x - 0.3)/7)/0.4") < 1e-10
 
 
 def test_complex_coefficients():
     wave = "exp(3j*x + y)"
     u = solve("lap(u) + 1j*u_x + 11*u", 0, "disk", Dirichlet(wave), breaks=[])
-    assert error_of(u, wave) < 1e-10
+    assert true_error(u, wave) < 1e-10
 
 
 def test_the_integral_fixes_the_constant_of_a_neumann_problem():
     u = solve("lap(u)", "-2*pi^2*cos(pi*x)*cos(pi*y)", SQUARE, [Neumann(0), "integral(u) = 1"])
-    assert error_of(u, "1 + cos(pi*x)*cos(pi*y)") < 1e-10
+    assert true_error(u, "1 + cos(pi*x)*cos(pi*y)") < 1e-10
 
 
 def test_bratus_problem():
@@ -131,7 +126,7 @@ def test_a_failure_of_newtons_method(operator, cause):
 def test_scherks_minimal_surface():
     exact = "log(cos(y)/cos(x))"
     u = solve("div(grad(u)/sqrt(1 + dot(grad(u), grad(u))))", 0, SQUARE, Dirichlet(exact), tol=1e-8)
-    assert error_of(u, exact) < 1e-8
+    assert true_error(u, exact) < 1e-8
 
 
 def test_the_disk_has_its_double_eigenvalues_twice():

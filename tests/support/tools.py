@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from framekit.plugin import Expression
+
 ROOT = Path(__file__).parents[2]
 FOURIER = "fourier(box=(-2, 2))"
 SQRT_FRAME = 'weighted(chebyshev, weights=[1, "sqrt(1 - x)"])'
@@ -22,6 +24,13 @@ def l2_error(approximation, f, low=-1, high=1):
     return np.linalg.norm(weights * (approximation(x) - exact) / scale) / np.linalg.norm(
         weights * exact / scale
     )
+
+
+def true_error(approximation, exact):
+    """The relative error in L², from random points, against an expression."""
+    points = approximation.domain.random_points(20_000, np.random.default_rng(0)).T
+    values = Expression(exact)(*points)
+    return np.linalg.norm(approximation(*points) - values) / np.linalg.norm(values)
 
 
 def max_error(approximation, f, count=4000):

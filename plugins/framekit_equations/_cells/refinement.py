@@ -27,6 +27,7 @@ _DEGREES = (1e-5, 8), (1e-7, 10), (0.0, 12)  # down to each tolerance, the quick
 _MORE = 3  # degrees, for the solution that shows the error; and nodes along an axis beyond that
 _MOST_FUNCTIONS = 120_000
 _MOST_CORNERS = 400
+_MOST_BLOCKS = 5000  # between the lines on which the equation jumps; each is a cell at least
 _SMALL = 4  # times as fine as for a narrow feature are the cells around a small part
 _LEAST_GAIN = 0.001  # a residual is never taken for a smaller error than this times itself
 _AIM = 0.25  # of the residual that would just do
@@ -120,7 +121,7 @@ def _planted(equation: Equation, count: int) -> Forest:
     tips = np.array([tip.point for tip in rim.tips] if isinstance(rim, Rim) else [], complex)
     planes = [planes_in(each, domain) for each in formulas]
     places = [np.unique(np.concatenate([[], *(own[axis] for own in planes)])) for axis in (0, 1)]
-    if (len(places[0]) + 1) * (len(places[1]) + 1) > _MOST_CORNERS**2 / 32:
+    if (len(places[0]) + 1) * (len(places[1]) + 1) > _MOST_BLOCKS:
         raise InputError(f"the equation jumps on {sum(map(len, places))} lines, which is too many")
     shape = Shape(domain, cuts, spots_in(domain, formulas), count)
     forest = Forest(shape, places, np.concatenate([as_rows(tips), mesh(places)]))

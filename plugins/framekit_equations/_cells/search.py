@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from framekit import Attempt, InputError
-from framekit.plugin import Array, Candidate, Problem, Proposal, Trial, norm
+from framekit.plugin import Array, Candidate, LinearMap, Problem, Proposal, Trial, norm
 from framekit_equations._cells.equation import Equation
 from framekit_equations._cells.local import check_elliptic
 from framekit_equations._cells.refinement import MARGIN, ROUNDING, OnCells
@@ -23,6 +23,7 @@ from framekit_equations._uniqueness import FLOATING, check_recovered
 from framekit_toolkit import finite_values
 
 _GOAL, _WORK = 0.01, 12.0  # of the tolerance, for Newton's method, and about the seconds for it
+_PER_WORK = 1e4  # functions of max_size for each second, if that gives more
 _REFINED = 1e-9  # a tolerance below which a step of iterative refinement is worth its time
 _UNBALANCED = 1e3  # times the residual that is left once the source is made to balance
 _NOT_FLOATING = (
@@ -40,7 +41,7 @@ class Cells:
     ) -> None:
         self._cells, self._problem = OnCells(equation, max_size, problem), problem
         self._newton = Newton(
-            max(_GOAL * problem.tol, 10 * ROUNDING), max(_WORK, (max_size or 0) / 1e4)
+            max(_GOAL * problem.tol, 10 * ROUNDING), max(_WORK, (max_size or 0) / _PER_WORK)
         )
         self._starts: Iterable[Functions] = (
             [[lambda points: finite_values(guess, points, "the guess")]] if guess else []
@@ -117,7 +118,7 @@ class Cells:
             vector = vector - solve(system.values(vector))
         values = system.values(vector)
         if system.is_floating:
-            return self._balanced(system, solve, vector, values)
+            return self._balanced(system, solve, vector, values, rest)
         if is_checked:
             known = space.vector([_arbitrary(space, self._problem.rng)])
             found, roots = solve(system.apply(known)), np.sqrt(space.areas)
@@ -125,7 +126,7 @@ class Cells:
         return system, vector, values
 
     def _balanced(
-        self, system: System, solve: Callable[[Array], Array], vector: Array, values: Array
+        self, system: System, solve: LinearMap, vector: Array, values: Array, rest: Array
     ) -> tuple[System, Array, Array]:
         """Neumann data must balance the source. Else the cells would leak what is left."""
         space = system.space
@@ -136,9 +137,8 @@ class Cells:
         first, second = system.weighted(values), system.weighted(left)
         excess = np.vdot(second, first) / np.vdot(second, second)
         vector, values = vector + excess * response, values - excess * left
-        if abs(excess) * norm(second) > _UNBALANCED * norm(
-            system.weighted(values)
-        ) + self._problem.tol * norm(system.weighted(system.values(0 * vector))):
+        unbalanced, unresolved = abs(excess) * norm(second), norm(system.weighted(values))
+        if unbalanced > _UNBALANCED * unresolved + self._problem.tol * norm(system.weighted(rest)):
             raise InputError(
                 "the problem has no solution: with only Neumann conditions, the flux through the "
                 f"boundary must balance the source, which is off by {abs(excess):.2g} on average"
