@@ -22,6 +22,7 @@ from framekit._base.threads import cached_property, fork_safe_lock
 from framekit._driver.fit import dictionary_on
 from framekit._driver.loop import Refinement, iterate
 from framekit._driver.search import Sampled, Search
+from framekit._expressions.axes import usual_names
 from framekit._expressions.callable import as_function, call
 from framekit._expressions.expression import Expression
 from framekit._interfaces.box import check_interval
@@ -36,7 +37,14 @@ from framekit._interfaces.dictionary import (
     Separable,
     Singular,
 )
-from framekit._interfaces.domain import Boundary, Domain, DomainLike
+from framekit._interfaces.domain import (
+    FEW_AXES,
+    Boundary,
+    Domain,
+    DomainLike,
+    names_of,
+    require_few_axes,
+)
 from framekit._interfaces.grid import Axis, FastTransform, Grid, Transform, transform_of
 from framekit._interfaces.problem import Problem, singular_points
 from framekit._interfaces.sampler import Sampler
@@ -72,10 +80,11 @@ from framekit._registry.plugins import (
     is_enabled,
     operation,
 )
-from framekit._result.approximation import Operations, operations, reported
+from framekit._result.approximation import Operations, axis_names, operations, reported
 
 __all__ = [
     "EPS",
+    "FEW_AXES",
     "Array",
     "Axis",
     "Band",
@@ -125,6 +134,7 @@ __all__ = [
     "along_axes",
     "as_function",
     "axes_of",
+    "axis_names",
     "band_of",
     "bidders",
     "blocks",
@@ -150,16 +160,19 @@ __all__ = [
     "joints_of",
     "keeping_masks",
     "mesh",
+    "names_of",
     "norm",
     "operation",
     "operations",
     "padded",
     "publish",
     "reported",
+    "require_few_axes",
     "reserve",
     "scaled",
     "singular_points",
     "supports",
     "transform_of",
+    "usual_names",
 ]
 publish(__name__)

@@ -14,7 +14,7 @@ from framekit._driver.search import Sampled, Search
 from framekit._expressions.callable import Caller, SeveralValues, as_function
 from framekit._interfaces.criterion import Criterion, Measuring
 from framekit._interfaces.dictionary import Dictionary
-from framekit._interfaces.domain import Domain, DomainLike
+from framekit._interfaces.domain import Domain, DomainLike, names_of
 from framekit._interfaces.problem import NORMS, Problem
 from framekit._interfaces.sampler import Sampler
 from framekit._interfaces.samples import Samples
@@ -69,12 +69,12 @@ def fit(
     Parameters
     ----------
     f : callable or str
-        ``f(x)``, ``f(x, y)`` or ``f(x, y, z)``, or an expression such as ``"exp(-x^2)"``. It may
+        A function with an argument for each axis, or an expression such as ``"exp(-x^2)"``. It may
         take arrays or only numbers, and give one value or several. It is called only inside the
         domain.
-    domain : tuple, str or Domain
-        An interval such as ``(0, 1)`` or ``(0, inf)``, one for each axis, or a spec such as
-        ``"disk - disk(radius=0.3)"``.
+    domain : tuple, list, dict, str or Domain
+        An interval such as ``(0, 1)`` or ``(0, inf)``, a list of up to 32 intervals or a dict of
+        them by name, or a spec such as ``"disk - disk(radius=0.3)"``.
     tol, atol : float
         The fit F meets ``‖f − F‖ ≤ max(tol·‖f‖, atol)``.
     size : int, optional
@@ -125,7 +125,7 @@ def fit(
     if breaks is not None:
         named["dictionary"] = operations["cut"](region, named.get("dictionary"), breaks)
     size = None if size is None else _check_size(size, max_size)
-    caller = Caller(as_function(f), executor)
+    caller = Caller(as_function(f, names_of(region)), executor)
     problem = _problem(caller, region, named.get("dictionary"), tol, atol, seed, norm)
     problem.may_adapt = size is None and named.keys().isdisjoint(
         {"dictionary", "solver", "strategy"}
@@ -294,9 +294,8 @@ def prepare(
     named = {"sampler": sampler, "solver": solver, "criterion": criterion}
 
     def fit_prepared(f: Function) -> Approximation:
-        problem = _problem(
-            Caller(as_function(f)), frame.domain, frame.dictionary, tol, atol, seed, norm
-        )
+        caller = Caller(as_function(f, names_of(frame.domain)))
+        problem = _problem(caller, frame.domain, frame.dictionary, tol, atol, seed, norm)
         search = _search(problem, named, size, None)
         sampled = Sampled(system, problem, solver)
         trial = search.judge(sampled, solve(sampled.rhs))

@@ -13,7 +13,7 @@ from framekit._base.errors import BudgetError, InputError, MemoryLimitError
 from framekit._base.threads import cached_property
 from framekit._interfaces.criterion import Candidate, Criterion, Verdict
 from framekit._interfaces.dictionary import Dictionary
-from framekit._interfaces.domain import Domain
+from framekit._interfaces.domain import Domain, names_of
 from framekit._interfaces.problem import Problem
 from framekit._interfaces.sampler import Sampler
 from framekit._interfaces.samples import Batch, Samples
@@ -113,6 +113,7 @@ class Search:
         inner = Search(problem, *components, max_size or self.max_size, progress)
         inner.named = self.named
         if domain is None:
+            problem.shared = own.shared
             inner._whole, inner._dictionaries = self, self._dictionaries
             self._dictionaries.append(problem.dictionary)
         return inner
@@ -250,6 +251,7 @@ class Search:
     def result(self, trial: Trial, failure: str = "") -> Approximation:
         """The fit, with a report that names the components that made it, and no others."""
         problem, candidate = self.problem, trial.candidate
+        names = names_of(problem.domain)
         return reported(
             trial.dictionary or problem.dictionary,
             candidate.coefficients,
@@ -268,6 +270,7 @@ class Search:
             criterion=str(trial.criterion),
             message=failure or trial.verdict.reason,
             history=tuple(self.history),
+            names=(*names, "") if names else (),
         )
 
 

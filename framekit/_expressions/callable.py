@@ -6,6 +6,7 @@ import pickle
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from numbers import Number
 from typing import Any
 
@@ -13,9 +14,11 @@ import numpy as np
 
 from framekit._base.arrays import Array
 from framekit._base.errors import BudgetError, FramekitError, InputError, excerpt
+from framekit._expressions.axes import usual_names
 from framekit._expressions.expression import Expression
 
 _TASKS = 32  # for each batch: enough to keep workers busy when points differ in cost
+_BY_NAME = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY
 
 
 class SeveralValues(InputError):
@@ -25,10 +28,10 @@ class SeveralValues(InputError):
         return f"the function must give one number at each point, not {self.args[0]}"
 
 
-def as_function(function: Any) -> Callable[..., Any]:
-    """A callable from a callable, an expression or a number."""
+def as_function(function: Any, names: tuple[str, ...] = ()) -> Callable[..., Any]:
+    """A callable from a callable, an expression or a number. `names` are those of the axes."""
     if isinstance(function, str):
-        return Expression(function)
+        return Expression.of_named_axes(function, names) if names else Expression(function)
     if isinstance(function, Number):
         return Expression(str(function.item() if isinstance(function, np.generic) else function))
     if not callable(function):
@@ -36,8 +39,24 @@ def as_function(function: Any) -> Callable[..., Any]:
             f"{excerpt(function)} is not a function; give a callable or an expression, "
             "or use fit_data for samples"
         )
-    callable_: Callable[..., Any] = function
-    return callable_
+    return _in_order_of(names, function)
+
+
+def _in_order_of(names: tuple[str, ...], function: Callable[..., Any]) -> Callable[..., Any]:
+    """A function whose parameters are named for the axes gets each under its name."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values()) if names else []
+    except (TypeError, ValueError):  # some built-ins have no signature
+        return function
+    by_name = {each.name for each in parameters if each.kind in _BY_NAME}
+    by_position = tuple(each.name for each in parameters if each.kind is not each.KEYWORD_ONLY)
+    if by_position[: len(names)] == names or not by_name >= set(names):
+        return function
+    return partial(_by_name, function, names)
+
+
+def _by_name(function: Callable[..., Any], names: tuple[str, ...], *coordinates: Any) -> Any:
+    return function(**dict(zip(names, coordinates, strict=True)))
 
 
 def call(function: Callable[..., Any], points: Array) -> Array:
@@ -171,7 +190,7 @@ def _in_worker(function: Callable[..., Any], count: int, points: Array) -> Array
 
 def _wrong_arity(points: Array) -> InputError:
     dimension = points.shape[1]
-    arguments = ", ".join("xyz"[:dimension])
+    arguments = ", ".join(usual_names(dimension))
     return InputError(f"the domain is {dimension}-D, so the function must be f({arguments})")
 
 

@@ -1,7 +1,9 @@
-"""Formulas in x, y and z, evaluated by walking their syntax tree."""
+"""Formulas in the coordinates, evaluated by walking their syntax tree."""
 
 import ast
 import math
+import re
+import unicodedata
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
@@ -11,6 +13,7 @@ from attrs import field, frozen
 
 from framekit._base.arrays import Array
 from framekit._base.errors import InputError, excerpt, suggestion
+from framekit._expressions.axes import LETTERS, NUMBERED
 from framekit._expressions.syntax import syntax_tree
 
 MAX_LENGTH = 10_000  # characters, so that any text is parsed or refused quickly
@@ -71,6 +74,7 @@ _LOGIC: dict[type, Callable[..., Any]] = {
 }
 _OPERATORS = _ARITHMETIC | _LOGIC
 _TYPESET = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi"})
+_POSITIONS = *LETTERS, *NUMBERED[len(LETTERS) :]
 
 _Formula = Callable[[tuple[Array, ...]], Any]
 
@@ -79,19 +83,22 @@ _Formula = Callable[[tuple[Array, ...]], Any]
 class Expression:
     """A formula such as "exp(-x^2) * cos(pi*y)", called with one array for each variable.
 
-    A condition is 1 where it holds and 0 elsewhere.
+    A condition is 1 where it holds and 0 elsewhere. x, y and z are also called x1, x2 and x3, and
+    are followed by x4, x5, and so on.
     """
 
     text: str
-    variables: tuple[str, ...] = ("x", "y", "z")
+    variables: tuple[str, ...] = LETTERS
     tree: ast.expr = field(init=False, eq=False, repr=False)
     _formula: _Formula = field(init=False, eq=False, repr=False)
     _arity: int = field(init=False, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         tree = self.syntax(self.text)
+        if self.variables == LETTERS:
+            _rename(tree, dict(zip(NUMBERED, LETTERS, strict=False)))
         names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
-        used = [k + 1 for k, name in enumerate(self.variables) if name in names]
+        used = [k + 1 for k, name in enumerate(self._arguments) if name in names]
         object.__setattr__(self, "tree", tree)
         object.__setattr__(self, "_arity", max(used, default=0))
         with np.errstate(all="ignore"):
@@ -99,15 +106,25 @@ class Expression:
 
     def __call__(self, *coordinates: Any) -> Array:
         if len(coordinates) < self._arity:
-            raise self._error(
-                f"it uses {self.variables[self._arity - 1]}, but the domain is {len(coordinates)}-D"
-            )
+            last = self._arguments[self._arity - 1]
+            raise self._error(f"it uses {last}, but the domain is {len(coordinates)}-D")
         arrays = tuple(np.asarray(coordinate, dtype=float) for coordinate in coordinates)
         values = self._apply(self._formula, arrays)
         return np.asarray(values + np.zeros(np.broadcast_shapes(*(a.shape for a in arrays))))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.text, self.variables)
+
+    @classmethod
+    def of_named_axes(cls, text: str, names: tuple[str, ...]) -> "Expression":
+        """A formula in these names, as the same one in x, y, z, x4, and so on."""
+        if "lambda" in names:  # Python's parser keeps the word for itself
+            text = re.sub(r"\blambda\b", "lambda_", text)
+        spelt = ["lambda_" if name == "lambda" else name.translate(_TYPESET) for name in names]
+        variables = tuple(unicodedata.normalize("NFKC", name) for name in spelt)
+        tree = cls(text, variables).tree
+        _rename(tree, dict(zip(variables, _POSITIONS, strict=False)))
+        return cls(ast.unparse(tree))
 
     @property
     def is_constant(self) -> bool:
@@ -128,10 +145,14 @@ class Expression:
         """Whether this is the name of a function or a constant."""
         return any(name in names for names in (_CONSTANTS, _NUMPY, _SPECIAL, _OTHERS, _TUPLES))
 
+    @property
+    def _arguments(self) -> tuple[str, ...]:
+        return _POSITIONS if self.variables == LETTERS else self.variables
+
     def _formula_of(self, node: ast.expr) -> _Formula:
         match node:
-            case ast.Name(id=name) if name in self.variables:
-                index = self.variables.index(name)
+            case ast.Name(id=name) if name in self._arguments:
+                index = self._arguments.index(name)
                 return lambda arrays: arrays[index]
             case ast.Name() | ast.Attribute():
                 name = self._name(node)
@@ -223,6 +244,16 @@ class Expression:
 
     def _error(self, cause: str) -> InputError:
         return InputError(f"in the expression {excerpt(self.text)}: {cause}")
+
+
+def _rename(tree: ast.expr, names: dict[str, str]) -> None:
+    """Variables alone: gamma may name an axis and still be a function."""
+    nodes = list(ast.walk(tree))
+    others = {node.func for node in nodes if isinstance(node, ast.Call)}
+    others |= {node.value for node in nodes if isinstance(node, ast.Attribute)}
+    for node in nodes:
+        if isinstance(node, ast.Name) and node not in others:
+            node.id = names.get(node.id, node.id)
 
 
 def _special(name: str) -> Any:

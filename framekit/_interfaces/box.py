@@ -1,20 +1,24 @@
-"""Intervals, rectangles and cuboids: the one domain that needs no plugin."""
+"""Intervals, rectangles and boxes of any dimension: the one domain that needs no plugin."""
 
 import math
+from collections.abc import Iterable
 from functools import reduce
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import asdict, field, frozen
 
 from framekit._base.arrays import EPS, Array, Bounds, mesh, reserve
 from framekit._base.errors import DomainError, excerpt
 from framekit._base.quadrature import gauss_rule
-from framekit._interfaces.domain import Boundary, Domain
+from framekit._expressions.axes import MOST_AXES, check_names
+from framekit._interfaces.domain import FEW_AXES, Boundary, Domain, require_few_axes
 from framekit._registry.plugins import BUILT_IN
 
 _NARROWEST = 256 * EPS  # of the ends: a narrower interval has too few doubles to sample
 _LEAST, _MOST = 1e-290, 1e300  # extents within these leave room for products and sums
+_DEEPEST = 1e-30  # of a side: how close a rule on a line comes to a singular point
+_SHALLOWER = 4  # times fewer digits of that for each further axis, since a point then weighs less
 
 
 def check_interval(side: Any) -> tuple[float, float]:
@@ -40,19 +44,27 @@ def check_interval(side: Any) -> tuple[float, float]:
 
 @frozen(init=False)
 class Box(Domain):
-    """An interval, rectangle or cuboid, with (low, high) for each axis."""
+    """An interval, or a box with (low, high) for each of up to 32 axes, which may have names."""
 
     name = "box"
     sides: Bounds
+    names: tuple[str, ...] = field(eq=False)
 
-    def __init__(self, *sides: Any) -> None:
+    def __init__(self, *sides: Any, names: Iterable[str] = ()) -> None:
         if len(sides) == 2 and not any(hasattr(side, "__len__") for side in sides):
             sides = (sides,)
-        if not 1 <= len(sides) <= 3:
-            raise DomainError(f"a box has one to three sides (low, high), not {len(sides)}")
+        if not 1 <= len(sides) <= MOST_AXES:
+            raise DomainError(f"a box has 1 to {MOST_AXES} sides (low, high), not {len(sides)}")
         object.__setattr__(self, "sides", tuple(map(check_interval, sides)))
+        object.__setattr__(self, "names", check_names(names, len(sides)))
         if not _LEAST < self.measure < _MOST:
             raise DomainError("the domain's area or volume is beyond double precision; rescale it")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Box.__init__(self, *state["sides"], names=state.get("names", ()))  # older pickles have none
 
     @property
     def bounds(self) -> Bounds:
@@ -68,13 +80,21 @@ class Box(Domain):
 
     @property
     def corners(self) -> Array:
+        reserve(self.dimension * 2**self.dimension, "a list of the box's corners")
         return mesh([np.array(side) for side in self.sides])
 
     def contains(self, points: Array) -> Array:
         within = [(points[:, k] >= a) & (points[:, k] <= b) for k, (a, b) in enumerate(self.sides)]
         return reduce(np.logical_and, within)
 
+    def random_points(self, count: int, rng: np.random.Generator) -> Array:
+        if self.dimension <= FEW_AXES:
+            return super().random_points(count, rng)
+        low, high = np.transpose(self.sides)
+        return rng.uniform(low, high, (count, self.dimension))
+
     def boundary(self, step: Array) -> Boundary:
+        require_few_axes(self.dimension, "a grid on the boundary", "take random points")
         ticks, gaps = [], []
         for (low, high), length in zip(self.sides, step, strict=True):
             count = math.ceil(np.pi / 2 * (high - low) / length) + 2
@@ -93,7 +113,7 @@ class Box(Domain):
 
     def quadrature(self, degree: int, focus: Array | None = None) -> tuple[Array, Array]:
         focus = np.empty((0, self.dimension)) if focus is None else focus
-        depth = (1e-30, 1e-7, 1e-2)[self.dimension - 1]  # a point weighs less in more dimensions
+        depth = _DEEPEST ** (_SHALLOWER ** (1 - self.dimension))
         nodes, weights = zip(
             *(gauss_rule(*side, degree, focus[:, k], depth) for k, side in enumerate(self.sides)),
             strict=True,

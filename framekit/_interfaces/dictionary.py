@@ -13,7 +13,7 @@ from attrs import evolve, field, frozen
 from framekit._base.arrays import EPS, Array, blocks
 from framekit._base.errors import InputError
 from framekit._interfaces.box import check_interval
-from framekit._interfaces.domain import Domain
+from framekit._interfaces.domain import Domain, require_few_axes
 from framekit._registry.component import Component
 from framekit._registry.plugins import component_class
 
@@ -93,6 +93,8 @@ class IntervalDictionary(Dictionary):
         return self.box if self.dimension > 1 else (self.box,)
 
     def on(self, domain: Domain) -> Dictionary:
+        remedy = f"use sparse({self.name}) or lowrank({self.name})"
+        require_few_axes(domain.dimension, f"the dictionary {self.name}", remedy)
         if self.dimension > 1:
             super().on(domain)
             factors = [evolve(self, box=side) for side in self.box]

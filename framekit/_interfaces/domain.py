@@ -5,17 +5,20 @@ from __future__ import annotations
 import itertools
 import os
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from framekit._base.arrays import EPS, Array, Bounds
-from framekit._base.errors import DomainError
+from framekit._base.errors import DomainError, InputError
 from framekit._base.threads import cached_property
 from framekit._registry.component import Component
 from framekit._registry.plugins import component_class
 from framekit._registry.spec import create
+
+FEW_AXES = 3
+"""Grids, boundaries and cells go this far. Beyond it, their points would be too many."""
 
 
 class Boundary(NamedTuple):
@@ -27,7 +30,7 @@ class Boundary(NamedTuple):
 
 
 class Domain(Component):
-    """A region in one to three dimensions. Points are rows of an (M, d) array.
+    """A region in any dimension. Points are rows of an (M, d) array.
 
     Only `bounds` and `contains` are required: the rest then comes from the `implicit` domain.
     """
@@ -55,7 +58,7 @@ class Domain(Component):
         low, high = np.transpose(self.bounds)
         rounding = 16 * EPS * np.maximum(abs(low), abs(high))
         near = ((points >= low - rounding) & (points <= high + rounding)).all(axis=1)
-        for nudge in itertools.product((-1, 0, 1), repeat=self.dimension):
+        for nudge in _nudges(self.dimension):
             doubtful = np.flatnonzero(near & ~covered)
             if doubtful.size and any(nudge):
                 covered[doubtful] = self.contains(points[doubtful] + rounding * nudge)
@@ -94,6 +97,8 @@ class Domain(Component):
 
     def random_points(self, count: int, rng: np.random.Generator) -> Array:
         """Points drawn uniformly from the domain."""
+        if self.dimension > FEW_AXES:  # it may fill next to nothing of its box
+            return self._implicit.random_points(count, rng)
         low, high = np.transpose(self.bounds)
         found = np.empty((0, self.dimension))
         for attempt in range(64):
@@ -125,10 +130,30 @@ class Domain(Component):
         return _combine("difference", self, other)
 
 
+def names_of(domain: Domain) -> tuple[str, ...]:
+    """The names of its axes, if the domain has a tuple `names` with one for each."""
+    names = getattr(domain, "names", ())
+    return names if isinstance(names, tuple) and len(names) == domain.dimension else ()
+
+
+def require_few_axes(dimension: int, what: str, remedy: str) -> None:
+    """Refuse, before any work, what is made for grids."""
+    if dimension > FEW_AXES:
+        raise InputError(f"{what} works only up to {FEW_AXES}-D, not in {dimension}-D; {remedy}")
+
+
+def _nudges(dimension: int) -> Iterable[Any]:
+    """Steps to all the neighbours on a grid, or with many axes along each one and the diagonal."""
+    if dimension <= FEW_AXES:
+        return itertools.product((-1, 0, 1), repeat=dimension)
+    steps = np.vstack([np.ones(dimension), np.eye(dimension)])
+    return np.vstack([-steps, steps])
+
+
 def _combine(name: str, left: Domain, right: Any) -> Domain:
     set_operation: Any = component_class("domain", name)
     combined: Domain = set_operation(left, create("domain", right))
     return combined
 
 
-DomainLike = Domain | str | os.PathLike[str] | Sequence[Any] | Array
+DomainLike = Domain | str | os.PathLike[str] | Sequence[Any] | Mapping[str, Any] | Array

@@ -19,7 +19,8 @@ NORMS = ("l2", "max", "relative")
 class Problem:
     """One function, to be fitted on a domain in a dictionary to a tolerance.
 
-    Components are frozen, so what they want to keep during a fit goes in `notes`.
+    Components are frozen, so what they want to keep during a fit goes in `notes`. What
+    serves the fits of f's other values too goes in `shared`.
     `may_adapt` says that the user left the choice of dictionary to the strategy.
     `is_costly` says that the strategy is to plan for `samples.budget`.
     """
@@ -45,6 +46,7 @@ class Problem:
         self.may_adapt = False
         self.is_costly = False
         self.notes: dict[Any, Any] = {}
+        self.shared: dict[Any, Any] = {}
 
     def tolerance(self, magnitude: float) -> float:
         """The relative error allowed to a function of this root mean square, or this maximum."""

@@ -8,12 +8,14 @@ import numpy as np
 
 from framekit._base.arrays import Array, axes_of, reserve
 from framekit._base.errors import FramekitError, InputError
+from framekit._expressions.axes import usual_names
 from framekit._expressions.callable import Caller
 from framekit._interfaces.domain import Domain
 from framekit._interfaces.memory import Memory, distinct
 
 _MAX_HOLES = 4096  # each costs a limit, and so many are no isolated points
 _SETTLED = 1e-7  # of the values: extrapolations that agree this well have a limit
+_ASKEW = 0.618  # a ray's step along each axis over the last, which keeps it off the diagonals
 
 
 class Batch(NamedTuple):
@@ -137,7 +139,7 @@ class Samples:
 
     def _limit(self, point: Array) -> complex | None:
         """The value that the function approaches at an isolated 0/0; None in a region of them."""
-        extent = np.ptp(self._domain.bounds, axis=1) * (1, 0.618, 0.382)[: len(point)]
+        extent = np.ptp(self._domain.bounds, axis=1) * _ASKEW ** np.arange(len(point))
         rays = [point + np.outer(0.5 ** np.arange(5, 36), sign * extent) for sign in (1, -1)]
         ray = max((ray[self._domain.contains(ray)] for ray in rays), key=len)
         ray = ray[(ray != point).any(axis=1)]
@@ -183,4 +185,4 @@ def describe_point(point: Array) -> str:
     coordinates = ", ".join(f"{coordinate:.10g}" for coordinate in point)
     if len(point) == 1:
         return f"x = {coordinates}"
-    return f"({', '.join('xyz'[: len(point)])}) = ({coordinates})"
+    return f"({', '.join(usual_names(len(point)))}) = ({coordinates})"

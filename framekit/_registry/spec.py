@@ -4,12 +4,14 @@ import ast
 import inspect
 import math
 import os
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from framekit._base.errors import FramekitError, InputError, excerpt, suggestion
+from framekit._expressions.axes import MOST_AXES
 from framekit._expressions.expression import Expression
 from framekit._expressions.syntax import syntax_tree
 from framekit._registry.component import Component, options_of
@@ -30,7 +32,8 @@ def create(kind: str, spec: Any) -> Any:
         What is to be made.
     spec : str, component or class
         A name with its options in call syntax, which is parsed and never executed. An instance is
-        returned as it is. A domain may also be its intervals, or the path of an outline.
+        returned as it is. A domain may also be its intervals, a dict of them by name, or the path
+        of an outline.
 
     Returns
     -------
@@ -54,6 +57,8 @@ def create(kind: str, spec: Any) -> Any:
         return create(kind, _build(spec, [], {}))
     if kind == "domain" and isinstance(spec, os.PathLike):
         return _build(component_class("domain", "polygon"), [spec], {})
+    if kind == "domain" and isinstance(spec, Mapping):
+        return _build(component_class("domain", "box"), list(spec.values()), {"names": tuple(spec)})
     if kind == "domain" and _is_sequence(spec):
         sides = _sides(spec)
         endless = len(sides) == 1 and any(map(_is_infinite, sides[0]))
@@ -109,6 +114,14 @@ class _Reader:
                 return -number
             case ast.List(items) | ast.Tuple(items):
                 return tuple(map(self.value, items))
+            case ast.BinOp(ast.List([side]), ast.Mult(), ast.Constant(int(count))):
+                if count > MOST_AXES:
+                    raise InputError(f"a box has 1 to {MOST_AXES} sides (low, high), not {count}")
+                return (self.value(side),) * count
+            case ast.Dict(keys, sides) if keys and all(keys):
+                names = tuple(self._name(key) for key in keys)
+                box = component_class("domain", "box")
+                return _build(box, list(map(self.value, sides)), {"names": names})
             case ast.Name(id="inf" | "nan") | ast.UnaryOp(
                 ast.USub() | ast.UAdd(), ast.Name(id="inf")
             ):
@@ -124,6 +137,10 @@ class _Reader:
         if any(isinstance(each, ast.Name) and each.id in set("xyzk") for each in ast.walk(node)):
             raise InputError(f"put the formula in quotes: {excerpt(ast.unparse(node))}")
         return Expression(ast.unparse(node), variables=())().item()
+
+    def _name(self, key: Any) -> Any:
+        """A shell may have taken its quotes."""
+        return key.id if isinstance(key, ast.Name) else self.value(key)
 
     def _call(self, found: type[Component], arguments: list[Any], options: dict[str, Any]) -> Any:
         given = dict(zip(options_of(found), arguments, strict=False)) | options
@@ -148,7 +165,7 @@ class _Reader:
             node = node.left
         if isinstance(node, ast.Name | ast.Call):
             return not self._is_number(node)
-        return isinstance(node, ast.List | ast.Tuple)
+        return isinstance(node, ast.List | ast.Tuple | ast.Dict)
 
     @staticmethod
     def _is_number(node: ast.expr) -> bool:

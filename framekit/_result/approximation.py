@@ -15,12 +15,13 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike
 
 from framekit._base.arrays import Array, blocks, keeping_masks, norm
-from framekit._base.errors import DomainError, FramekitError, InputError
+from framekit._base.errors import DomainError, FramekitError, InputError, excerpt, suggestion
+from framekit._expressions.axes import usual_names
 from framekit._interfaces.dictionary import Dictionary, Piecewise, Scalar
 from framekit._interfaces.domain import Domain, DomainLike
 from framekit._interfaces.samples import describe_point
 from framekit._interfaces.splines import edges_of
-from framekit._registry.component import supports
+from framekit._registry.component import check_count, supports
 from framekit._registry.plugins import OperationsByName
 from framekit._result.numpy_functions import check_meaning, sinc, unwrapped
 from framekit._result.operations import Signatures
@@ -190,15 +191,15 @@ class Approximation(NDArrayOperatorsMixin):
         """The imaginary part."""
         return (-1j * self).real  # type: ignore[no-any-return]
 
-    def derivative(self, order: int = 1, axis: int = 0) -> Approximation:
+    def derivative(self, order: int = 1, axis: int | str = 0) -> Approximation:
         """Differentiate along an axis. Each order loses some digits.
 
         Parameters
         ----------
         order : int
             How many times.
-        axis : int
-            0 for x, 1 for y, 2 for z.
+        axis : int or str
+            Its name, or 0 for the first.
 
         Returns
         -------
@@ -211,7 +212,7 @@ class Approximation(NDArrayOperatorsMixin):
         >>> print(round(fk.fit("x*y^2", "disk").derivative(2, axis=1)(0.5, 0), 8))
         1.0
         """
-        return operations["derivative"](self, order, axis)
+        return operations["derivative"](self, order, self._axis(axis))
 
     def antiderivative(self) -> Approximation:
         """In 1-D, the integral from the domain's lower end to x.
@@ -244,20 +245,20 @@ class Approximation(NDArrayOperatorsMixin):
         """
         return operations["inverse"](self)
 
-    def integral(self, over: DomainLike | None = None, *, axis: int | None = None) -> Any:
+    def integral(self, over: DomainLike | None = None, *, axis: int | str | None = None) -> Any:
         """The integral over the domain or a part of it, or along one axis.
 
         Parameters
         ----------
         over : tuple, str or Domain, optional
             A part of the domain.
-        axis : int, optional
-            Integrate along this axis alone: 0 for x, 1 for y, 2 for z.
+        axis : int or str, optional
+            Integrate along this axis alone. Give its name, or 0 for the first.
 
         Returns
         -------
         float, complex or Approximation
-            With `axis`, in 2-D and 3-D, a fit in the other variables.
+            With `axis`, from 2-D up, a fit in the other variables.
 
         Examples
         --------
@@ -268,15 +269,16 @@ class Approximation(NDArrayOperatorsMixin):
         """
         if over is None and axis is None:
             return operations["integral"](self)
-        return operations["partial_integral"](self, over, axis)
+        index = None if axis is None else self._axis(axis)
+        return operations["partial_integral"](self, over, index)
 
-    def slice(self, axis: int, value: Any) -> Approximation:
-        """In 2-D and 3-D, the fit in the other variables where one has a fixed value.
+    def slice(self, axis: int | str, value: Any) -> Approximation:
+        """From 2-D up, the fit in the other variables where one has a fixed value.
 
         Parameters
         ----------
-        axis : int
-            0 for x, 1 for y, 2 for z.
+        axis : int or str
+            Its name, or 0 for the first.
         value : float
             Or a date, on an axis of dates.
 
@@ -291,7 +293,7 @@ class Approximation(NDArrayOperatorsMixin):
         >>> print(round(fk.fit("x + y^2", "disk").slice(0, 0.5)(0.1), 8))
         0.51
         """
-        return operations["slice"](self, axis, value)
+        return operations["slice"](self, self._axis(axis), value)
 
     def contours(self, level: float = 0) -> list[Array]:
         """In 2-D, the curves on which the fit has this value.
@@ -391,7 +393,7 @@ class Approximation(NDArrayOperatorsMixin):
 
         Returns
         -------
-        point : float, or a tuple in 2-D and 3-D
+        point : float, or a tuple from 2-D up
         value : float
 
         Examples
@@ -408,7 +410,7 @@ class Approximation(NDArrayOperatorsMixin):
 
         Returns
         -------
-        point : float, or a tuple in 2-D and 3-D
+        point : float, or a tuple from 2-D up
         value : float
 
         Examples
@@ -576,6 +578,16 @@ class Approximation(NDArrayOperatorsMixin):
         )
         return f"<Approximation on {domain}: {frame}, size {self.size}{error}{state}>"
 
+    def _axis(self, axis: int | str) -> int:
+        names = axis_names(self)
+        if isinstance(axis, str):
+            if axis not in names:
+                raise InputError(f"there is no axis {excerpt(axis)}; {suggestion(axis, names)}")
+            return names.index(axis)
+        if (index := check_count("axis", axis, least=0)) >= len(names):
+            raise InputError(f"axis must be below the dimension, {len(names)}")
+        return index
+
     def _at(self, x: object) -> Any:
         """The short way to one value on a line, where the dictionary has one."""
         if isinstance(x, _NUMBER) and supports(self.dictionary, Scalar):
@@ -587,7 +599,7 @@ class Approximation(NDArrayOperatorsMixin):
     def _broadcast(self, coordinates: tuple[Any, ...]) -> list[Array]:
         dimension = self.domain.dimension
         if len(coordinates) != dimension:
-            arguments = ", ".join("xyz"[:dimension])
+            arguments = ", ".join(axis_names(self))
             raise InputError(f"this approximation is {dimension}-D; call it as F({arguments})")
         try:
             arrays = [
@@ -624,6 +636,12 @@ class Approximation(NDArrayOperatorsMixin):
 
 Operations = Signatures[Approximation]
 operations = cast(Operations, OperationsByName())
+
+
+def axis_names(fit: Approximation) -> tuple[str, ...]:
+    """The names that its axes were given, or else x, y, z, or from 4-D up x1, x2, and so on."""
+    usual, given = usual_names(fit.domain.dimension), fit.report.names
+    return given[:-1] if given and all(given[:-1]) else usual
 
 
 def reported(

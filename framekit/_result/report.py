@@ -38,9 +38,10 @@ class Report:
         What ran. A name is empty where the strategy had a way of its own.
     history : tuple of Attempt
         Each size that was tried.
-    names, dates, log
-        For data: the columns' names with the value's last, the axes that count days from 1970, and
-        the axes that were fitted in logarithms.
+    names : tuple of str
+        Those of the axes or the data's columns, if they have any, and last that of the value.
+    dates, log
+        For data: the axes that count days from 1970, and those that were fitted in logarithms.
     """
 
     converged: bool

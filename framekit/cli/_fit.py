@@ -39,7 +39,7 @@ def fit_command(
     context: typer.Context,
     target: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[EXPRESSION | FILE]", help="A formula in x, y, z, or a table."),
+        typer.Argument(metavar="[EXPRESSION | FILE]", help="A formula, or a table."),
     ] = None,
     domain: Annotated[
         str | None, _option('As "[-1, 1]" or "disk(radius=2)", or an outline\'s file.', "SPEC")
@@ -91,6 +91,7 @@ def fit_command(
     \b
     framekit fit "exp(cos(8*pi*x))" --domain "[-1, 1]"
     framekit fit "exp(x + y)" --domain "disk(radius=1) - disk(radius=0.3)"
+    framekit fit "exp(x1*x2 - x5)" --domain "[(0, 1)] * 5"
     framekit fit --function model.py:f --domain "[0, 1]" --out fit.json
     framekit fit data.csv --x time --y voltage --plot fit.png
     """

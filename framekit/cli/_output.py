@@ -82,6 +82,7 @@ def print_result(approximation: Approximation, source: dict[str, Any], as_json: 
         return
     measured = {"l2": "relative", "max": "relative to max |f|", "relative": "relative, pointwise"}
     how = "held out" if source else "estimated"
+    is_long = found or source or len(report.dictionary) > 4 * _WIDTH
     lines = {
         "converged": "yes" if report.converged else "no",
         "size": approximation.size,
@@ -92,7 +93,7 @@ def print_result(approximation: Approximation, source: dict[str, Any], as_json: 
         "lines": "lines" in source and "{} to {}".format(*source["lines"]),
         "samples": not source and f"{report.samples} ({report.evaluations} evaluations in all)",
         "domain": _shortened(str(approximation.domain)),
-        "dictionary": _shortened(report.dictionary) if found or source else report.dictionary,
+        "dictionary": _shortened(report.dictionary) if is_long else report.dictionary,
         "found": "" if report.log else found,
         "axes": report.log and " and ".join(f"log {axis}" for axis in report.log),
         "dates": report.dates and "counted in days from 1970-01-01",

@@ -16,13 +16,16 @@ from framekit.plugin import (
     Dictionary,
     Domain,
     Expression,
+    as_function,
     cached_property,
     check_enabled,
     check_number,
     choose,
     dictionary_on,
     is_nested,
+    names_of,
     padded,
+    require_few_axes,
     reserve,
 )
 from framekit_chebyshev import Chebyshev, PiecewiseSeries
@@ -44,17 +47,17 @@ def _base(spec: Any) -> Dictionary | None:
     return None if spec is None else create("dictionary", spec)
 
 
-def _breaks(given: Any) -> tuple[Any, ...]:
+def _breaks(given: Any, names: tuple[str, ...] = ()) -> tuple[Any, ...]:
     if isinstance(given, str | Real) or callable(given):
         given = [given]
     elif hasattr(given, "__array__"):
         given = np.ravel(np.asanyarray(given)).tolist()
-    return tuple(map(_break, given))
+    return tuple(_break(each, names) for each in given)
 
 
-def _break(item: Any) -> Any:
+def _break(item: Any, names: tuple[str, ...]) -> Any:
     if isinstance(item, str):
-        item = Expression(item)
+        item = as_function(item, names)
     if isinstance(item, Expression) and item.is_constant:
         item = item().item()
     return item if callable(item) else check_number("a break", item)
@@ -110,6 +113,8 @@ class Pieces(Dictionary):
         return self.bounds or (None,)
 
     def on(self, domain: Domain) -> Dictionary:
+        remedy = "fit each side of a break as a domain of its own"
+        require_few_axes(domain.dimension, "a fit in pieces, or with breaks,", remedy)
         if domain.dimension > 1 and not is_nested(self):
             raise InputError(
                 "in 2-D and 3-D, pieces and breaks need a base whose functions stay as the size "
@@ -348,7 +353,7 @@ def cut(domain: Domain, dictionary: Dictionary | None, breaks: Any) -> Dictionar
     """What `breaks=` makes of a dictionary."""
     request = dictionary if isinstance(dictionary, Pieces) else Pieces(dictionary)
     try:
-        return evolve(request, breaks=request.breaks + _breaks(breaks))
+        return evolve(request, breaks=request.breaks + _breaks(breaks, names_of(domain)))
     except TypeError:
         raise InputError("breaks must be a list, as in breaks=[0.3, 1]") from None
 

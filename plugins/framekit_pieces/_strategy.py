@@ -30,6 +30,7 @@ from framekit.plugin import (
     Verdict,
     choose,
     iterate,
+    require_few_axes,
     supports,
 )
 from framekit_pieces._box.axes import Axes, factors_for
@@ -70,6 +71,7 @@ class Adaptive(Strategy):
 
     def run(self, search: Search) -> Trial:
         problem, first = search.problem, None
+        require_few_axes(problem.domain.dimension, "the strategy adaptive", "use race")
         if isinstance(problem.dictionary, Pieces):
             return _in_pieces(search, problem.dictionary)
         own = _pieces_of(problem.samples.function)

@@ -66,7 +66,7 @@ class Several(Approximation):
     def real(self) -> Approximation:
         return stack(each.real for each in self)
 
-    def derivative(self, order: int = 1, axis: int = 0) -> Approximation:
+    def derivative(self, order: int = 1, axis: int | str = 0) -> Approximation:
         return stack(each.derivative(order, axis) for each in self)
 
     def antiderivative(self) -> Approximation:
@@ -75,11 +75,11 @@ class Several(Approximation):
     def inverse(self) -> Approximation:
         raise InputError("a fit with several values has no inverse; take one, as in F[0].inverse()")
 
-    def integral(self, over: DomainLike | None = None, *, axis: int | None = None) -> Any:
+    def integral(self, over: DomainLike | None = None, *, axis: int | str | None = None) -> Any:
         found = [each.integral(over, axis=axis) for each in self]
         return stack(found) if isinstance(found[0], Approximation) else np.array(found)
 
-    def slice(self, axis: int, value: Any) -> Approximation:
+    def slice(self, axis: int | str, value: Any) -> Approximation:
         return stack(each.slice(axis, value) for each in self)
 
     def contours(self, level: float = 0) -> Any:

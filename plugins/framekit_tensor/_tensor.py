@@ -26,6 +26,7 @@ from framekit.plugin import (
     check_number,
     is_nested,
     joints_of,
+    require_few_axes,
     singular_points,
     supports,
     transform_of,
@@ -101,6 +102,7 @@ class Tensor(Dictionary):
         return tuple(side for factor in self.factors for side in factor.extent)
 
     def on(self, domain: Domain) -> Dictionary:
+        require_few_axes(domain.dimension, "the dictionary tensor", "use sparse or lowrank")
         super().on(domain)
         settled = [factor.on(Box(*domain.bounds[axes])) for factor, axes in self._parts()]
         return self._with(settled)

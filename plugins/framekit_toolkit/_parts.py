@@ -38,11 +38,13 @@ def finite_values(function: Callable[..., Any], points: Array, what: str) -> Arr
     return values
 
 
-def as_part(where: Any) -> Any:
+def as_part(where: Any, names: tuple[str, ...] = ()) -> Any:
     """A condition, a domain that holds the part, an end in 1-D, or None."""
     if isinstance(where, str) and _starts_with_a_domain(where):
         return create("domain", where)
-    return where if where is None or isinstance(where, Real | Domain) else as_function(where)
+    if where is None or isinstance(where, Real | Domain):
+        return where
+    return as_function(where, names)
 
 
 def _starts_with_a_domain(text: str) -> bool:

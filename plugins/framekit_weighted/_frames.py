@@ -23,6 +23,7 @@ from framekit.plugin import (
     is_nested,
     norm,
     padded,
+    require_few_axes,
     supports,
 )
 from framekit_weighted._concatenation import Block, Concatenation, Weight
@@ -188,6 +189,7 @@ def _check_lengths(fixed: Sizes, items: Sequence[Any], noun: str) -> None:
 
 def _settled(functions: Sequence[Weight], domain: Domain) -> list[Weight]:
     """The functions, checked, and rescaled where their size would defeat the solver's threshold."""
+    require_few_axes(domain.dimension, "a dictionary with weights", "fit f over its weight")
     points, settled = domain.random_points(_PROBES, np.random.default_rng(0)), []
     for function in functions:
         values = Block(None, function).weight_at(points)
