@@ -18,9 +18,11 @@ class AZ(RegularizedSolver):
 
     @classmethod
     def suits(cls, subject: System) -> float:
+        if not hasattr(subject, "dual"):
+            return 0.0
         rows, rank = subject.shape[0], _expected_rank(subject, 1e-12)
         seconds = 1e-3 + 2.5e-8 * rows * rank + (2 * rows + 4 * rank / 3) * rank**2 / 7e10
-        return 1 / seconds if supports(subject, Dual) else 0.0
+        return 1 / seconds
 
     def factorize_unscaled(
         self, system: System, threshold: float, rng: np.random.Generator

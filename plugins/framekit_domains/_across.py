@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from attrs import field, frozen
@@ -16,12 +16,17 @@ from framekit.plugin import (
     check_count,
     check_enabled,
     check_number,
+    names_of,
+    require_few_axes,
     supports,
 )
 from framekit_domains._lines import Lines
+from framekit_domains._many import points_inside
 from framekit_domains._outline import ROUNDING
 from framekit_domains._scan import TICKS, Chords, scan, ticks_on
 from framekit_domains._sets import Combination, Difference, Intersection, Union
+
+T = TypeVar("T")
 
 _PROBES = 64  # steps across a shadow, at which its rim is compared with the chords
 
@@ -42,6 +47,8 @@ def section_of(domain: Domain, axis: int, value: float) -> Domain | None:
     if not low - rounding <= value <= high + rounding:
         return None
     value = min(max(value, low), high)
+    if isinstance(domain, Box):
+        return _face(domain, axis)
     if domain.dimension == 2:
         return _of_chords(Lines(domain, 1 - axis, grazing=True).chords(np.array([[value]])))
     below, above = (_section(domain, axis, value, value + step) for step in (-rounding, rounding))
@@ -52,7 +59,7 @@ def shadow_of(lines: Lines) -> Domain:
     """The feet of those lines that meet their domain."""
     domain, axis = lines.domain, lines.axis
     if isinstance(domain, Box):
-        return Box(*_without(domain.bounds, axis))
+        return _face(domain, axis)
     if supports(domain, Solid):
         return domain.shadow(axis)
     if domain.dimension == 2:
@@ -102,7 +109,7 @@ def _section(solid: Domain, axis: int, value: float, beside: float) -> Domain | 
     if not low <= beside <= high:
         return None
     if isinstance(solid, Box):
-        return Box(*_without(solid.bounds, axis))
+        return _face(solid, axis)
     if isinstance(solid, Combination):
         left, right = (_section(each, axis, value, beside) for each in (solid.left, solid.right))
         return _combined(type(solid), left, right)
@@ -141,21 +148,23 @@ def _likely(solid: Domain, axis: int) -> Iterator[Domain]:
             yield section
 
 
-def _without(bounds: Bounds, axis: int) -> Bounds:
-    return (*bounds[:axis], *bounds[axis + 1 :])
+def _face(box: Box, axis: int) -> Box:
+    return Box(*_without(box.bounds, axis), names=_without(box.names, axis))
+
+
+def _without(items: tuple[T, ...], axis: int) -> tuple[T, ...]:
+    return (*items[:axis], *items[axis + 1 :])
 
 
 def _solid(spec: Any) -> Domain:
     solid: Domain = create("domain", spec)
-    if solid.dimension != 3:
-        raise DomainError("a section or a shadow is that of a 3-D domain")
+    if solid.dimension < 3:
+        raise DomainError("a section or a shadow is that of a 3-D domain, or of a higher one")
     return solid
 
 
 def _axis(given: Any) -> int:
-    if (axis := check_count("axis", given, least=0)) > 2:
-        raise DomainError(f"axis must be 0, 1 or 2, not {axis}")
-    return axis
+    return check_count("axis", given, least=0)
 
 
 def _value(given: Any) -> float:
@@ -167,21 +176,34 @@ class _Flat(Domain):
     solid: Domain = field(converter=_solid)
     axis: int = field(converter=_axis)
 
+    def __attrs_post_init__(self) -> None:
+        if self.axis >= self.solid.dimension:
+            raise DomainError(f"axis must be below {self.solid.dimension}, not {self.axis}")
+
     @property
     def bounds(self) -> Bounds:
         return _without(self.solid.bounds, self.axis)
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return _without(names_of(self.solid), self.axis)
+
 
 @frozen(slots=False)
 class CrossSection(_Flat):
-    """The section of a 3-D domain at one value along an axis."""
+    """The section of a domain of three axes or more, at one value along an axis."""
 
     name = "section"
     value: float = field(converter=_value)
 
     def __attrs_post_init__(self) -> None:
-        first, second = (ticks_on(side, TICKS[2]) for side in self.bounds)
-        if not len(scan(self.contains, 1, first[:, None], second).lines):
+        super().__attrs_post_init__()
+        if self.dimension > 2:
+            found = points_inside(self.contains, self.bounds)
+        else:
+            first, second = (ticks_on(side, TICKS[2]) for side in self.bounds)
+            found = scan(self.contains, 1, first[:, None], second).lines
+        if not len(found):
             raise DomainError("the section is empty; check its axis and its value")
 
     def contains(self, points: Array) -> Array:
@@ -198,6 +220,10 @@ class Shadow(_Flat):
     """The projection of a 3-D domain along an axis."""
 
     name = "shadow"
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        require_few_axes(self.solid.dimension, "a shadow", "take a section")
 
     def contains(self, points: Array) -> Array:
         return np.bincount(self._lines.chords(points).lines, minlength=len(points)) > 0

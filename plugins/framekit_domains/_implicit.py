@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from attrs import field, frozen
 
 from framekit import Box, DomainError, create
 from framekit.plugin import (
+    FEW_AXES,
     Array,
     Boundary,
     Bounds,
@@ -18,8 +20,11 @@ from framekit.plugin import (
     call,
     gauss_rule,
     mesh,
+    names_of,
+    require_few_axes,
     reserve,
 )
+from framekit_domains._many import ManyAxes, points_inside
 from framekit_domains._scan import TICKS, Chords, last_inside, scan, ticks_on
 from framekit_domains._slices import Rule, column_rule, joined
 
@@ -30,23 +35,23 @@ _TIE = 1e-3  # a stretch at 45 degrees goes to both axes
 _PANEL_ERROR = 1e-9  # of the box's measure, about what bisected chords are good to
 
 
-def _bounds(box: Any) -> Bounds:
-    bounds: Bounds = create("domain", box).bounds
-    return bounds
-
-
-@frozen(slots=False)
+@frozen(slots=False, init=False)
 class Implicit(Domain):
     """The points of a box where an inequality, or a Python predicate, holds."""
 
     name = "implicit"
-    condition: Callable[..., Any] = field(converter=as_function)
-    box: Bounds = field(converter=_bounds)
+    condition: Callable[..., Any]
+    box: Bounds
+    names: tuple[str, ...] = field(eq=False)
 
-    def __attrs_post_init__(self) -> None:
-        finest = TICKS[self.dimension - 1]
-        grids = map(self._grid, (finest // 16, finest // 4, finest))  # most show on the first
-        if not any(self.contains(points).any() for points in grids):
+    def __init__(self, condition: Any, box: Any, *, names: tuple[str, ...] = ()) -> None:
+        """`names` are for a condition that is already in x, y, z, as a saved one is."""
+        enclosure = create("domain", box)
+        object.__setattr__(self, "condition", as_function(condition, names_of(enclosure)))
+        object.__setattr__(self, "box", enclosure.bounds)
+        names = Box(*self.box, names=names).names if names else names_of(enclosure)
+        object.__setattr__(self, "names", names)
+        if self._is_empty():
             raise DomainError(
                 "the domain is empty: the condition holds nowhere on a fine grid of its box; "
                 "check the condition, or give a tighter box"
@@ -71,7 +76,13 @@ class Implicit(Domain):
         _, starts, ends = self._chords(0, np.empty((1, 0)))
         return tuple(zip(starts.tolist(), ends.tolist(), strict=True))
 
+    def random_points(self, count: int, rng: np.random.Generator) -> Array:
+        if self.dimension > FEW_AXES:
+            return self._many.random_points(count, rng)
+        return super().random_points(count, rng)
+
     def boundary(self, step: Array) -> Boundary:
+        require_few_axes(self.dimension, "a grid on the boundary", "take random points")
         if self.dimension == 1:
             return interval_ends(self.intervals)
         parts = []
@@ -92,6 +103,8 @@ class Implicit(Domain):
         return Boundary(*map(np.concatenate, zip(*parts, strict=True)))
 
     def quadrature(self, degree: int, focus: Array | None = None) -> Rule:
+        if self.dimension > FEW_AXES:
+            return self._many.quadrature(degree)
         if self.dimension == 1:
             return interval_rule(self.intervals, degree, focus)
         if self.dimension == 2:
@@ -111,7 +124,19 @@ class Implicit(Domain):
         return points[kept], weights[kept]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.condition, self.box)
+        named = partial(type(self), names=self.names) if self.names else type(self)
+        return named, (self.condition, self.box)
+
+    def _is_empty(self) -> bool:
+        if self.dimension > FEW_AXES:
+            return not len(points_inside(self.contains, self.box))
+        finest = TICKS[self.dimension - 1]
+        grids = map(self._grid, (finest // 16, finest // 4, finest))  # most show on the first
+        return not any(self.contains(points).any() for points in grids)
+
+    @cached_property
+    def _many(self) -> ManyAxes:
+        return ManyAxes(self)
 
     @cached_property
     def _enclosure(self) -> Box:

@@ -7,8 +7,9 @@ import numpy as np
 from attrs import field, frozen
 
 from framekit import Box, DomainError, create
-from framekit.plugin import Array, Boundary, Bounds, Domain, cached_property
+from framekit.plugin import FEW_AXES, Array, Boundary, Bounds, Domain, cached_property, names_of
 from framekit_domains._implicit import interval_ends, interval_rule
+from framekit_domains._many import points_inside
 from framekit_domains._outline import ROUNDING, Outline
 from framekit_domains._overlay import overlay
 from framekit_domains._slices import NO_SECTION, Rule, Section, Surfaces, plane_rule, solid_rule
@@ -45,6 +46,10 @@ class Combination(Domain):
     @property
     def dimension(self) -> int:
         return self.left.dimension
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return names_of(self.left) or names_of(self.right)
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -134,6 +139,8 @@ class Combination(Domain):
             return not len(self.outline.radii)
         if any(low >= high for low, high in self.bounds):
             return True
+        if self.dimension > FEW_AXES:
+            return not len(points_inside(self.contains, self.bounds))
         extent = np.maximum(*(np.ptp(each.bounds, axis=1) for each in (self.left, self.right)))
         return not any(len(self.boundary(extent / count).points) for count in (16, 128))
 

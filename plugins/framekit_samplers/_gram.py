@@ -12,6 +12,7 @@ from framekit.plugin import (
     blocks,
     cached_property,
     norm,
+    require_few_axes,
     reserve,
 )
 
@@ -23,12 +24,14 @@ class Gram(Sampler):
     name = "gram"
 
     def system(self, problem: Problem, size: int) -> System:
+        require_few_axes(problem.domain.dimension, f"the sampler {self.name}", "use scattered")
         # A product of two waves needs about π times the degree of a product of two polynomials.
         degree = 4 * max(problem.dictionary.resolution(size)) + 32
         points, weights = problem.domain.quadrature(degree, problem.singular_points)
         return GramSystem(problem.dictionary, size, points, np.sqrt(weights / weights.sum()))
 
     def max_size(self, problem: Problem) -> int:
+        require_few_axes(problem.domain.dimension, f"the sampler {self.name}", "use scattered")
         return 2048
 
 

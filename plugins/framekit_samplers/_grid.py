@@ -25,6 +25,7 @@ from framekit.plugin import (
     band_of,
     check_number,
     joints_of,
+    require_few_axes,
     reserve,
     singular_points,
     supports,
@@ -55,6 +56,7 @@ class PlainGrid(Sampler):
     oversampling: float = field(default=2.0, converter=_oversampling)
 
     def system(self, problem: Problem, size: int) -> System:
+        require_few_axes(problem.domain.dimension, f"the sampler {self.name}", "use scattered")
         dictionary, domain = problem.dictionary, problem.domain
         count = max(self.oversampling * size, self.fewest ** (1 + (domain.dimension - 1) / 3))
         drift = _drift(problem, size)
@@ -68,6 +70,7 @@ class PlainGrid(Sampler):
         )
 
     def max_size(self, problem: Problem) -> int:
+        require_few_axes(problem.domain.dimension, f"the sampler {self.name}", "use scattered")
         dictionary = problem.dictionary
         if _splits_by_axis(problem):
             return _LARGEST[0]  # each axis is solved as a line

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from framekit.plugin import Array, Domain, Search, describe_point
+from framekit.plugin import Array, Search, describe_point
+from framekit_toolkit._chords import chords
 from framekit_toolkit._noise import Noise
 from framekit_toolkit._zoom import zoom
 
 _ADVICE = 4  # over the error reached, which leaves a factor of three after rounding
 _ALL_NOISE = 0.1  # with this much relative noise, f is probably meant to be zero
 _ABOVE_ROUNDING = 10  # an atol this far above the rounding of f's largest value can be met
-_HALVINGS = 48  # of a step, which come within rounding of a boundary
 _ROUNDS = 12  # of zooms along each axis in turn, which close in on the tip of a cone
 
 
@@ -54,7 +54,7 @@ class Causes:
         reaches = width * np.ptp(problem.domain.bounds, axis=1)
         for axis in list(range(len(point))) * (_ROUNDS if len(point) > 1 else 1):
             window = point[axis] + reaches[axis] * np.array([[-0.5, 0.5]])
-            limits = _stretch_inside(problem.domain, point, axis, 2 * reaches[axis])
+            limits = chords(problem.domain, point[None], axis, 2 * reaches[axis])
             (spot,) = zoom(problem, point[None], np.array([axis]), window, limits)
             point[axis], reaches[axis] = spot.point, min(spot.reach, reaches[axis])
             if spot.is_sharp:
@@ -70,13 +70,3 @@ class Causes:
         extent = np.where(np.isinf(extent), np.maximum(abs(point), 1), extent)
         digits = np.floor(-np.log10(doubt * extent)).astype(int).tolist()
         return describe_point(np.array(list(map(round, point.tolist(), digits))) + 0.0)
-
-
-def _stretch_inside(domain: Domain, point: Array, axis: int, reach: float) -> Array:
-    """(low, high) along an axis, at most a reach from the point, and short of any boundary."""
-    step = np.outer([-reach, reach], np.arange(len(point)) == axis)
-    ends = np.tile(point, (2, 1))
-    for _ in range(_HALVINGS):
-        step = step / 2
-        ends = np.where(domain.contains(ends + step)[:, None], ends + step, ends)
-    return ends[None, :, axis]

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from framekit import FramekitWarning
-from framekit.plugin import EPS, Array, Domain, Expression, mesh
+from framekit.plugin import EPS, FEW_AXES, Array, Domain, Expression, mesh
+from framekit_toolkit._narrowest import narrowest_places
 from framekit_toolkit._switches import Switch, crossing, quotients, switches
 
 _FIRST_STEPS = 128, 32, 12  # of the first grid along each axis, in 1-D to 3-D
@@ -41,6 +42,8 @@ def narrow_features(
     Both have shape (K, d). `place` maps the domain's points to the expression's own, if that is to
     be searched along a curve. Any other function gives no points.
     """
+    if domain.dimension > FEW_AXES:
+        return narrowest_places(function, domain)
     dimension, first = domain.dimension, _first_windows(np.array(domain.bounds))
     levels, finest, narrow, kinks = [first[:0]], first[:0], [], []
     for switch in switches(function) if isinstance(function, Expression) else ():
