@@ -89,7 +89,8 @@ def held_out(session: nox.Session) -> None:
 def accuracy(session: nox.Session) -> None:
     """Hold the tolerance against the true error on a battery of problems."""
     session.install("-e", ".")
-    for battery in ("battery", "rough_battery", "plane_battery", "solid_battery", "composites"):
+    batteries = "battery", "rough_battery", "plane_battery", "solid_battery", "many_battery"
+    for battery in (*batteries, "composites"):
         session.run("python", f"tests/support/{battery}.py", *session.posargs)
 
 

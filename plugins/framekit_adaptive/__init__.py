@@ -4,6 +4,7 @@ from framekit.plugin import hookimpl, publish
 from framekit_adaptive._frugal import Frugal
 from framekit_adaptive._paper_criteria import CoefficientCriterion, ResidualCriterion
 from framekit_adaptive._paper_strategies import Bisection, Incremental, IncrementallyWeighted
+from framekit_adaptive._race import Race
 from framekit_adaptive._sweep import SweepStrategy
 from framekit_adaptive._verified import Verified
 
@@ -13,6 +14,7 @@ __all__ = [
     "Frugal",
     "Incremental",
     "IncrementallyWeighted",
+    "Race",
     "ResidualCriterion",
     "SweepStrategy",
     "Verified",
@@ -28,6 +30,7 @@ def framekit_components() -> list[type]:
         IncrementallyWeighted,
         SweepStrategy,
         Frugal,
+        Race,
         ResidualCriterion,
         CoefficientCriterion,
         Verified,

@@ -4,12 +4,13 @@ from framekit.plugin import Problem
 
 CHECKS = 12, 256  # fresh points of a small check, at least and at most; half the size in between
 MARGINS = {"l2": 3, "max": 10, "relative": 10}  # by which so small a check may underrate the error
-_AMPLE = 3000, 20_000, 50_000  # in 1-D to 3-D: such a budget is enough for the usual ways
+_AMPLE = 3000, 20_000, 50_000  # in 1-D, 2-D and more: such a budget is enough for the usual ways
 
 
 def is_tight(problem: Problem) -> bool:
     """Whether the budget is so small that every sample must be placed with care."""
-    return problem.is_costly and problem.samples.budget < _AMPLE[problem.domain.dimension - 1]
+    ample = _AMPLE[min(problem.domain.dimension, len(_AMPLE)) - 1]
+    return problem.is_costly and problem.samples.budget < ample
 
 
 def left(problem: Problem) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from framekit.plugin import (
     EPS,
+    FEW_AXES,
     Array,
     Batch,
     Candidate,
@@ -20,6 +21,7 @@ from framekit.plugin import (
     supports,
 )
 from framekit_adaptive._budget import MARGINS
+from framekit_adaptive._cloud import Cloud
 from framekit_adaptive._lattice import Lattice
 from framekit_adaptive._peaks import climb, prominence, starts_among
 from framekit_adaptive._probe import FEWEST, Probe, is_usable, probe_for, volume_of
@@ -58,7 +60,8 @@ class Check:
     def __init__(self, candidate: Candidate, problem: Problem) -> None:
         self._candidate, self._problem, self._noise = candidate, problem, Noise(problem)
         self._leeway: Leeway | None = problem.notes.get(Leeway)
-        self.probe = probe_for(candidate, problem)
+        self._cloud = Cloud(problem) if problem.domain.dimension > FEW_AXES else None
+        self.probe = self._cloud or probe_for(candidate, problem)
         self._pieces: Piecewise | None = None
         self._extents: Array | None = None
         if supports(problem.dictionary, Piecewise) and not self.probe.is_small:
@@ -67,16 +70,24 @@ class Check:
         self._measure()
 
     def verdict(self) -> Verdict:
+        verdict = self._verdict()
+        if self._cloud:
+            self._cloud.put_away(not verdict.accepted)
+        return verdict
+
+    def _verdict(self) -> Verdict:
         """The fit must match its own samples, then the probe, and then all other samples."""
         residual, is_mean = self._candidate.residual, self._gauge.norm == "l2"
         if (is_mean or self._leeway) and not residual <= self._gauge.tolerance:
             reason = "the residual is above the tolerance"
             return Verdict(False, max(self._error, residual), reason, where=self._failures())
-        if is_mean and self.probe.lattice:
+        if self._cloud:
+            self._look_closer_in(self._cloud)
+        elif is_mean and self.probe.lattice:
             self._look_closer_on(self.probe.lattice)
         elif is_mean and not (self._pieces or self.probe.is_small):
             self._look_closer_in_the_mean()
-        if self._problem.norm == "relative" and self.probe.is_small:
+        if self._problem.norm == "relative" and self.probe.is_small and not self._cloud:
             self._allow_for_dips()
         where, error, tolerance = self._failures(), self._error, self._gauge.tolerance
         if len(where) or not self._margin * error <= tolerance:
@@ -88,7 +99,9 @@ class Check:
         covered += [self._candidate.points] if is_mean else []
         batches = self._problem.samples.batches
         others = [each for each in batches if not any(each.points is c for c in covered)]
-        if not (is_mean or self.probe.is_small):
+        if is_mean and not self._pieces:
+            others = [each for each in others if each.weights.any()]  # the rest prove nothing
+        if not is_mean and (self._cloud or not self.probe.is_small):
             self._look_closer_at_peaks()
             others += self._problem.samples.batches[len(batches) :]
         missed, where = self._contradictions(others)
@@ -102,6 +115,8 @@ class Check:
         """By which the estimate may be too low. In the mean, that is three standard deviations."""
         if self.probe.is_small:
             return MARGINS[self._gauge.norm]
+        if self._cloud:
+            return self._cloud.margin(self._terms)
         if self._gauge.norm != "l2":
             return _MARGIN
         return _three_deviations(self._terms)
@@ -144,7 +159,7 @@ class Check:
         """What each sample adds to the error, over all that is allowed, less f's own rounding."""
         points, nodes, errors = misfit
         terms = self._gauge.terms(nodes, errors)
-        if not (self._leeway or self.probe.is_small):
+        if not (self._leeway or self._cloud or self.probe.is_small):
             suspect = _SUSPECT
             if self._gauge.norm == "l2":
                 suspect = max(suspect, 2 * self._candidate.residual / (self._gauge.tolerance or 1))
@@ -229,6 +244,11 @@ class Check:
                 self._error *= there / seen
         self._margin = max(self._margin, _MARGIN)
 
+    def _look_closer_in(self, cloud: Cloud) -> None:
+        """Draw more points where the error sits, until it is known well enough."""
+        while cloud.follow(self._terms):
+            self._measure()
+
     def _look_closer_in_the_mean(self) -> None:
         """The error of one expansion may sit in narrow peaks, which need more samples."""
         if not 1 / _SAFE < norm(self._terms) <= 1:
@@ -257,6 +277,11 @@ class Check:
 
     def _look_closer_at_peaks(self) -> None:
         """Sample where the error peaks, and for a relative error where |f| dips."""
+        if self._cloud:
+            if self._problem.norm == "relative":
+                self._heights(self._cloud.dips(self._depths))
+            self._cloud.climb(self._heights, self._terms)
+            return
         problem, points, radii = self._problem, self.probe.strata.points, self._radii()
         if problem.norm == "relative" and not self._leeway:  # else the residual allows for dips
             self._heights(self._dips(radii))

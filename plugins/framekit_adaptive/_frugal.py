@@ -24,6 +24,7 @@ from framekit.plugin import (
     choose,
     iterate,
     norm,
+    require_few_axes,
     supports,
 )
 from framekit_adaptive._budget import CHECKS, MARGINS, is_tight, left
@@ -92,6 +93,7 @@ class _Rounds:
 
     def __init__(self, search: Search, largest: int) -> None:
         self._search, self._problem = search, search.problem
+        require_few_axes(self._problem.domain.dimension, "the strategy frugal", "use race")
         if left(self._problem) < _FEWEST:
             raise BudgetError("max_evaluations leaves too few values to fit and check; raise it")
         self._kept = int(min(CHECKS[0], left(self._problem) / _FEWEST + 1))  # for the last check

@@ -26,7 +26,7 @@ from framekit_adaptive._bracket import Bracket, slack
 from framekit_adaptive._spectrum import spectrum
 from framekit_adaptive._watch import UNRESOLVED, Stall, Watch
 
-_FIRST_SIZE = (32, 100, 216)  # in each dimension: a solve that still costs next to nothing
+_FIRST_SIZE = (32, 100, 216)  # in 1-D, 2-D and more: a solve that still costs next to nothing
 _PESSIMISM = 1.5  # of a sweep's residuals, which include the damping
 _BLIND = 1000  # tolerances of error, at which the samples do not see the function
 _KNEE = 1.8  # times the last residual: where a plateau starts
@@ -137,7 +137,8 @@ class _Rounds:
     def __init__(self, search: Search) -> None:
         self._search, self._sizes, self._watch = search, search.sizes, Watch(search)
         self._earlier: _Round | None = None
-        first = bisect_left(self._sizes, _FIRST_SIZE[search.problem.domain.dimension - 1])
+        dimension = min(search.problem.domain.dimension, len(_FIRST_SIZE))
+        first = bisect_left(self._sizes, _FIRST_SIZE[dimension - 1])
         self._top = min(first, len(self._sizes) - 1)
         self._round: _Round | None = None
 

@@ -32,6 +32,7 @@ from framekit.plugin import (
     supports,
 )
 from framekit_several._several import stack
+from framekit_toolkit import Growing
 
 _TIGHTER = 20  # times √k: one value's error may be all of the mixture's, and peak at an end
 _SPARING = 3  # the same under a budget, where the small check has a margin of its own
@@ -48,7 +49,12 @@ class Screening(Protocol):
 def fit_values(search: Search, size: int | None) -> Approximation:
     """The search's samples have several values at each point."""
     samples = search.problem.samples
-    frame = _Frame(search, size) if size is None or search.problem.is_costly else None
+    frame = None
+    # A dictionary that finds its own functions passes its frame from one value to the next.
+    if not supports(search.problem.dictionary, Growing) and (
+        size is None or search.problem.is_costly
+    ):
+        frame = _Frame(search, size)
     passed = frame.screened() if frame else {}
 
     def one(index: int) -> Approximation:

@@ -25,6 +25,7 @@ BUNDLED = [
     ("domain", "shadow(ball, 0)"),
     ("domain", "unbounded((2, inf))"),
     ("strategy", "frugal"),
+    ("strategy", "race"),
     ("dictionary", "pieces"),
     ("dictionary", "pieces", "disk"),
     ("dictionary", "pieces(fourier, breaks=[0.25, 1])"),
@@ -40,6 +41,8 @@ BUNDLED = [
     *(("dictionary", MULTIPOLES.format(q), "disk - disk(radius=0.3)") for q in (0, 7, -5, 2 + 3j)),
     ("dictionary", "logarithmic(chebyshev, axes=[1])", "box((0, 1), (1, 50))"),
     ("dictionary", "bspline"),
+    ("dictionary", "sparse", "box((0, 1), (2, 3))"),
+    ("sampler", "scattered", "disk"),
     ("sampler", "grid"),
     ("sampler", "refined", "disk", "fourier"),
     ("sampler", "refined", "box((0, 1), (0, 2))", "fourier"),
@@ -62,6 +65,7 @@ def test_bundled_components_conform(case):
 
 def test_every_bundled_component_is_checked():
     registered = {(kind, name) for kind in KINDS for name in registry().entries[kind]}
+    registered.remove(("dictionary", "lowrank"))  # a train has no matrix
     assert registered == {(case[0], case[1].partition("(")[0]) for case in BUNDLED}
 
 
