@@ -17,6 +17,7 @@ from framekit.plugin import (
     Piecewise,
     Separable,
     is_nested,
+    names_of,
     norm,
     padded,
     supports,
@@ -24,6 +25,7 @@ from framekit.plugin import (
 from framekit_calculus._accuracy import is_of_data, norm_of, tolerance_of
 from framekit_calculus._composite import Composite
 from framekit_calculus._derived import exactly, refit
+from framekit_calculus._products import combination, products_of
 from framekit_calculus._protocols import Local
 from framekit_calculus._roots import crossings
 from framekit_calculus._segments import Segments
@@ -86,6 +88,8 @@ def _box_for(ufunc: np.ufunc, inputs: tuple[Any, ...], domain: Domain) -> Domain
 def shared_domain(operands: list[Approximation]) -> Domain:
     """An inverse's interval may reach beyond the true one, by the inverted fit's error."""
     narrowest = min((each.domain for each in operands), key=lambda domain: domain.measure)
+    if len({names_of(each.domain) for each in operands} - {()}) > 1:
+        raise DomainError("the approximations have differently named axes; fit both on one domain")
     ends, tol = np.array(narrowest.bounds), min(tolerance_of(*operands), _FINE)
     for domain in (each.domain for each in operands if each.domain != narrowest):
         are_intervals = all(
@@ -141,7 +145,8 @@ def _step(step: Callable[[Array], Array], approximation: Approximation) -> Appro
 def real_part(approximation: Approximation) -> Approximation:
     dictionary, coefficients = approximation.dictionary, approximation.coefficients
     points = approximation.domain.random_points(1, np.random.default_rng(0))
-    if not np.iscomplexobj(dictionary.evaluate(coefficients.real, points)):
+    is_linear = np.isrealobj(coefficients) or not products_of(approximation)  # a train is not
+    if is_linear and not np.iscomplexobj(dictionary.evaluate(coefficients.real, points)):
         error = math.nan if np.iscomplexobj(coefficients) else approximation.report.error
         return exactly(
             [approximation], dictionary, coefficients.real, error, approximation.report.norm
@@ -153,12 +158,14 @@ def real_part(approximation: Approximation) -> Approximation:
 
 def _rounded_size(fit: Approximation, points: Array) -> float:
     """What the rounding errors of its values are proportional to."""
-    degree = fit.size
+    typical, degree = norm(fit(*points)) / math.sqrt(_PROBES), fit.size
+    if products_of(fit):
+        return sum(fit.dictionary.resolution(fit.size)) * typical
     if supports(fit.dictionary, Piecewise):
         degree = fit.dictionary.counts(fit.size).max()
     elif is_jointed(fit):
         degree = 1
-    return degree * norm(fit(*points)) / math.sqrt(_PROBES) + norm(fit.coefficients)
+    return degree * typical + norm(fit.coefficients)
 
 
 def _spread(operands: list[Approximation]) -> float:
@@ -226,26 +233,33 @@ def _constant_one(dictionary: Dictionary, size: int, points: Array) -> Array | N
     return np.ones(size) if misses.max() <= _SUM_ROUNDING else None
 
 
+def _sum(
+    fits: list[tuple[Any, Approximation]], constant: complex, points: Array
+) -> tuple[Dictionary, Array] | None:
+    if not (shared := _in_one_dictionary([each for _, each in fits])):
+        return None
+    dictionary, rows = shared
+    coefficients = np.zeros(len(rows[0]))
+    for (factor, _), row in zip(fits, rows, strict=True):
+        coefficients = coefficients + factor * row
+    if not constant:
+        return dictionary, coefficients
+    if supports(dictionary, Local):
+        return dictionary.plus(coefficients, constant)
+    one = _constant_one(dictionary, len(coefficients), points.T)
+    return None if one is None else (dictionary, coefficients + constant * one)
+
+
 def _combination(terms: list[tuple[Any, Any]], points: Array) -> Approximation | None:
     """A linear combination of coefficients, if one dictionary holds every term."""
     fits = [(factor, each) for factor, each in terms if isinstance(each, Approximation)]
     constant = sum(factor * each for factor, each in terms if not isinstance(each, Approximation))
     operands = [each for _, each in fits]
-    if not (shared := _in_one_dictionary(operands)):
+    are_products = any(map(products_of, operands))
+    expansion = combination(fits, constant) if are_products else _sum(fits, constant, points)
+    if not expansion:
         return None
-    dictionary, rows = shared
-    size = len(rows[0])
-    coefficients = np.zeros(size)
-    for (factor, _), row in zip(fits, rows, strict=True):
-        coefficients = coefficients + factor * row
-    if constant and supports(dictionary, Local):
-        if not (shifted := dictionary.plus(coefficients, constant)):
-            return None
-        dictionary, coefficients = shifted
-    elif constant:
-        if (one := _constant_one(dictionary, size, points.T)) is None:
-            return None
-        coefficients = coefficients + constant * one
+    dictionary, coefficients = expansion
     # Only a multiple keeps a relative error at each point.
     kept = norm_of(*operands)
     kept = "max" if kept == "relative" and len(terms) > 1 else kept

@@ -34,9 +34,7 @@ _FINEST = 1e-13  # the least tolerance that rounding lets most fits reach
 
 
 def derivative(approximation: Approximation, order: int, axis: int) -> Approximation:
-    order, axis = check_count("order", order, least=0), check_count("axis", axis, least=0)
-    if axis >= approximation.domain.dimension:
-        raise InputError(f"axis must be below the dimension, {approximation.domain.dimension}")
+    order = check_count("order", order, least=0)
     if order > _HIGHEST_ORDER:
         raise InputError(
             f"order is limited to {_HIGHEST_ORDER}; nothing but rounding is left there"

@@ -11,6 +11,7 @@ from attrs import evolve
 
 from framekit import Approximation, ConvergenceError, InputError, fit
 from framekit.plugin import (
+    FEW_AXES,
     Array,
     Dictionary,
     Domain,
@@ -28,6 +29,7 @@ from framekit_calculus._accuracy import NORMS, is_of_data, norm_of, tolerance_of
 from framekit_calculus._composite import Doubted, Marked, Resolved
 from framekit_calculus._splines import edges, richer_splines
 from framekit_calculus._spread import Spread
+from framekit_toolkit import Products
 
 _NO_DIGIT = 0.5  # a relative error from which not even the first digit is right
 
@@ -82,7 +84,8 @@ def refit(
     limit = 16 * max(each.size for each in operands) + 1024
     attempts: list[tuple[Any, int | None]]
     attempts = [(each, limit) for each in _worth_trying(operands, start)]
-    if not (kinks or any(supports(each.dictionary, Piecewise) for each in operands)):
+    is_whole = not (kinks or any(supports(each.dictionary, Piecewise) for each in operands))
+    if is_whole and domain.dimension <= FEW_AXES:
         # The joints of a spline through data are real, but another's are below its tolerance.
         place = 0 if is_of_data(*operands) else len(attempts)
         attempts[place:place] = richer_splines(operands)
@@ -119,7 +122,7 @@ def derived(
     if domain.dimension == 1:  # a line is sampled closely beside its first edges
         kinks = [*kinks, *marks[:, 0]]
     start: Any = dictionary or "auto"
-    if not dictionary and (len(kinks) or len(marks)):
+    if not dictionary and (len(kinks) or (len(marks) and domain.dimension <= FEW_AXES)):
         start = _guided(domain, [], kinks)
     spread = math.sqrt(domain.measure) if math.isfinite(domain.measure) else 1.0
     known = Doubted(function, marks, doubt) if doubt else Marked(function, marks)
@@ -189,7 +192,7 @@ def _worth_trying(operands: Sequence[Approximation], start: Any) -> list[Diction
     for each in sorted(operands, key=lambda each: not supports(each.dictionary, Singular)):
         if each.dictionary not in dictionaries:
             dictionaries.append(each.dictionary)
-    if any(supports(each, Piecewise) for each in dictionaries):
+    if any(supports(each, Piecewise) or supports(each, Products) for each in dictionaries):
         return []
     if start != "auto" and not supports(dictionaries[0], Singular):
         return []

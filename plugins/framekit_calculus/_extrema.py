@@ -1,5 +1,6 @@
 """Global minima."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import scipy
 
 from framekit import Approximation, InputError
 from framekit.plugin import (
+    FEW_AXES,
     Array,
     Domain,
     Piecewise,
@@ -16,6 +18,7 @@ from framekit.plugin import (
     singular_points,
     supports,
 )
+from framekit_calculus._lowest import lowest_places
 from framekit_calculus._segments import Segments
 from framekit_calculus._splines import edges
 
@@ -35,6 +38,9 @@ def minimum(approximation: Approximation) -> tuple[Any, float]:
         lefts = np.nextafter(approximation.breaks, -np.inf)  # the other side of a jump
         ends = np.append(domain.intervals, edges(approximation, order=1))
         points = np.concatenate([turning, ends, special[:, 0], lefts])[:, None]
+    elif domain.dimension > FEW_AXES:
+        degree = max(approximation.dictionary.resolution(approximation.size))
+        points = lowest_places(domain, partial(_heights, approximation), degree)
     else:
         points = np.concatenate(
             [_descend(approximation, *_starts(approximation)), domain.corners, special]

@@ -13,6 +13,7 @@ import scipy
 from framekit import Approximation, Box, ConvergenceError, FramekitWarning, InputError, fit
 from framekit.plugin import (
     EPS,
+    FEW_AXES,
     Array,
     Domain,
     Integrable,
@@ -21,14 +22,18 @@ from framekit.plugin import (
     singular_points,
     supports,
 )
+from framekit_calculus import _products
 from framekit_calculus._accuracy import is_of_data, tolerance_of
 from framekit_calculus._composite import Resolved
+from framekit_calculus._products import products_of
 from framekit_calculus._protocols import Celled, Local
 from framekit_calculus._sections.iterated import by_lines, needs_lines
 from framekit_calculus._splines import degree_of, is_jointed, is_plain_spline, rule_between
 from framekit_pieces import Pieces
 
 _MOST_POINTS = 3_000_000  # of a rule; a finer one takes too long
+_GROWTHS = (1.7, 9), (1.5, 4), (1.2, 2), (1.0, 8)  # of the degree, and how often, from 1-D up
+_FIRST_OF_MANY = 4  # the first degree
 _MOST_WORK = 3e7  # points × functions: about a second
 _FINEST = 1e-12  # a tolerance that rounding still allows
 _WARNED = 1000  # targets, or ten tolerances: a rougher integral comes with a warning
@@ -39,6 +44,8 @@ _WEIGHTLESS = 1e-13  # of all the weights
 
 def integral(approximation: Approximation, part: Domain | None = None) -> Any:
     dictionary, domain = approximation.dictionary, part or approximation.domain
+    if (products := products_of(approximation)) and isinstance(domain, Box):
+        return _products.integral(products, approximation.coefficients, domain.bounds)
     if supports(dictionary, Integrable):
         ends = np.reshape(domain.intervals, (-1, 1))
         values = approximation.dictionary.evaluate(
@@ -64,6 +71,8 @@ def _warned_if_infinite(total: Any) -> Any:
 
 
 def l2_norm(approximation: Approximation) -> float:
+    if (products := products_of(approximation)) and isinstance(approximation.domain, Box):
+        return _products.l2_norm(products, approximation.coefficients, approximation.domain.bounds)
     scale = float(abs(approximation.coefficients).max()) or 1.0  # squares could overflow
     return scale * math.sqrt(
         _integral(approximation, lambda values: abs(values / scale) ** 2, 2, approximation.domain)
@@ -97,7 +106,10 @@ def _integral(
         result, doubt, pieces = _beside_singularities(integrand, domain, focus[:, 0], degree)
 
     target = max(tol / 100, 16 * EPS * (math.sqrt(degree) + 16))
-    growth, attempts = ((1.7, 9), (1.5, 4), (1.2, 2))[domain.dimension - 1]
+    growth, attempts = _GROWTHS[min(domain.dimension, len(_GROWTHS)) - 1]
+    most = _MOST_POINTS
+    if domain.dimension > FEW_AXES:  # an exact rule would be far too large
+        degree, most = _FIRST_OF_MANY, _MOST_POINTS // (2 * domain.dimension)
     previous = math.inf
     for attempt in range(attempts):
         rules = [piece.quadrature(degree, focus) for piece in pieces]
@@ -114,7 +126,7 @@ def _integral(
         terms[~np.isfinite(terms) & (weights < _WEIGHTLESS * weights.sum())] = 0
         total, size = terms.sum().item(), abs(terms).sum() + abs(result) or 1.0
         change = abs(total - previous)
-        if change <= target * size or (attempt and len(points) > _MOST_POINTS):
+        if change <= target * size or (attempt and len(points) > most):
             break
         previous, degree = total, int(growth * (degree + 4))
     if not change + doubt <= _WARNED * target * size < math.inf:

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from framekit import Approximation
-from framekit.plugin import EPS, Array, Piecewise, mesh, norm, supports
+from framekit.plugin import EPS, FEW_AXES, Array, Piecewise, mesh, norm, supports
 from framekit_calculus._accuracy import error_of, is_of_data
 
 _PROBES = 4096  # on all the pieces together, unless that leaves fewer than 3 along an axis
 _MOST_TICKS = 32, 16, 8  # along an axis of one piece
 _MOST_ON_ONE = 2**14, 256, 40  # if it is the only one
+_RANDOM = 1024  # points, with more axes than a grid can have
 _BESIDE = 1e-6  # of a piece: values this far from a pole, and twice as far, show its power
 _DOUBLES = 16  # between those points and the pole, at the least
 
@@ -24,6 +25,28 @@ class Spread:
     def __init__(self, fit: Approximation) -> None:
         self._fit, dictionary, dimension = fit, fit.dictionary, fit.domain.dimension
         self.boxes, self.degrees = _pieces(fit)
+        if dimension > FEW_AXES:
+            self.points = fit.domain.random_points(_RANDOM, np.random.default_rng(0))
+            self.owners: Array = np.zeros(_RANDOM, int)
+            self.volumes: Array = np.ones(_RANDOM)
+        else:
+            self._lay_grids()
+        self.sizes = abs(dictionary.evaluate(fit.coefficients, self.points))
+        self._poles = self._find_poles() if dimension == 1 else []
+
+        levels, total = self.sizes / self.growth(self.points), self.volumes.sum()
+        self._crowding = np.ones(len(self.boxes))
+        if fit.report.norm != "l2" or math.isnan(fit.report.error):
+            self.magnitude = float(levels.max())
+            return
+        self.magnitude = norm(np.sqrt(self.volumes / total) * levels)
+        # An error in the mean allows a larger one on a small piece. Half is shared out by head.
+        own = np.bincount(self.owners, self.volumes, len(self.boxes))
+        own = np.where(own > 0, own, np.ptp(self.boxes, axis=2).prod(axis=1))
+        self._crowding = np.sqrt((1 + total / own / len(own)) / 2)
+
+    def _lay_grids(self) -> None:
+        fit, dictionary, dimension = self._fit, self._fit.dictionary, self._fit.domain.dimension
         count = int((_PROBES / len(self.boxes)) ** (1 / dimension))
         count = min(max(count, 3), _MOST_TICKS[dimension - 1])
         if len(self.boxes) == 1:  # one long series may hold a peak as narrow as its waves
@@ -42,19 +65,6 @@ class Spread:
         if not kept.any():  # the domain is too thin for a grid
             self.points = fit.domain.random_points(len(unit), np.random.default_rng(0))
             self.owners, self.volumes = self.owners_of(self.points), shares * fit.domain.measure
-        self.sizes = abs(dictionary.evaluate(fit.coefficients, self.points))
-        self._poles = self._find_poles() if dimension == 1 else []
-
-        levels, total = self.sizes / self.growth(self.points), self.volumes.sum()
-        self._crowding = np.ones(len(self.boxes))
-        if fit.report.norm != "l2" or math.isnan(fit.report.error):
-            self.magnitude = float(levels.max())
-            return
-        self.magnitude = norm(np.sqrt(self.volumes / total) * levels)
-        # An error in the mean allows a larger one on a small piece. Half is shared out by head.
-        own = np.bincount(self.owners, self.volumes, len(self.boxes))
-        own = np.where(own > 0, own, widths.prod(axis=1))
-        self._crowding = np.sqrt((1 + total / own / len(own)) / 2)
 
     def errors(self, points: Array, sizes: Array) -> Array:
         """The error to expect around some points, at which the fit has these sizes."""

@@ -1,6 +1,7 @@
 """What `F.compile()` returns."""
 
 import ctypes
+import importlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,7 +10,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from framekit import Approximation, InputError
-from framekit.plugin import Array, cached_property, keeping_masks, operations
+from framekit.plugin import FEW_AXES, Array, cached_property, keeping_masks, operations, usual_names
 from framekit_compile._sides import table_of
 
 
@@ -26,12 +27,13 @@ class Compiled:
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._dimension, self._table, *self._dates = state
         self._table.flags.writeable = False
-        self._has_sides = self._table[2] < 0
-        self._at = getattr(_kernels(), "at" if self._has_sides else f"at_{self._dimension}")
+        self._has_sides, self._kernels = self._table[2] < 0, _kernels(self._dimension)
+        is_plain = self._dimension <= FEW_AXES and not self._has_sides
+        self._at = getattr(self._kernels, f"at_{self._dimension}" if is_plain else "at")
 
     def __call__(self, *coordinates: ArrayLike) -> Any:
         if len(coordinates) != self._dimension:
-            arguments = ", ".join("xyz"[: self._dimension])
+            arguments = ", ".join(usual_names(self._dimension))
             raise InputError(f"this table is {self._dimension}-D; call it as G({arguments})")
         for coordinate in coordinates:
             if not isinstance(coordinate, float):
@@ -48,7 +50,7 @@ class Compiled:
         """A `scipy.LowLevelCallable`, for `quad` and `nquad`."""
         record = np.concatenate([[self._dimension, len(self._table)], self._table])
         pointer = record.ctypes.data_as(ctypes.c_void_p)  # which keeps the array alive
-        return scipy.LowLevelCallable(_kernels().for_scipy().ctypes, pointer)
+        return scipy.LowLevelCallable(self._kernels.for_scipy().ctypes, pointer)
 
     def __repr__(self) -> str:
         return f"<Compiled: {self._dimension}-D, {self._table.nbytes:,} bytes>"
@@ -68,8 +70,10 @@ class Compiled:
         columns = [np.broadcast_to(array, shape).ravel().view() for array in arrays]
         for column in columns:
             column.flags.writeable = False  # so that one compiled form serves all
-        kernels = _kernels()
-        if self._has_sides:
+        kernels = self._kernels
+        if self._dimension > FEW_AXES:
+            kernels.over(self._table, values.reshape(-1), np.array(columns))
+        elif self._has_sides:
             kernels.over_sides(self._table, values.reshape(-1), tuple(columns))
         else:
             offsets = tuple(np.zeros((len(columns), kernels.BATCH)))
@@ -108,7 +112,7 @@ class CompiledSeveral:
     @cached_property
     def jit(self) -> Any:
         """For `numba.njit` code. It gives an array of the values."""
-        at, tables = _kernels().at, [each._table for each in self._tables]
+        at, tables = self._tables[0]._kernels.at, [each._table for each in self._tables]
         joined, starts = np.concatenate(tables), np.cumsum([0, *map(len, tables)])
 
         def values(joined: Array, *point: float) -> Array:
@@ -126,6 +130,8 @@ def compile_fit(fit: Approximation) -> Compiled | CompiledSeveral:
 
 def _of_numbers(at: Any, table: Array, dimension: int) -> Any:
     """The kernels check nothing, so this lets through only one double for each axis."""
+    if dimension > FEW_AXES:  # these kernels take any numbers, and give NaN for a wrong count
+        return _kernels().numba.njit(lambda *point: at(table, *point))
     functions = (
         lambda x: at(table, np.float64(x)),
         lambda x, y: at(table, np.float64(x), np.float64(y)),
@@ -141,11 +147,11 @@ def _real(coordinate: ArrayLike) -> Array:
     return array.astype(float, copy=False)
 
 
-def _kernels() -> Any:
+def _kernels(dimension: int = 1) -> Any:
     try:
-        import framekit_compile._kernels as kernels
+        name = "_chain_kernels" if dimension > FEW_AXES else "_kernels"
+        return importlib.import_module(f"{__package__}.{name}")
     except ImportError as error:
         raise InputError(
             f"compile needs numba ({error}); install the extra: pip install 'framekit-approx[fast]'"
         ) from None
-    return kernels

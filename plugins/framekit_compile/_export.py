@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from functools import cache
 from importlib import resources
 from typing import Any
 
@@ -10,7 +11,17 @@ import numpy as np
 import scipy
 
 from framekit import Approximation, InputError
-from framekit.plugin import Differentiable, band_of, edges_of, reserve, supports
+from framekit.plugin import (
+    FEW_AXES,
+    Array,
+    Differentiable,
+    band_of,
+    edges_of,
+    names_of,
+    reserve,
+    supports,
+    usual_names,
+)
 from framekit_compile._blocks import DEGREES, powers
 from framekit_compile._sides import table_of
 from framekit_compile._table import blocks_of
@@ -81,28 +92,86 @@ static double {lookup}(const double *table, const double *point)
     return {polynomial};
 }}
 """
+_CHAIN = """\
+/* A vector passes from axis to axis. Each run adds one entry of it, times a Chebyshev series, to an
+   entry of the next vector. */
+static double {lookup}(const double *table, const double *point)
+{{
+    double vectors[2][{width}], polynomials[{count} + 1], total;
+    const double *at = table + 3;
+    long k, runs;
+    int axis;
+
+    vectors[0][0] = polynomials[0] = 1;
+    for (axis = 0; axis < {dimension}; axis++) {{
+        const double *before = vectors[axis % 2];
+        double *after = vectors[1 - axis % 2];
+
+        if (!(at[0] <= point[axis] && point[axis] <= at[1]))
+            return NAN;
+        polynomials[1] = (point[axis] - at[0]) / (at[1] - at[0]) * 2 - 1;
+        for (k = 2; k < (long) at[2]; k++)
+            polynomials[k] = 2 * polynomials[1] * polynomials[k - 1] - polynomials[k - 2];
+        for (k = 0; k < (long) at[3]; k++)
+            after[k] = 0;
+        for (runs = (long) at[4], at += 5; runs > 0; runs--) {{
+            const double *own = polynomials + (long) at[2];
+            const long count = (long) at[3];
+
+            for (total = 0, k = 0; k < count; k++)
+                total += at[4 + k] * own[k];
+            after[(long) at[1]] += before[(long) at[0]] * total;
+            at += 4 + count;
+        }}
+    }}
+    return vectors[{dimension} % 2][0];
+}}
+"""
+_LOCALS = {"table", "point", "values", "code", "other", "k", "side", "differing", "best", "fewest"}
 
 
 def c_source(fit: Approximation, name: str) -> str:
-    """The name is the only text of the user's that enters it."""
+    """Of the user's text, only the name and those of a box's axes enter it, as identifiers."""
     _check_name(name)
     box = " x ".join(f"[{float(low)}, {float(high)}]" for low, high in fit.domain.bounds)
-    dimension, lookup = fit.domain.dimension, f"{name}_lookup"
-    polynomial = _horner(0, 0, dimension, DEGREES[dimension - 1])
-    sizes = {"dimension": dimension, "terms": len(powers(dimension))}
-    head = _HEAD.format(box=box), _LOOKUP.format(lookup=lookup, polynomial=polynomial, **sizes)
+    axes, lookup = _parameters(fit, name), f"{name}_lookup"
+    tables = [table_of(each) for each in (fit if isinstance(fit, Iterable) else [fit])]
+    head = _HEAD.format(box=box), _lookup(lookup, len(axes), tables)
     if not isinstance(fit, Iterable):
-        return "\n".join([*head, _function(fit, name, lookup)])
-    parts, axes = (
-        [_function(each, f"{name}_{k}", lookup) for k, each in enumerate(fit)],
-        "xyz"[:dimension],
-    )
+        return "\n".join([*head, _function(tables[0], axes, name, lookup)])
+    parts = [_function(table, axes, f"{name}_{k}", lookup) for k, table in enumerate(tables)]
     parameters = "".join(f"double {axis}, " for axis in axes)
     whole = f"void {name}({parameters}double values[{len(parts)}])"
     calls = "".join(
         f"    values[{k}] = {name}_{k}({', '.join(axes)});\n" for k in range(len(parts))
     )
     return "\n".join([*head, *parts, f"{whole};\n", f"{whole}\n{{\n{calls}}}\n"])
+
+
+def _lookup(lookup: str, dimension: int, tables: list[Array]) -> str:
+    if dimension > FEW_AXES:
+        width, count = np.max([table[1:3] for table in tables], axis=0).astype(int)
+        return _CHAIN.format(lookup=lookup, dimension=dimension, width=width, count=count)
+    polynomial, terms = _horner(0, 0, dimension, DEGREES[dimension - 1]), len(powers(dimension))
+    return _LOOKUP.format(lookup=lookup, polynomial=polynomial, dimension=dimension, terms=terms)
+
+
+def _parameters(fit: Approximation, function: str) -> list[str]:
+    """The axes' names. One that C or this file has taken gets an underscore."""
+    usual, parameters = usual_names(fit.domain.dimension), list[str]()
+    for given, fallback in zip(names_of(fit.domain) or usual, usual, strict=True):
+        name = given if _IDENTIFIER.fullmatch(given) else fallback
+        is_callee = re.fullmatch(rf"{function}_(lookup|\d+)", name)
+        while is_callee or name in _LOCALS or name in parameters or name in _taken():
+            name, is_callee = name + "_", None
+        parameters.append(name)
+    return parameters
+
+
+@cache
+def _taken() -> frozenset[str]:
+    _, *lines = resources.files(__package__).joinpath("_taken.txt").read_text("ascii").splitlines()
+    return frozenset(" ".join(lines).split())
 
 
 def _check_name(name: str) -> None:
@@ -112,16 +181,14 @@ def _check_name(name: str) -> None:
             f"not {name!r:.70}"
         )
     # Under a library's name, either the fit or the library's function is silently replaced.
-    _, *lines = resources.files(__package__).joinpath("_taken.txt").read_text("ascii").splitlines()
-    if any(name in line.split() for line in lines):
+    if name in _taken():
         raise InputError(
             f"the name {name} is taken by C, a compiler or a C library; "
             f"choose another, such as fit_{name}"
         )
 
 
-def _function(fit: Approximation, name: str, lookup: str) -> str:
-    table, axes = table_of(fit), "xyz"[: fit.domain.dimension]
+def _function(table: Array, axes: list[str], name: str, lookup: str) -> str:
     reserve(_DOUBLES_FOR_TEXT * len(table), "the C file")
     numbers, body = list(map(repr, table.tolist())), _SIDED if table[2] < 0 else _PLAIN
     return _FUNCTION.format(

@@ -24,7 +24,7 @@ _whole = np.uint64  # numba tests a signed index for wrapping around
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy"}
 
 
-def _cached(compiler: Any, *arguments: Any, **options: Any) -> Callable[[_Function], _Function]:
+def cached(compiler: Any, *arguments: Any, **options: Any) -> Callable[[_Function], _Function]:
     def decorate(function: _Function) -> _Function:
         try:
             return cast(_Function, compiler(*arguments, cache=True, **options)(function))
@@ -34,8 +34,8 @@ def _cached(compiler: Any, *arguments: Any, **options: Any) -> Callable[[_Functi
     return decorate
 
 
-_kernel = _cached(numba.njit, **_OPTIONS)
-_part = _cached(numba.njit, forceinline=True, _nrt=False, **_OPTIONS)
+_kernel = cached(numba.njit, **_OPTIONS)
+_part = cached(numba.njit, forceinline=True, _nrt=False, **_OPTIONS)
 
 
 @_part
@@ -249,4 +249,4 @@ def _from_pointers(count: int, point: Any, record: Any) -> Any:
 @cache
 def for_scipy() -> Any:
     signature = "float64(intc, CPointer(float64), voidptr)"
-    return _cached(numba.cfunc, signature)(_from_pointers)
+    return cached(numba.cfunc, signature)(_from_pointers)

@@ -13,8 +13,9 @@ from attrs import evolve
 
 import framekit
 from framekit import Approximation, FramekitError, InputError
-from framekit.plugin import Array, Dictionary, Expression, supports
+from framekit.plugin import FEW_AXES, Array, Dictionary, Expression, supports
 from framekit_compile._blocks import size_of
+from framekit_compile._chain import chain_table
 from framekit_compile._table import plain_table
 
 _PLACED = 1e-12  # the relative error of a break's function, which moves the curve by about as much
@@ -29,6 +30,8 @@ class Sided(Protocol):
 
 def table_of(fit: Approximation) -> Array:
     dictionary = fit.dictionary
+    if fit.domain.dimension > FEW_AXES:
+        return chain_table(fit)
     if not supports(dictionary, Sided) or len(sides := dictionary.sides(fit.coefficients)) < 2:
         return plain_table(fit)
     tables, size = [_break_table(cut, fit) for cut in dictionary.breaks], size_of(fit)

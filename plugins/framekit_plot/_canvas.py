@@ -1,4 +1,4 @@
-"""Draws a function as a curve in 1-D, as colours in 2-D, and as a slice in 3-D."""
+"""Draws a function: a curve in 1-D, colours in 2-D, a slice in 3-D, and beyond that sections."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from framekit import Approximation, DomainError
 from framekit.plugin import (
+    FEW_AXES,
     Array,
     Bounds,
     Domain,
@@ -19,6 +20,7 @@ from framekit.plugin import (
     supports,
 )
 from framekit_domains import outline_of
+from framekit_plot._sections import draw_sections
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,6 +42,9 @@ def draw_field(
     z: float | None = None,
     **options: Any,
 ) -> None:
+    if len(bounds) > FEW_AXES:
+        draw_sections(approximation, field, ax, **options)
+        return
     resolution = max(approximation.dictionary.resolution(approximation.size))
     if len(bounds) == 1:
         ax.set_xlabel("x")

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import importlib
-import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from framekit import Approximation
-from framekit.plugin import Array
+from framekit.plugin import FEW_AXES, Array
 from framekit_plot._canvas import HAIRLINE, MARGIN
+from framekit_plot._legend import as_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_UNNAMED = re.compile(r"(_child\d+|_nolegend_)?")
 _OUTLINED = 1500  # rows, beyond which outlines would hide the colours
 
 
@@ -49,10 +48,13 @@ def label_axes(approximation: Approximation, ax: Axes, shows_values: bool) -> No
     dates: Any = importlib.import_module("matplotlib.dates")
 
     report, bounds = approximation.report, approximation.domain.bounds
+    if len(bounds) > FEW_AXES:  # the legend has the names
+        return
     *names, value = map(as_text, report.names or [""] * (len(bounds) + 1))
     for k, axis in enumerate([ax.xaxis, ax.yaxis][: len(bounds)]):
         if names[k]:
             of_the_slice = axis.get_label_text()[1:] if len(bounds) == 3 else ""
+            of_the_slice = of_the_slice.replace("z =", f"{names[-1] or 'z'} =")
             axis.set_label_text(names[k] + of_the_slice)
         if k in report.dates and not dates.date2num(np.datetime64(0, "D")):
             axis.set_major_locator(ticks := dates.AutoDateLocator(maxticks=8))
@@ -65,18 +67,3 @@ def label_axes(approximation: Approximation, ax: Axes, shows_values: bool) -> No
     elif shows_values and value:
         bars = [each.colorbar for each in ax.collections if each.colorbar]
         bars[-1].set_label(value)
-
-
-def draw_legend(ax: Axes) -> None:
-    """Matplotlib would leave out a curve whose name starts with an underscore, as its own do."""
-    handles, _ = ax.get_legend_handles_labels()
-    curves = [line for line in ax.lines if not _UNNAMED.fullmatch(str(line.get_label()))]
-    handles = [*curves, *(each for each in handles if each not in curves)]
-    legend = ax.legend(handles, ["name"] * len(handles))
-    for text, handle in zip(legend.get_texts(), handles, strict=True):
-        text.set_text(handle.get_label())
-
-
-def as_text(name: str) -> str:
-    """A column's name must not be read as mathematics."""
-    return "".join(each if each.isprintable() else " " for each in name).replace("$", r"\$")

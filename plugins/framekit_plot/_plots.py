@@ -11,7 +11,16 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from framekit import Approximation, InputError
-from framekit.plugin import Array, Piecewise, as_function, call, supports
+from framekit.plugin import (
+    FEW_AXES,
+    Array,
+    Piecewise,
+    as_function,
+    call,
+    names_of,
+    require_few_axes,
+    supports,
+)
 from framekit_plot._canvas import (
     HAIRLINE,
     draw_breaks,
@@ -21,7 +30,8 @@ from framekit_plot._canvas import (
     window,
 )
 from framekit_plot._contours import draw_contours
-from framekit_plot._data import as_text, draw_band, draw_legend, draw_rows, label_axes
+from framekit_plot._data import draw_band, draw_rows, label_axes
+from framekit_plot._legend import as_text, draw_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,6 +42,9 @@ _MANY = 100  # dots, beyond which they are drawn smaller
 def plot(approximation: Approximation, kind: str, ax: Axes | None, **options: Any) -> Axes:
     if kind not in _KINDS:
         raise InputError(f"unknown plot {kind!r}; choose from {', '.join(_KINDS)}")
+    if kind in ("contours", "extension", "pieces"):
+        remedy = "plot a slice, as in F.slice(axis, value)"
+        require_few_axes(approximation.domain.dimension, f"the plot {kind!r}", remedy)
     axes = _matplotlib("pyplot").gca() if ax is None else ax
     if not isinstance(axes, _matplotlib("axes").Axes):
         raise InputError("ax must be one matplotlib Axes; give styles by name, as in color='r'")
@@ -122,15 +135,14 @@ def _error(approximation: Approximation, ax: Axes, f: Any = None, **options: Any
     """Against `f` where that is given, and else against the samples."""
     dimension = approximation.domain.dimension
     if f is not None:
+        function = as_function(f, names_of(approximation.domain))
 
         def error(points: Array) -> Array:
             inside, errors = approximation.domain.contains(points), np.full(len(points), np.nan)
-            errors[inside] = abs(
-                call(as_function(f), points[inside]) - approximation(*points[inside].T)
-            )
+            errors[inside] = abs(call(function, points[inside]) - approximation(*points[inside].T))
             return _positive(errors)
 
-        options = options if dimension == 1 else {"norm": "log", **options}
+        options = {"norm": "log", **options} if 1 < dimension <= FEW_AXES else options
         draw_field(approximation, error, approximation.domain.bounds, ax, **options)
     elif approximation.samples is None:
         raise InputError(
@@ -146,6 +158,9 @@ def _error(approximation: Approximation, ax: Axes, f: Any = None, **options: Any
             shown = (low <= points[:, 0]) & (points[:, 0] <= high)
             _draw_dots(points[shown, 0], errors[shown], ax, options)
             ax.set_xlabel("x")
+        elif dimension > FEW_AXES:
+            _draw_dots(values.real, errors, ax, options)
+            ax.set_xlabel("f")
         else:
             # In 3-D the points are seen from above, with the largest errors on top.
             order = errors.argsort()
@@ -154,7 +169,7 @@ def _error(approximation: Approximation, ax: Axes, f: Any = None, **options: Any
                 ax.scatter(points[order, 0], points[order, 1], c=errors[order], **style), ax=ax
             )
             ax.set(xlabel="x", ylabel="y", aspect="auto")
-    if dimension == 1:
+    if not 1 < dimension <= FEW_AXES:
         ax.set(yscale="log", ylabel="|f − F|")
     label_axes(approximation, ax, shows_values=False)
 

@@ -242,7 +242,7 @@ def test_what_is_out_of_reach_is_refused():
         ("disk - disk(radius=1e-6)", lambda F: F.integral("disk(radius=0.5)"), "leaves"),
         ("[0, 1] | [2, 3]", lambda F: F.integral((0, 3)), "leaves the fit's domain at x = 1.5"),
         ((0, 1), lambda F: F.integral((0, np.inf)), "at x = inf"),
-        ((0, 1), lambda F: F.slice(0, 0.5), "needs a 2-D or 3-D"),
+        ((0, 1), lambda F: F.slice(0, 0.5), "needs two axes or more"),
     ],
 )
 def test_refusals(domain, operation, message):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from framekit import Approximation, ConvergenceError, InputError
-from framekit.plugin import Array, Piecewise, operations, supports
+from framekit.plugin import FEW_AXES, Array, Piecewise, operations, supports
 from framekit_calculus._accuracy import norm_of, tolerance_of
 from framekit_calculus._arithmetic import shared_domain
 from framekit_calculus._composing.composition import Composition
@@ -61,7 +61,7 @@ def compose(outer: Approximation, given: tuple[Any, ...], outside: str) -> Appro
             landmarks=marks,
             axes=range(domain.dimension),
             doubt=function.doubt,
-            max_size=_MOST_FUNCTIONS if domain.dimension > 1 else None,
+            max_size=_MOST_FUNCTIONS if 1 < domain.dimension <= FEW_AXES else None,
         )
     except ConvergenceError as failure:
         if domain.dimension == 1:
@@ -121,8 +121,10 @@ def _telling_points(fit: Approximation, bounds: tuple[float, float]) -> Array:
     if domain.dimension == 1:
         turns = Segments.of(fit).turning_points()
         return np.append(table_of(fit, _NEAR), turns)[:, None]
-    rim = domain.boundary(np.ptp(domain.bounds, axis=1) / _RIM[domain.dimension - 2]).points
-    points = np.vstack([Spread(fit).points, rim, domain.corners])
+    points = Spread(fit).points
+    if domain.dimension <= FEW_AXES:
+        rim = domain.boundary(np.ptp(domain.bounds, axis=1) / _RIM[domain.dimension - 2]).points
+        points = np.vstack([points, rim, domain.corners])
     values = fit(*points.T, outside="extend")
     if values.min() - _BETWEEN * np.ptp(values) < bounds[0]:
         points = np.vstack([points, fit.minimum()[0]])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from framekit import Approximation, Box, FramekitWarning, InputError
-from framekit.plugin import EPS, Array, Piecewise, supports
+from framekit.plugin import EPS, Array, Piecewise, names_of, supports
 from framekit_calculus._accuracy import is_of_data, tolerance_of
 from framekit_calculus._curves.border import Border, border_of, in_order, require_the_plane
 from framekit_calculus._derivatives import slope_of
@@ -33,7 +33,7 @@ _UNSURE = 1e-3  # of the flux's scale: an infinite slope shows only as an error 
 def flux(approximation: Approximation, where: Any) -> Any:
     require_the_plane(approximation, "flux", "take F.derivative() at the ends")
     border = border_of(approximation.domain)
-    panels = _panels(approximation, border, as_part(where))
+    panels = _panels(approximation, border, as_part(where, names_of(approximation.domain)))
     slopes = [slope_of(approximation, axis) for axis in (0, 1)]
     values, steepness, lengths = _rule(approximation, slopes, border, panels)
     is_unsure = _is_unsure(approximation, border, panels, float(steepness @ lengths))

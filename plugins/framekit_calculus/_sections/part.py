@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from framekit import Approximation, DomainError, InputError, create
-from framekit.plugin import EPS, Array, Domain, describe_point, operations
+from framekit.plugin import EPS, FEW_AXES, Array, Domain, describe_point, operations
 
 _PROBES = 4096  # random points of a part, which must lie in the domain
 _STEPS = 256, 24  # across a boundary in 2-D and 3-D, at which it is compared with another
@@ -48,6 +48,11 @@ def _telling_points(part: Domain, domain: Domain) -> Array:
     if part.dimension == 1:
         gaps = np.ravel(domain.intervals)[1:-1].reshape(-1, 2).mean(axis=1, keepdims=True)
         return np.concatenate([np.reshape(part.intervals, (-1, 1)), gaps[part.contains(gaps)]])
+    if part.dimension > FEW_AXES:
+        points = part.random_points(_PROBES, np.random.default_rng(0))
+        sides = np.array(part.bounds)
+        corners = np.where(points < sides.mean(axis=1), sides[:, 0], sides[:, 1])
+        return np.concatenate([corners[part.contains(corners)], points])
     found = [part.corners[part.covers(part.corners)]]
     for region, outward in ((part, -1), (domain, 1)):  # the second shows a hole within the part
         extent = np.ptp(region.bounds, axis=1)

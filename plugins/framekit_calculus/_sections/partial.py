@@ -3,9 +3,14 @@
 import warnings
 from typing import Any
 
+import numpy as np
+
 from framekit import Approximation, Box, ConvergenceError, FramekitWarning
 from framekit.plugin import (
+    FEW_AXES,
     Domain,
+    axis_names,
+    names_of,
     supports,
 )
 from framekit_calculus._accuracy import is_of_data
@@ -18,13 +23,13 @@ from framekit_calculus._sections.part import part_of
 from framekit_calculus._sections.products import integrated
 from framekit_calculus._sections.reduced import (
     centres,
-    check_axis,
     error_in,
     exactly_reduced,
     refitted,
     traces,
 )
 from framekit_calculus._sections.rims import rimmed
+from framekit_calculus._sections.through import through
 from framekit_domains import shadow_of
 
 # Functions in a 2-D result, in cells and in one expansion. A search up to these takes seconds.
@@ -32,8 +37,7 @@ _MOST_IN_CELLS, _MOST_WEIGHTED = 12_000, 2_000
 _MARGIN = 2  # over the error that a search has reached, for one that must succeed
 
 
-def partial_integral(fit: Approximation, over: Any, axis: Any) -> Any:
-    axis = None if axis is None else check_axis(fit, axis)
+def partial_integral(fit: Approximation, over: Any, axis: int | None) -> Any:
     part = fit.domain if over is None else part_of(fit, over)
     if part.dimension > 1 and axis is not None:
         return _along(fit, part, axis)
@@ -41,11 +45,17 @@ def partial_integral(fit: Approximation, over: Any, axis: Any) -> Any:
 
 
 def _along(fit: Approximation, part: Domain, axis: int) -> Approximation:
-    along = Along(fit, part, axis)
-    shadow, side = shadow_of(along.lines), part.bounds[axis]
+    side = part.bounds[axis]
     error = error_in(fit, part) * (side[1] - side[0])
     if part == Box(*part.bounds) and (exact := integrated(fit, axis, side)):
-        return exactly_reduced(fit, axis, shadow, error, exact)
+        names = names_of(fit.domain)
+        face = Box(*np.delete(part.bounds, axis, axis=0), names=names[:axis] + names[axis + 1 :])
+        return exactly_reduced(fit, axis, face, error, exact)
+    if part.dimension > FEW_AXES:
+        shadow, integrals = through(fit, part, axis)
+        return refitted(fit, axis, shadow, error, integrals, [])
+    along = Along(fit, part, axis)
+    shadow = shadow_of(along.lines)
     if shadow.dimension == 1:
         return refitted(fit, axis, shadow, error, along.integrals, turns(fit, part, axis, along))
     curves = [curve for end in side for curve in traces(curves_of(fit), axis, end)]
@@ -57,9 +67,10 @@ def _along(fit: Approximation, part: Domain, axis: int) -> Approximation:
         return refitted(fit, axis, shadow, error, along.integrals, curves, **options)
     except ConvergenceError as failure:
         best = failure.best
+    name = axis_names(fit)[axis]
     message = (
-        f"the integral along {'xyz'[axis]} is good to only about {best.report.error:.0e}: it has "
-        "too much detail, or roots or kinks along curves where the lines graze a surface"
+        f"the integral along {name} is good to only about {best.report.error:.0e}"
+        ": it has too much detail, or roots or kinks along curves where the lines graze a surface"
     )
     if not is_of_data(fit):
         raise ConvergenceError(f"{message}; fit with a larger tol, or integrate slices", best)

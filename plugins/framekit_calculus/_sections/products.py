@@ -21,6 +21,7 @@ from framekit.plugin import (
     singular_points,
     supports,
 )
+from framekit_calculus import _products
 from framekit_calculus._splines import degree_of
 from framekit_tensor import Tensor
 
@@ -28,6 +29,8 @@ Expansion = tuple[Dictionary, Array]
 
 
 def sliced(fit: Approximation, axis: int, value: float) -> Expansion | None:
+    if products := _products.products_of(fit):
+        return _products.sliced(products, fit.coefficients, axis, value)
     if not (found := _factored(fit, axis)):
         return None
     factor, others, array = found
@@ -36,6 +39,8 @@ def sliced(fit: Approximation, axis: int, value: float) -> Expansion | None:
 
 def integrated(fit: Approximation, axis: int, side: tuple[float, float]) -> Expansion | None:
     """The integral between the same two ends on every line."""
+    if products := _products.products_of(fit):
+        return _products.integrated(products, fit.coefficients, axis, side)
     if not (found := _factored(fit, axis)):
         return None
     factor, others, array = found

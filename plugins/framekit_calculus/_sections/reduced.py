@@ -16,7 +16,6 @@ from framekit.plugin import (
     Expression,
     Piecewise,
     call,
-    check_count,
     norm,
     supports,
 )
@@ -25,13 +24,6 @@ from framekit_calculus._derived import counting, derived, exactly
 from framekit_calculus._spread import Spread
 
 _PROBES = 256  # random points, where a region holds none of a fit's own
-
-
-def check_axis(fit: Approximation, given: Any) -> int:
-    axis, dimension = check_count("axis", given, least=0), fit.domain.dimension
-    if axis >= dimension:
-        raise InputError(f"axis must be below the dimension, {dimension}")
-    return axis
 
 
 def error_in(fit: Approximation, region: Domain, plane: tuple[int, float] | None = None) -> float:

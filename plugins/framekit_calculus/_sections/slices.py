@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from framekit import Approximation, DomainError, InputError
-from framekit.plugin import Array, check_number, operations
+from framekit.plugin import FEW_AXES, Array, axis_names, check_number, operations
 from framekit_calculus._sections.along import Along, curves_of, weights_of
 from framekit_calculus._sections.products import sliced
 from framekit_calculus._sections.reduced import (
     centres,
-    check_axis,
     error_in,
     exactly_reduced,
     refitted,
@@ -21,14 +20,13 @@ from framekit_calculus._sections.rims import weighted
 from framekit_domains import section_of
 
 
-def slice_of(fit: Approximation, axis: Any, value: Any) -> Approximation:
+def slice_of(fit: Approximation, axis: int, value: Any) -> Approximation:
     if fit.domain.dimension == 1:
-        raise InputError("slice needs a 2-D or 3-D approximation; for a value, call it as F(x)")
-    axis = check_axis(fit, axis)
-    value = _coordinate(fit, axis, value)
+        raise InputError("slice needs two axes or more; for a value, call it as F(x)")
+    name, value = axis_names(fit)[axis], _coordinate(fit, axis, value)
     section, (low, high) = section_of(fit.domain, axis, value), fit.domain.bounds[axis]
     if section is None:
-        name, lack = "xyz"[axis], "length" if fit.domain.dimension == 2 else "area"
+        lack = {2: "length", 3: "area"}.get(fit.domain.dimension, "volume")
         raise DomainError(
             f"the section {name} = {value:.10g} lies outside the domain, or has no {lack} in it; "
             f"the domain spans {name} from {low:.10g} to {high:.10g}"
@@ -41,10 +39,12 @@ def slice_of(fit: Approximation, axis: Any, value: Any) -> Approximation:
             return fit.dictionary.evaluate(fit.coefficients, points)
 
     if not np.isfinite(values(*section.random_points(2, np.random.default_rng(0)).T)).any():
-        raise InputError(f"the fit is singular all over {'xyz'[axis]} = {value:.10g}")
+        raise InputError(f"the fit is singular all over {name} = {value:.10g}")
     error = error_in(fit, section, (axis, value))
     if exact := sliced(fit, axis, value):
         return exactly_reduced(fit, axis, section, error, exact)
+    if fit.domain.dimension > FEW_AXES:
+        return refitted(fit, axis, section, error, values, [])
     if section.dimension == 1:
         parts = Along(fit, fit.domain, 1 - axis, grazing=True).stretches(np.array([[value]]))
         return refitted(fit, axis, section, error, values, parts.starts[1:].tolist())
