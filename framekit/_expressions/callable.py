@@ -44,15 +44,24 @@ def as_function(function: Any, names: tuple[str, ...] = ()) -> Callable[..., Any
 
 def _in_order_of(names: tuple[str, ...], function: Callable[..., Any]) -> Callable[..., Any]:
     """A function whose parameters are named for the axes gets each under its name."""
-    try:
-        parameters = list(inspect.signature(function).parameters.values()) if names else []
-    except (TypeError, ValueError):  # some built-ins have no signature
+    if not names:
         return function
-    by_name = {each.name for each in parameters if each.kind in _BY_NAME}
+    try:  # np.vectorize hides the signature
+        parameters = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
+    except (TypeError, ValueError):  # some built-ins have none
+        return function
     by_position = tuple(each.name for each in parameters if each.kind is not each.KEYWORD_ONLY)
-    if by_position[: len(names)] == names or not by_name >= set(names):
+    if by_position[: len(names)] == names:
         return function
-    return partial(_by_name, function, names)
+    if {each.name for each in parameters if each.kind in _BY_NAME} >= set(names):
+        return partial(_by_name, function, names)
+    for parameter, axis in zip(by_position, names, strict=False):
+        if parameter != axis and parameter in names:
+            raise InputError(
+                f"the function's parameter {parameter} would get the axis {axis}; "
+                f"name its parameters {', '.join(names)}, or put the axes in its order"
+            )
+    return function
 
 
 def _by_name(function: Callable[..., Any], names: tuple[str, ...], *coordinates: Any) -> Any:

@@ -18,9 +18,10 @@ class NamedFunction:
     def __init__(self, reference: str) -> None:
         self.reference = reference
         self.__wrapped__ = _load(reference)  # inspect.signature follows this
+        self.pyfunc = getattr(self.__wrapped__, "pyfunc", self.__wrapped__)  # of np.vectorize
 
-    def __call__(self, *coordinates: Any) -> Any:
-        return self.__wrapped__(*coordinates)
+    def __call__(self, *coordinates: Any, **named: Any) -> Any:
+        return self.__wrapped__(*coordinates, **named)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.reference,)

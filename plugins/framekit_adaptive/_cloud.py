@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from framekit.plugin import Array, BudgetError, Problem, norm
-from framekit_adaptive._budget import CHECKS, left
+from framekit_adaptive._budget import CHECKS, for_a_cloud, left
 from framekit_adaptive._probe import Probe, volume_of
 from framekit_adaptive._strata import Strata
 from framekit_toolkit import Scatter, ascend
@@ -45,8 +45,13 @@ class Cloud(Probe):
             if left(problem) < 1:
                 raise BudgetError("max_evaluations leaves no values to check the fit; raise it")
             self._scatter, self._stages = Scatter.over(problem), 0
-            self._scatter.draw_all_over(int(min(self._count, left(problem))))
+            self._scatter.draw_all_over(int(min(self._count, max(self._affordable, 1))))
         self._sample()
+
+    @staticmethod
+    def is_paid(problem: Problem) -> bool:
+        """Whether another of f's values has left points that will serve again."""
+        return Cloud in problem.shared and not problem.shared[Cloud][-1]
 
     def put_away(self, has_shown_a_fault: bool) -> None:
         """The search will be fitted to a fault, so only a spent budget brings such points back."""
@@ -70,7 +75,7 @@ class Cloud(Probe):
             return False
         if self._is_plain(terms):
             return False
-        if left(self._problem) < self._count // 3:
+        if self._affordable < self._count // 3:
             self.is_small = not (is_known and self._stages)
             return False
         # By turns they head for the largest errors, and fill in where the mean is least sure.
@@ -120,6 +125,14 @@ class Cloud(Probe):
         if witnesses(self._masses) < least:  # the norm of f may be far larger than it seems
             return error == 0
         return not _NEGLIGIBLE < error <= 1 or (error < _SAFE and witnesses(terms) > least)
+
+    @property
+    def _affordable(self) -> float:
+        """A tight budget must leave something for the fits of f's other values."""
+        problem = self._problem
+        if problem.samples.count > 1 and left(problem) < 4 * for_a_cloud(problem):
+            return min(left(problem), for_a_cloud(problem) - len(self._scatter.points))
+        return left(problem)
 
     @property
     def _masses(self) -> Array:

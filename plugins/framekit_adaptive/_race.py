@@ -20,7 +20,8 @@ from framekit.plugin import (
     iterate,
     supports,
 )
-from framekit_adaptive._budget import left
+from framekit_adaptive._budget import for_a_cloud, left
+from framekit_adaptive._cloud import Cloud
 from framekit_adaptive._diagnosis import Diagnosis
 from framekit_adaptive._runner import Runner
 from framekit_adaptive._track import Track
@@ -31,7 +32,6 @@ _MOST_LEAD = 16  # the factor in points, of the favourite over another runner
 _PATIENCE = 3000  # points, before which no forecast is believed
 _HOPELESS = 6  # times `max_size`, in points: no forecast is off by so much
 _TRIED = 0.5  # times `max_size`, in points, before which a smooth f is not given up
-_KEPT = {"l2": 400, "max": 1200, "relative": 1200}  # calls of a budget for the check, or a third
 _FEWEST = 16  # calls: a few each to fit, to steer by and to check
 
 
@@ -94,9 +94,12 @@ class _Rounds:
             with self._sparing():
                 runner.step(self._search, self._slack())
         except (BudgetError, MemoryLimitError) as error:
-            if not self._started:
-                raise
             runner.is_out, self._obstacle = True, str(error)
+            if not self._started:
+                if not (other := self._whose_turn()):
+                    raise
+                self._runner = other  # its frame may have been sampled for another value
+                return self.solve()
         if not self._started:
             raise InputError(f"max_size={self._search.max_size} is below the smallest fit's size")
         proposal, reading = self._leader.best if runner.is_out else runner.last
@@ -183,8 +186,9 @@ class _Rounds:
 
     @property
     def _kept(self) -> int:
-        problem = self._problem
-        return int(min(_KEPT[problem.norm], problem.samples.budget / 3, left(problem)))
+        if Cloud.is_paid(self._problem):
+            return 0
+        return int(min(for_a_cloud(self._problem), left(self._problem)))
 
     @contextmanager
     def _sparing(self) -> Iterator[None]:

@@ -16,7 +16,8 @@ _SEARCHES = 16
 _SMALLEST = 1 / 64  # of the box: the smallest copy of it that is searched
 _ROUNDS, _PER_ROUND = 4, 2048  # in which a density learns the domain's shape
 _MOST_POINTS = 2**21  # of a rule
-_PER_DEGREE = 4096  # random points, where there is no rule
+_PER_DEGREE = 8192  # random points, where there is no rule
+_EXACT = 1e-9
 _INWARD = 1e-13  # of the box: a corner is moved this far, since the test may leave out the boundary
 
 
@@ -53,10 +54,9 @@ class ManyAxes:
                 return scatter.points[rng.choice(len(volumes), count, p=scatter.shares)]
 
     def quadrature(self, degree: int) -> Rule:
-        """Gauss rules on nested chords where the domain allows, and else random points."""
-        dimension = self._domain.dimension
-        count = max((degree + dimension) // 2 + 1, int(_TRIED ** (1 / dimension)))
-        if self._anchor is not None and count**dimension <= _MOST_POINTS:
+        """Gauss rules on nested chords where those are exact, and else random points."""
+        count = (degree + self._domain.dimension) // 2 + 1
+        if count**self._domain.dimension <= _MOST_POINTS and self._anchor is not None:
             return self._nested(self._anchor, count)
         scatter = self._scatter(np.random.default_rng(degree))
         self._draw(scatter, min(_PER_DEGREE * (degree + 8), _MOST_POINTS))
@@ -77,15 +77,24 @@ class ManyAxes:
     def _anchor(self) -> Array | None:
         """A point whose sections are the domain's shadows: a simplex's corner, a ball's middle.
 
-        The range of each coordinate then follows from the earlier ones alone.
+        The range of each coordinate then follows from the earlier ones alone. If it has a kink or
+        an unforeseen root, rules converge so slowly that no two of them would show their error.
         """
         domain, (low, high) = self._domain, np.transpose(self._domain.bounds)
+        if (domain.dimension // 2 + 2) ** domain.dimension > _MOST_POINTS:
+            return None
         points = self.random_points(_PER_ROUND, np.random.default_rng(0))
         for share in (_INWARD, 0.5, 1 - _INWARD):
             anchor = low + share * (high - low)
             if all(self._holds(anchor, points, axis) for axis in range(domain.dimension)):
-                return np.asarray(anchor)
+                return np.asarray(anchor) if self._is_exact(anchor) else None
         return None
+
+    def _is_exact(self, anchor: Array) -> bool:
+        """Whether the least rule that would do for a simplex gives the same volume as the next."""
+        count = len(anchor) // 2 + 1
+        first, second = (self._nested(anchor, each)[1].sum() for each in (count, count + 1))
+        return bool(abs(first - second) <= _EXACT * second)
 
     def _holds(self, anchor: Array, points: Array, axis: int) -> bool:
         """Whether all the way from the anchor to each point along this axis lies inside."""

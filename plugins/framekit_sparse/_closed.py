@@ -60,18 +60,29 @@ class ClosedSet:
         Their number is between the `counts`. A share is `explored`: those of lowest degree.
         """
         rows, below = self._admissible(limits)
-        expected = np.zeros(len(rows))
+        expected, gains = np.zeros(len(rows)), self._envelope(gains)
         for axis, size in enumerate(self.shape):
             (own,) = np.nonzero(rows[:, axis])
             falls = _falls(np.sqrt(np.bincount(self.table[:, axis], gains**2, size)))
-            expected[own] += (gains[below[own, axis]] * falls[rows[own, axis] - 1]) ** 2
-        expected /= np.count_nonzero(rows, axis=1)
+            expected[own] += np.log(EPS + gains[below[own, axis]] * falls[rows[own, axis] - 1])
+        # In a geometric mean, one neighbour that shows no interaction is enough to rule it out.
+        expected = np.exp(2 * expected / np.count_nonzero(rows, axis=1))
         # More than the bulk would widen the set where it needs depth.
         shares = np.sort(expected)[::-1].cumsum()
         count = min(max(int(shares.searchsorted(_BULK * expected.sum())) + 1, counts[0]), counts[1])
         lowest = np.lexsort((-expected, rows.sum(axis=1)))[: round(explored * count)]
         expected[lowest] = np.inf
         return np.asarray(rows[(-expected).argsort(kind="stable")[:count]])
+
+    def _envelope(self, gains: Array) -> Array:
+        """The largest gain at each index or above it, since that one can only grow if this does."""
+        gains = gains.copy()
+        for axis, column in enumerate(self.table.T):
+            by_index = np.split(column.argsort(), np.bincount(column).cumsum()[:-1])
+            for rows in by_index[:0:-1]:
+                lower = self._below[rows, axis]
+                gains[lower] = np.maximum(gains[lower], gains[rows])
+        return gains
 
     def _admissible(self, limits: Sequence[int]) -> tuple[Array, Array]:
         """The new indices whose neighbours below are all in the set, and those neighbours."""

@@ -61,8 +61,10 @@ class _Growth:
     def _is_lost(self, shortfall: float) -> bool:
         """Whether the gains lead nowhere, as when a term's lower neighbours all vanish."""
         earlier = [past for size, past in self._record if _SPAN * size <= len(self._set)]
-        self._record.append((len(self._set), shortfall))
-        return bool(earlier) and earlier[-1] < _SPAN * shortfall
+        is_lost = bool(earlier) and earlier[-1] < _SPAN * shortfall
+        # The indices that are explored would count against the next steps, so those start afresh.
+        self._record = [] if is_lost else [*self._record, (len(self._set), shortfall)]
+        return is_lost
 
     def _fewest(self) -> int:
         """Indices in one step."""

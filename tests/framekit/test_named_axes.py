@@ -38,6 +38,19 @@ def test_names_come_before_letters_constants_and_keywords(text, names, expected)
 def test_a_function_gets_each_axis_under_its_name():
     assert fk.fit(lambda P, T: T / P, GAS)(350, 7) == pytest.approx(50)
     assert fk.fit(lambda a, b: a / b, GAS)(350, 7) == pytest.approx(50)
+    assert fk.fit(np.vectorize(lambda P, T: T / P), GAS)(350, 7) == pytest.approx(50)
+
+
+def test_the_command_does_so_too(tmp_path):
+    (tmp_path / "model.py").write_text("def h(b, a):\n    return a + 2*b\n")
+    options = "--domain", "{a: (0, 1), b: (0, 1)}", "--out", "fit.json"
+    framekit("fit", "--function", "model.py:h", *options, cwd=tmp_path)
+    assert fk.load(tmp_path / "fit.json")(1, 0) == pytest.approx(1)
+
+
+def test_a_part_of_the_domain_goes_by_its_names(volume):
+    assert volume.integral({"P": (1, 3), "T": (300, 320)}) == pytest.approx(6200 * np.log(3))
+    assert volume.integral({"P": (1, 3)}) == pytest.approx(35_000 * np.log(3))
 
 
 def test_axes_are_picked_by_name_and_keep_their_names(volume):
@@ -65,6 +78,8 @@ def test_breaks_and_conditions_use_the_names(tmp_path):
     [
         (lambda F: fk.fit("x + T", GAS), "unknown name 'x'"),
         (lambda F: F.derivative(axis="V"), "no axis 'V'; choose from P, T"),
+        (lambda F: F.integral({"V": (1, 2)}), "over has the axes V"),
+        (lambda F: fk.fit(lambda P, t: t / P, GAS), "P would get the axis T"),
         (lambda F: F(1), r"F\(T, P\)"),
         (lambda F: F + fk.fit("1", {"P": (300, 400), "T": (1, 9)}), "differently named"),
         (lambda F: fk.fit("1", {"a b": (0, 1)}), "cannot name an axis"),

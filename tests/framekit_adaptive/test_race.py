@@ -99,6 +99,23 @@ def test_several_values_share_their_calls():
     assert fk.fit(f, cube(6), tol=1e-3, max_evaluations=1500).report.converged
 
 
+@pytest.mark.parametrize("budget", [60, 100, 200, 300])
+def test_a_tight_budget_gives_a_fit_of_every_value(budget):
+    def f(a, b, c, d, e):
+        return np.exp(a * b + c), np.sin(d + e + a), 1 / (3 + a + b * e)
+
+    with pytest.raises(fk.ConvergenceError, match="max_evaluations") as failure:
+        fk.fit(f, [(0, 1)] * 5, tol=1e-6, max_evaluations=budget)
+    assert failure.value.best(*[0.5] * 5) == pytest.approx(f(*[0.5] * 5), rel=0.1)
+
+
+def test_a_sum_of_far_pairs_goes_to_a_sparse_set():
+    """A train would carry all eight pairs across its middle."""
+    fit = fk.fit(lambda *x: sum(np.sin(x[k] * x[k + 8]) for k in range(8)), cube(16), tol=1e-8)
+    assert fit(*[0.5] * 16) == pytest.approx(8 * np.sin(0.25))
+    assert fit.dictionary.name == "sparse"
+
+
 def test_an_executor_and_progress_change_nothing():
     f, sides = MODELS["circuit"]
     attempts = []

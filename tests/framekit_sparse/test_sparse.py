@@ -102,10 +102,19 @@ def test_a_thin_simplex_and_a_ball_have_their_volumes():
         fk.create("domain", "implicit('x1 + x5 > 3', [(0, 1)] * 5)")
 
 
-def test_an_integral_by_random_points_says_how_rough_it_is():
-    fit = fk.fit("1", "implicit('(x1 - 0.2)^2 + x2 > 0.3 + x3*x4', [(0, 1)] * 4)")
+@pytest.mark.parametrize(
+    ("condition", "volume"),
+    [
+        ("abs(x1) + abs(x2) + abs(x3) + abs(x4) <= 1", 2 / 3),
+        ("x1^2 + x2^2 <= 1", 4 * math.pi),
+        ("x1 + x2 + x3 + x4 <= 0", 8),
+        ("x1 > x2*x3*x4", 8),
+    ],
+)
+def test_an_integral_that_no_rule_takes_exactly_says_how_rough_it_is(condition, volume):
+    fit = fk.fit("1", f"implicit('{condition}', [(-1, 1)] * 4)")
     with pytest.warns(fk.FramekitWarning, match="good to only about"):
-        fit.integral()
+        assert fit.integral() == pytest.approx(volume, rel=1e-2)
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from framekit import Approximation, DomainError, InputError, create
-from framekit.plugin import EPS, FEW_AXES, Array, Domain, describe_point, operations
+from framekit import Approximation, Box, DomainError, InputError, create
+from framekit.plugin import (
+    EPS,
+    FEW_AXES,
+    Array,
+    Domain,
+    axis_names,
+    describe_point,
+    names_of,
+    operations,
+)
 
 _PROBES = 4096  # random points of a part, which must lie in the domain
 _STEPS = 256, 24  # across a boundary in 2-D and 3-D, at which it is compared with another
@@ -16,7 +25,7 @@ def part_of(fit: Approximation, over: Any) -> Domain:
     domain = fit.domain
     if fit.report.dates and isinstance(over, tuple | list | np.ndarray):
         over = _in_days(fit, over)
-    part: Domain = create("domain", over)
+    part = _in_order(fit, create("domain", over))
     if part.dimension != domain.dimension:
         hint = "; join intervals with |, as in '[0, 1] | [2, 3]'" if domain.dimension == 1 else ""
         raise InputError(f"over is {part.dimension}-D, but the fit is {domain.dimension}-D{hint}")
@@ -32,6 +41,18 @@ def part_of(fit: Approximation, over: Any) -> Domain:
         return part
     ends = np.clip(part.bounds[0], *domain.bounds[0])  # rounding may have put one past a pole
     return part if tuple(ends) == part.bounds[0] else part & tuple(ends)
+
+
+def _in_order(fit: Approximation, part: Domain) -> Domain:
+    """A box with named axes may list them in any order, and leave out those that stay whole."""
+    given, own = names_of(part), axis_names(fit)
+    if given in ((), own):
+        return part
+    if not (isinstance(part, Box) and set(given) <= set(own)):
+        raise InputError(f"over has the axes {', '.join(given)}, but the fit has {', '.join(own)}")
+    sides = dict(zip(own, fit.domain.bounds, strict=True))
+    sides.update(zip(given, part.bounds, strict=True))
+    return Box(*sides.values())
 
 
 def _in_days(fit: Approximation, sides: Any) -> Any:
