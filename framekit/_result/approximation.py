@@ -18,7 +18,7 @@ from framekit._base.arrays import Array, blocks, keeping_masks, norm
 from framekit._base.errors import DomainError, FramekitError, InputError, excerpt, suggestion
 from framekit._expressions.axes import usual_names
 from framekit._interfaces.dictionary import Dictionary, Piecewise, Scalar
-from framekit._interfaces.domain import Domain, DomainLike
+from framekit._interfaces.domain import Domain, DomainLike, names_of
 from framekit._interfaces.samples import describe_point
 from framekit._interfaces.splines import edges_of
 from framekit._registry.component import check_count, supports
@@ -640,8 +640,10 @@ operations = cast(Operations, OperationsByName())
 
 def axis_names(fit: Approximation) -> tuple[str, ...]:
     """The names that its axes were given, or else x, y, z, or from 4-D up x1, x2, and so on."""
-    usual, given = usual_names(fit.domain.dimension), fit.report.names
-    return given[:-1] if given and all(given[:-1]) else usual
+    given = fit.report.names[:-1]
+    if given and all(given):
+        return given
+    return names_of(fit.domain) or usual_names(fit.domain.dimension)
 
 
 def reported(

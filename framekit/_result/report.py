@@ -3,9 +3,12 @@
 import math
 from typing import Any, NamedTuple
 
-from attrs import asdict, frozen
+from attrs import asdict, field, frozen
+
+from framekit._base.errors import excerpt
 
 OF_DATA = {"names": (), "dates": (), "log": ""}  # these are written only where they say something
+_SHOWN = 400  # characters of a spec, which may list thousands of pieces or indices
 
 
 class Attempt(NamedTuple):
@@ -53,7 +56,7 @@ class Report:
     noise: float = math.nan
     samples: int = 0
     evaluations: int = 0
-    dictionary: str = ""
+    dictionary: str = field(default="", repr=lambda spec: excerpt(spec, _SHOWN))
     sampler: str = ""
     solver: str = ""
     strategy: str = ""

@@ -90,18 +90,18 @@ class _Rounds:
 
     def solve(self) -> Attempt:
         runner = self._runner
+        obstacle: Exception
+        obstacle = InputError(f"max_size={self._search.max_size} is below the smallest fit's size")
         try:
             with self._sparing():
                 runner.step(self._search, self._slack())
         except (BudgetError, MemoryLimitError) as error:
-            runner.is_out, self._obstacle = True, str(error)
-            if not self._started:
-                if not (other := self._whose_turn()):
-                    raise
-                self._runner = other  # its frame may have been sampled for another value
-                return self.solve()
+            runner.is_out, self._obstacle, obstacle = True, str(error), error
         if not self._started:
-            raise InputError(f"max_size={self._search.max_size} is below the smallest fit's size")
+            if not (other := self._whose_turn()):
+                raise obstacle
+            self._runner = other
+            return self.solve()
         proposal, reading = self._leader.best if runner.is_out else runner.last
         is_worth_a_check = not runner.is_out and runner.shortfall <= 1
         size = len(proposal.candidate.coefficients)

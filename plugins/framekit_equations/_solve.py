@@ -15,6 +15,7 @@ from framekit.plugin import (
     Strategy,
     as_function,
     is_enabled,
+    require_few_axes,
 )
 from framekit_chebyshev import Chebyshev
 from framekit_equations._cells.equation import in_the_plane
@@ -114,6 +115,7 @@ def solve(
     0.140539214
     """
     region, held = create("domain", domain), as_list(conditions)
+    require_few_axes(region.dimension, "solve", "fix some of the variables")
     reader = reader_of(operator, given, region.dimension)
     may_adapt = all(each in _AUTO for each in (dictionary, solver, strategy)) and size is None
     task = _task(operator, rhs, region, held, reader, max_size)

@@ -21,6 +21,12 @@ def test_each_axis_gets_its_own_degree():
     assert max(square, unused, line) <= 5
 
 
+def test_one_axis_has_at_most_400_functions():
+    assert fk.fit("cos(330*x1) + x4", [(-1, 1)] * 4, tol=1e-6).report.converged
+    with pytest.raises(fk.ConvergenceError, match="too high a degree"):
+        fk.fit("cos(420*x1) + x4", [(-1, 1)] * 4, tol=1e-6, dictionary="lowrank")
+
+
 def test_the_first_axis_may_meet_only_the_last():
     sides = [(-1, 1)] * 32
     fit = fk.fit("sin(x1*x32) + x7", sides, tol=1e-8, dictionary="lowrank")
