@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import textwrap
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 from numbers import Number
 from typing import TYPE_CHECKING, Any, Literal, cast
@@ -23,6 +24,7 @@ from framekit._interfaces.samples import describe_point
 from framekit._interfaces.splines import edges_of
 from framekit._registry.component import check_count, supports
 from framekit._registry.plugins import OperationsByName
+from framekit._result.notebook import as_html
 from framekit._result.numpy_functions import check_meaning, sinc, unwrapped
 from framekit._result.operations import Signatures
 from framekit._result.report import Report
@@ -577,6 +579,12 @@ class Approximation(NDArrayOperatorsMixin):
             else self.dictionary.name
         )
         return f"<Approximation on {domain}: {frame}, size {self.size}{error}{state}>"
+
+    def _repr_html_(self) -> str:
+        picture = None
+        with suppress(FramekitError):  # there is no matplotlib, or nothing to draw
+            picture = operations["thumbnail"](self)
+        return as_html(repr(self)[1:-1], self.report, picture)
 
     def _axis(self, axis: int | str) -> int:
         names = axis_names(self)

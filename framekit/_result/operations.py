@@ -74,6 +74,7 @@ class Signatures(TypedDict, Generic[Fit], total=False):
     ufunc: Ufunc[Fit]
     plot: Plot[Fit]
     save_overview: Callable[[Fit | None, Path], None]
+    thumbnail: Callable[[Fit], bytes]
     fit_data: FitData[Fit]
     fit_columns: Callable[[Callable[[int], Fit], int], Fit]
     fit_each_size: Callable[..., Any]

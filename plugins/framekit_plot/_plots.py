@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import io
 import math
 from collections.abc import Callable, Sequence, Sized
 from pathlib import Path
@@ -71,6 +72,14 @@ def save_overview(approximation: Approximation | None, path: Path) -> None:
         for kind, ax in panels.items():
             plot(approximation, kind, ax)
         figure.savefig(path, dpi=110)
+
+
+def thumbnail(approximation: Approximation) -> bytes:
+    """A small PNG. It is no figure of pyplot's, so a notebook will not show it a second time."""
+    figure, file = _matplotlib("figure").Figure(figsize=(5.6, 3.4)), io.BytesIO()
+    plot(approximation, "fit", figure.subplots())
+    figure.savefig(file, format="png", dpi=72, bbox_inches="tight")
+    return file.getvalue()
 
 
 def _matplotlib(module: str) -> Any:
