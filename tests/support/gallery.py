@@ -64,3 +64,24 @@ def plate(temperature, heat_in, heat_out, **_):
     assert [heat_in, heat_out] == pytest.approx([crossing, crossing], rel=1e-6)
     assert outflow(0.9 + 0.8j, 0.4) == pytest.approx(crossing, rel=1e-6)
     assert abs(outflow(2.1 + 0.6j, 0.3)) < 1e-6 * crossing
+
+
+def drum(values, **_):
+    """Driscoll's values for this drum of Gordon, Webb and Wolpert."""
+    assert values == pytest.approx([2.53794399980, 3.65550971352, 5.17555935622], rel=1e-4)
+
+
+def materials(heat_flow, **_):
+    """Rayleigh's series for a square array of cylinders."""
+    share, contrast = np.pi / 16, 51 / 49
+    expected = 1 + 2 * share / (contrast - share - 0.305827 * share**4 / contrast)
+    assert heat_flow == pytest.approx(expected, rel=1e-5)
+
+
+def borehole(flow, ranges, mean, share, **_):
+    """By Sobol's points, and his estimate of a main effect."""
+    low, high = np.transpose([*ranges.values()] * 2)
+    points = scipy.stats.qmc.scale(scipy.stats.qmc.Sobol(16, seed=0).random(2**16), low, high).T
+    first, second = flow(*points[:8]), flow(points[0], *points[9:])
+    assert mean == pytest.approx(first.mean(), rel=1e-5)
+    assert share == pytest.approx(np.corrcoef(first, second)[0, 1], abs=1e-3)

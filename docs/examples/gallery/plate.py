@@ -9,7 +9,7 @@ conditions = [
     Neumann(0),  # everywhere else
 ]
 temperature = solve(D(2, 0) + D(0, 2), 0, plate, conditions, tol=1e-8)
-print(f"at the pipe {temperature(1.2, 0.8):.5f}, at the cooled edge {temperature(2.5, 0):.5f}")
+print(f"at the far corner {temperature(3, 1.5):.4f}")
 heat_in = temperature.flux("hypot(x - 0.9, y - 0.8) == 0.3")
 heat_out = -temperature.flux("(y == 0) & (x > 2)")
 print(f"heat flow from the pipe {heat_in:.4f}, through the cooled edge {heat_out:.4f}")
