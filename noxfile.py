@@ -9,9 +9,9 @@ nox.options.sessions = ["lint", "types", "tests"]
 PROJECT = nox.project.load_toml("pyproject.toml")["project"]
 
 
-@nox.session
+@nox.session(python=["3.11", "3.13"])
 def tests(session: nox.Session) -> None:
-    """Run the tests."""
+    """Run the tests, on the oldest Python that is supported and on a recent one."""
     session.install("-e", ".[test]")
     session.run("pytest", "-n", "auto", *session.posargs)
 
@@ -92,6 +92,14 @@ def accuracy(session: nox.Session) -> None:
     batteries = "battery", "rough_battery", "plane_battery", "solid_battery", "many_battery"
     for battery in (*batteries, "composites"):
         session.run("python", f"tests/support/{battery}.py", *session.posargs)
+
+
+@nox.session
+def site(session: nox.Session) -> None:
+    """Build the manual into build/site, and fail on a broken link. `-- serve` shows it."""
+    tools = "mkdocs~=1.6", "mkdocs-material", "mkdocstrings[python]", "mdx-truly-sane-lists", "ruff"
+    session.install("-e", ".", *tools)
+    session.run("mkdocs", *(session.posargs or ["build"]), "--config-file", "docs/site/mkdocs.yml")
 
 
 @nox.session
