@@ -117,9 +117,9 @@ def against_plain_paper():
     (ours,), (plain,) = (seconds(work) for work in works)
     errors = [f"{true_error(work(), f):.0e}" for work in works]
     yield (
-        "cos(500x), Fourier on [-2, 2], 1e-10",
+        "Fit cos(500x) on [-1, 1] in a Fourier frame on [-2, 2]",
         f"{show(ours)}, error {errors[0]}",
-        f"plain NumPy: {show(plain)}, error {errors[1]}",
+        f"the paper's algorithm in NumPy: {show(plain)}, error {errors[1]}",
         f"{plain / ours:.0f}× faster",
     )
 
@@ -134,7 +134,7 @@ def adaptive_against_one_fit():
         size = work().size
         adaptive, single = seconds(work, lambda size=size, work=work: work(size))
         yield (
-            f"cos({p}x), same frame, {tol:.0e}",
+            f"Search for the size of cos({p}x) in that frame, to {tol:.0e}",
             f"{show(adaptive)}, N = {size:,}",
             f"one fit at that N: {show(single)}",
             f"{adaptive / single:.1f}× the cost",
@@ -154,10 +154,10 @@ def az_against_fft():
     (pair,) = seconds(lambda: scipy.fft.irfft(scipy.fft.rfft(signal), len(signal)))
     (ours,) = seconds(lambda: fk.fit(f, INTERVAL, size=size, dictionary=FOURIER, solver="az"))
     yield (
-        "one AZ fit, N = 262,145",
+        "Solve for 262,145 Fourier functions by AZ",
         show(ours),
         f"a real FFT pair of length 4N: {show(pair)}",
-        f"{ours / pair:.0f} pairs",
+        f"{ours / pair:.0f}× the time",
     )
 
 
@@ -165,9 +165,9 @@ def az_against_fft():
 def az_at_a_million():
     (small, _), (large, memory) = (in_fresh_process(az_statement(n)) for n in (104_857, 1_048_577))
     yield (
-        "one AZ fit, N = 1,048,577",
+        "Solve for 1,048,577 Fourier functions by AZ",
         f"{show(large)}, {memory:.2f} GB",
-        f"a tenth of that N: {show(small)}",
+        f"a tenth as many: {show(small)}",
         f"{large / small:.0f}× the time",
     )
 
@@ -184,7 +184,7 @@ def chebyshev_against_chebpy():
         ours, peer = seconds(*works)
         errors = [f"{true_error(work(), f):.0e}" for work in works]
         yield (
-            f"{name}, Chebyshev, {tol:.0e}",
+            f"Fit {name} on [-1, 1] to {tol:.0e}",
             f"{show(ours)}, error {errors[0]}",
             f"chebpy: {show(peer)}, error {errors[1]}",
             ratio(ours, peer),
@@ -196,7 +196,7 @@ def first_fit_on_an_interval():
     """Each fit gets an interval of its own, so that none finds its grid already set up."""
     ends, f = itertools.count(1, 1e-9), wave(500, 1)
     ours, peer = seconds(lambda: fk.fit(f, (-1, next(ends)), 1e-12), lambda: chebfun(f))
-    name = "cos(500x) + x, Chebyshev, first fit on an interval"
+    name = "Fit cos(500x) + x on an interval that is new"
     yield (
         name,
         show(ours),
@@ -209,9 +209,9 @@ def first_fit_on_an_interval():
 def using_a_fit_against_chebpy():
     x = np.random.default_rng(0).uniform(-1, 1, 100_000)
     cases = [
-        ("cos(5000x) + x at 100,000 points", 5000, 1e-11, lambda fit: fit(x)),
-        ("cos(500x) + x at one point", 500, 1e-12, lambda fit: fit(0.3)),
-        ("the roots of cos(5000x) + x", 5000, 1e-11, lambda fit: fit.roots()),
+        ("Evaluate that of cos(5000x) + x at 100,000 points", 5000, 1e-11, lambda fit: fit(x)),
+        ("Evaluate that of cos(500x) + x at one point", 500, 1e-12, lambda fit: fit(0.3)),
+        ("Find the roots of cos(5000x) + x", 5000, 1e-11, lambda fit: fit.roots()),
     ]
     for name, p, tol, use in cases:
         f = wave(p, 1)
@@ -239,51 +239,13 @@ def normal(x):
 
 
 @row
-def rough_against_a_wave():
-    line, relative = (-np.inf, np.inf), {"norm": "relative"}
-    cases = {
-        "√x": (np.sqrt, (0, 1), {}),
-        "arccos x": (np.arccos, (0, 1), {}),
-        "x·log x": (lambda x: x * np.log(x), (0, 1), {}),
-        "exp(x) + x^0.3·cos x": (lambda x: np.exp(x) + x**0.3 * np.cos(x), (0, 1), {}),
-        "√x·exp(−x)": (lambda x: np.sqrt(x) * np.exp(-x), (0, 50), {}),
-        "abs(x − 0.3)": (lambda x: abs(x - 0.3), INTERVAL, {}),
-        "abs(sin x)": (lambda x: abs(np.sin(x)), (0, 30), {}),
-        "200 steps": (np.floor, (0, 200), {}),
-        "1/√(1 − x²)": (lambda x: 1 / np.sqrt(1 - x**2), INTERVAL, {}),
-        "x^−0.9": (lambda x: x**-0.9, (0, 1), {}),
-        "Cauchy's density": (lambda x: 1 / np.pi / (1 + x**2), line, {}),
-        "x·N(800, 1)": (lambda x: x * normal(x - 800), line, {}),
-        "x⁵·exp(−x)": (lambda x: x**5 * np.exp(-x), (0, np.inf), {}),
-        "x^−3, relative": (lambda x: x**-3.0, (1, 1e6), relative),
-        "the normal survival function, relative": (
-            lambda x: scipy.special.ndtr(-x),
-            (0, 30),
-            relative,
-        ),
-        "the normal quantile": (scipy.special.ndtri, (0, 1), {}),
-        "tan x": (np.tan, (0, 5), {}),
-    }
-    for name, (f, domain, options) in cases.items():
-        work = functools.partial(fk.fit, f, domain, **options)
-        ours, unit = seconds(work, lambda: fk.fit(wave(500, 1), INTERVAL), budget=1.5)
-        found = work()
-        yield (
-            f"{name} on [{domain[0]:g}, {domain[1]:g}]",
-            f"{show(ours)}, N = {found.size:,}, {found.report.evaluations:,} calls",
-            f"cos(500x) + x: {show(unit)}",
-            f"{ours / unit:.0f}× the time",
-        )
-
-
-@row
 def rough_against_peers():
     def largest_error(found, f, x):
         return f"max error {abs(found(x) - f(x)).max():.0e}"
 
     for name, f, edges in [
-        ("abs(sin x) on [0, 30]", lambda x: abs(np.sin(x)), [*np.pi * np.arange(10), 30]),
-        ("√x on [0, 1]", np.sqrt, [0, 1]),
+        ("Fit abs(sin x) on [0, 30]", lambda x: abs(np.sin(x)), [*np.pi * np.arange(10), 30]),
+        ("Fit √x on [0, 1]", np.sqrt, [0, 1]),
     ]:
         x = np.random.default_rng(0).uniform(edges[0], edges[-1], 9999)
         x = np.append(x, np.geomspace(1e-12, 1e-3, 99))
@@ -310,9 +272,14 @@ def rough_against_peers():
 def integrals_against_quad():
     line = -np.inf, np.inf
     for name, f, domain, exact in [
-        ("∫ x^−0.9", lambda x: x**-0.9, (0, 1), 10),
-        ("∫ abs(sin x)", lambda x: abs(np.sin(x)), (0, 30), 19 + np.cos(30)),
-        ("∫ x·N(800, 1)", lambda x: x * normal(x - 800), line, 800),
+        ("Integrate x^−0.9 over [0, 1]", lambda x: x**-0.9, (0, 1), 10),
+        ("Integrate abs(sin x) over [0, 30]", lambda x: abs(np.sin(x)), (0, 30), 19 + np.cos(30)),
+        (
+            "Find the mean of a normal density that is centred on 800",
+            lambda x: x * normal(x - 800),
+            line,
+            800,
+        ),
     ]:
         works = (
             lambda f=f, domain=domain: fk.fit(f, domain).integral(),
@@ -367,96 +334,27 @@ def boxes_against_a_plain_transform():
         (ours, plain), found, calls = seconds(work, peer), work(), peer()
         used = found.report.evaluations
         yield (
-            f"`{text}`, {tol:.0e}",
+            f"Fit `{text}` to {tol:.0e}",
             f"{show(ours)}, {used:,} calls, error {error_in(box, found, f, 20_000):.0e}",
             f"a plain DCT: {show(plain)}, {calls:,} calls",
             f"{ours / plain:.1f}× the time, {used / calls:.1f}× the calls",
         )
-    for text, box in [
-        ("exp(-40*(x^2 + y^2 + z^2 - 0.56)^2)", [INTERVAL] * 3),
-        ("z*erfc((z - y)/3)*j0(x*z)*exp(-(y - 40)^2/8)", [(0.03, 1), (10, 60), (0, 50)]),
-    ]:
-        ours, memory = in_fresh_process(f"fk.fit({text!r}, {box})")
-        error = error_in(box, fk.fit(text, box), Expression(text), 20_000)
-        yield f"`{text}`, 1e-10", f"{show(ours)}, {memory:.2f} GB, error {error:.0e}", "", ""
 
 
 @row
-def fits_of_fits_in_space():
-    start = time.perf_counter()
-    peak = fk.fit("exp(-200*((x - 0.2)^2 + y^2 + z^2))", "ball", 1e-5)
-    unit, smooth = time.perf_counter() - start, fk.fit("exp(x + y*z) - 1.2", "ball", 1e-7)
-    for label, work in [
-        ("`np.exp(F)`, for F = exp(x + yz) − 1.2 on the ball, 1e-7", lambda: np.exp(smooth)),
-        ("`abs(G)`, for G that peak on the ball, 1e-5", lambda: abs(peak)),
-        ("`F * G`", lambda: smooth * peak),
-        ("`G.compile()`", peak.compile),
+def growth_in_pieces():
+    for name, text, domain, tol, small, large in [
+        ("Find {} steps on a line", "floor({}*x)", (0, 1), 1e-10, 20, 200),
+        ("Fit cos({}(x + y²)) on the disk to 1e-8", "cos({}*(x + y^2))", "disk", 1e-8, 100, 300),
     ]:
-        ours = timed(work)
-        yield label, show(ours), f"making G: {show(unit)}", f"{ours / unit:.1f}× the time"
-
-
-@row
-def cells_against_one_expansion():
-    corner = "polygon([(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)])"
-    for text, domain, tol in [
-        ("cos(10*(x + y^2))", "disk", 1e-10),
-        ("exp(x + y + z)", "ball", 1e-10),
-        ("exp(-1000*((x - 0.2)^2 + y^2))", "disk", 1e-8),
-        ("hypot(x - 0.1, y - 0.23)", "disk", 1e-8),
-        ("abs(x - y^3)", "disk", 1e-8),
-        ("hypot(x, y)^(2/3)", corner, 1e-8),
-        ("exp(-200*((x - 0.2)^2 + y^2 + z^2))", "ball", 1e-6),
-        ("cos(12*(x + y*z))", "ball", 1e-6),
-    ]:
-        start, found = time.perf_counter(), fk.fit(text, domain, tol)
-        ours, work = time.perf_counter() - start, functools.partial(fk.fit, text, domain, tol)
-        ours = ours if ours > 2 else seconds(work)[0]
-        (unit,) = seconds(lambda: fk.fit("cos(10*(x + y^2))", "disk", 1e-8, dictionary="chebyshev"))
-        error = error_in(domain, found, Expression(text))
+        works = [functools.partial(fk.fit, text.format(n), domain, tol) for n in (small, large)]
+        before, after = seconds(*works)
         yield (
-            f"`{text}` on the {domain.replace(corner, 'L-shape')}, {tol:.0e}",
-            f"{show(ours)}, N = {found.size:,}, error {error:.0e}",
-            f"one expansion of cos(10(x + y²)): {show(unit)}",
-            f"{ours / unit:.2g}× the time",
+            name.format(large),
+            show(after),
+            f"with {small}: {show(before)}",
+            f"{after / before:.1f}× the time",
         )
-
-
-@row
-def waves_on_a_disk():
-    def measured(p):
-        return in_fresh_process(f"fk.fit('cos({p}*(x + y^2))', 'disk', 1e-8)")
-
-    work = functools.partial(fk.fit, "cos(40*(x + y^2))", "disk", 1e-8)
-    (ours,), whole = seconds(work, budget=5), timed(functools.partial(work, dictionary="chebyshev"))
-    yield (
-        "cos(40(x + y²)) on the disk, 1e-8",
-        show(ours),
-        f'`dictionary="chebyshev"`: {show(whole)}',
-        f"{whole / ours:.0f}× faster",
-    )
-    (small, _), (large, memory) = measured(100), measured(300)
-    yield (
-        "cos(300(x + y²)) on the disk, 1e-8",
-        f"{show(large)}, {memory:.2f} GB",
-        f"cos(100(x + y²)): {show(small)}",
-        f"{large / small:.1f}× the time",
-    )
-
-
-@row
-def a_file_of_many_cells():
-    start, found = time.perf_counter(), fk.fit("cos(300*(x + y^2))", "disk", 1e-8)
-    fitting = time.perf_counter() - start
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "fit.json"
-        saving, loading = timed(found.save, path), timed(fk.load, path)
-    yield (
-        f"saving and loading that fit, N = {found.size:,}",
-        f"{show(saving)} and {show(loading)}",
-        f"making it: {show(fitting)}",
-        f"{(saving + loading) / fitting:.2f}× the time",
-    )
 
 
 @row
@@ -482,7 +380,7 @@ def compiled_against_treeweave():
         error = abs(table(*columns) - exact).max() / 3
         times = seconds(functools.partial(table, *columns), functools.partial(peer, rows))
         yield (
-            f"{name}, compiled, for each of a million points",
+            f"Evaluate a compiled fit of {name}, for each of a million points",
             f"{1e3 * times[0]:.1f} ns, max error {error:.0e}, {found.report.evaluations:,} calls",
             f"treeweave: {1e3 * times[1]:.1f} ns, max error {theirs:.0e}, {next(calls):,} calls",
             ratio(*times),
@@ -491,7 +389,7 @@ def compiled_against_treeweave():
             functools.partial(table, *columns[:, 0].tolist()),
             functools.partial(peer, rows[0] if dimension > 1 else float(rows[0])),
         )
-        yield ("the same, one call from Python", *nanoseconds("treeweave", times), ratio(*times))
+        yield ("Call it from Python at one point", *nanoseconds("treeweave", times), ratio(*times))
 
 
 def each_call(*works):
@@ -509,7 +407,11 @@ def one_point_against_a_spline():
     spline = scipy.interpolate.CubicSpline(x, np.exp(x))
     for text in ("exp(x)", "cos(500*x) + x", "sqrt(x) + abs(x - 0.5)"):
         times = each_call(*(functools.partial(f, 0.3) for f in (fk.fit(text, (0, 1)), spline)))
-        yield (f"`{text}`, plain `F(0.3)`", *nanoseconds("`CubicSpline`", times), ratio(*times))
+        yield (
+            f"Call a plain fit of `{text}` at one point",
+            *nanoseconds("`CubicSpline`", times),
+            ratio(*times),
+        )
 
 
 @row
@@ -520,7 +422,7 @@ def many_values_against_one():
     ]
     times, calls = seconds(*works), [work().report.evaluations for work in works]
     yield (
-        "cos(kx) for 100 values of k up to 20",
+        "Fit cos(kx) for 100 values of k up to 20 at once",
         f"{show(times[0])}, {calls[0]:,} calls",
         f"cos(20x) alone: {show(times[1])}, {calls[1]:,} calls",
         f"{times[0] / times[1]:.0f}× the time, {calls[0] / calls[1]:.1f}× the calls",
@@ -544,51 +446,10 @@ def singular_against_rbf():
     values = works[0]()(*checks.T), works[1]()(checks)
     errors = [f"{np.linalg.norm(each - exact) / np.linalg.norm(exact):.0e}" for each in values]
     yield (
-        "the paper's 2-D function, p = 3, 1e-6",
+        "Fit the paper's cone with waves on a disk to 1e-6, in its weighted frame",
         f"{show(ours)}, error {errors[0]}",
         f"quintic RBF on 8,000 points: {show(peer)}, error {errors[1]}",
         f"{peer / ours:.0f}× faster",
-    )
-
-
-def disk_statement(side, solver):
-    return (
-        f"fk.fit('cos(9*x + y)', 'disk', size={side**2}, dictionary='fourier', solver={solver!r})"
-    )
-
-
-@row
-def disk_az_against_qr():
-    (az, az_memory), (qr, qr_memory) = (
-        in_fresh_process(disk_statement(101, s)) for s in ("az", "qr")
-    )
-    yield (
-        "Fourier extension on a disk, N = 101², `az`",
-        f"{show(az)}, {az_memory:.2f} GB",
-        f"`qr`: {show(qr)}, {qr_memory:.2f} GB",
-        f"{qr / az:.1f}× faster",
-    )
-
-
-@row
-def disk_auto_against_best():
-    ratios = {}
-    for side in (11, 21, 31, 41, 51, 61, 71, 81):
-        options = {"size": side**2, "dictionary": "fourier"}
-        works = [
-            lambda solver=solver, options=options: fk.fit(
-                "cos(9*x + y)", "disk", solver=solver, **options
-            )
-            for solver in ("auto", "az", "qr")
-        ]
-        auto, *others = seconds(*works)
-        ratios[side] = auto / min(others)
-    worst = max(ratios, key=ratios.get)
-    yield (
-        "the same, N = 11² to 81², `auto`",
-        f"worst at N = {worst}²",
-        "the better of `az` and `qr`",
-        f"{ratios[worst]:.2f}× the time",
     )
 
 
@@ -639,27 +500,11 @@ def laplace_on_the_l_shape():
     for tol, (peer, unknowns) in zip(levels, peers, strict=True):
         (own,) = seconds(functools.partial(ours, tol))
         yield (
-            f"Laplace's equation on the L-shape, {tol:g}",
+            f"Solve Laplace's equation on an L-shape to {tol:g}",
             f"{show(own)}, N = {ours(tol).size}",
             f"scikit-fem, adaptive: {show(peer)}, N = {unknowns:,}",
             ratio(own, peer),
         )
-
-
-@row
-def scattered_noisy_points():
-    statement = (
-        "rng = np.random.default_rng(0); x, y = rng.uniform(-1, 1, (2, 100_000))\n"
-        "z = np.sin(40 * x * y) + np.cos(60 * x + 30 * y**2) + 0.1 * rng.standard_normal(len(x))\n"
-        "assert abs(fk.fit_data(np.column_stack([x, y]), z).report.noise - 0.1) < 0.002"
-    )
-    duration, memory = in_fresh_process(statement)
-    yield (
-        "`fit_data`, 100,000 noisy points in 2-D with fine detail",
-        f"{show(duration)}, {memory:.2f} GB",
-        "",
-        "",
-    )
 
 
 @row
@@ -677,8 +522,8 @@ def long_csv():
         peer = f"import pandas; t = pandas.read_csv({str(path)!r}).dropna(); fk.fit_data(t.x, t.y)"
         for name, copies in (
             ("a million rows", 1),
-            ("one with an empty cell", 1),
-            ("ten million", 10),
+            ("a million rows and an empty cell", 1),
+            ("ten million rows", 10),
         ):
             path.write_text("x,y\n" + "".join(lines) * copies)
             lines[700_000] = "0.5,\n"
@@ -687,7 +532,7 @@ def long_csv():
                 for s in (command, peer)
             )
             yield (
-                f"`framekit fit` on a CSV: {name}",
+                f"`framekit fit` on a CSV file of {name}",
                 f"{show(ours[0])}, {ours[1]:.2f} GB",
                 f"pandas and `fit_data`: {show(theirs[0])}, {theirs[1]:.2f} GB",
                 "{:.2f}× the time, {:.2f}× the memory".format(*ours / theirs),
@@ -702,7 +547,7 @@ def tall_data():
 
     (small, _), (large, memory) = (in_fresh_process(statement(rows)) for rows in (10**6, 10**7))
     yield (
-        "`fit_data`, ten million scattered rows, N = 100",
+        "Fit 100 functions to ten million rows",
         f"{show(large)}, {memory - 0.16:.2f} GB beyond the data",
         f"one million rows: {show(small)}",
         f"{large / small:.1f}× the time",
@@ -719,7 +564,7 @@ def start_up():
     )
     ours, peer = seconds(*(lambda c=c: subprocess.check_output(c) for c in commands), budget=6)
     yield (
-        "`framekit list`",
+        "Start up, and run `framekit list`",
         show(ours),
         f"`import scipy.linalg`: {show(peer)}",
         f"{ours / peer:.2f}× the time",
