@@ -191,9 +191,9 @@ def fit_data(
         Use no more functions than this.
     on_failure : {"raise", "warn"}
         With "warn", a fit that misses `tol` is returned, with a warning.
-    log : {"x", "y", "xy", False}, optional
-        Fit in the logarithms of the coordinates, the values, both or neither. By default the data
-        decide. The fit takes and gives your own units in every case.
+    log : str or False, optional
+        Fit in the logarithms of the coordinates ("x"), the values ("y"), both ("xy") or neither.
+        By default the data decide. The fit takes and gives your own units in every case.
     smoothing : 0, optional
         0 passes through every point.
     constraint : str or list of str, optional

@@ -225,7 +225,8 @@ class Expression:
             known = [*_NUMPY, *_SPECIAL, *_OTHERS]
             raise self._error(f"unknown function {name!r}; {suggestion(name, known)}")
         if given != arity:
-            raise self._error(f"{name} takes {arity} argument{'s' * (arity > 1)}, not {given}")
+            noun = "argument" if arity == 1 else "arguments"
+            raise self._error(f"{name} takes {arity} {noun}, not {given}")
         return function
 
     def _name(self, node: ast.expr) -> str:

@@ -52,4 +52,5 @@ def _mended(literal: re.Match[str]) -> str:
         return text.replace("\\", "\\\\")
     if literal[2] and not literal.string.endswith(("r", "R"), 0, literal.start()):
         return _ESCAPE.sub(lambda found: found[0] if found[1] else "\\\\", text)
-    return text + " " * (not literal[1] and not literal[2])
+    is_number = not literal[1] and not literal[2]
+    return text + " " if is_number else text

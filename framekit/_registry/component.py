@@ -65,7 +65,7 @@ def spec_of(value: object, *, exact: bool = False) -> str:
             return repr(value)
         case tuple() | list():
             items = [spec_of(item, exact=exact) for item in value]
-            return f"({', '.join(items)}{',' * (len(items) == 1)})"
+            return f"({items[0]},)" if len(items) == 1 else f"({', '.join(items)})"
         case Expression():
             return repr(value.text)
     label = getattr(value, "__name__", type(value).__name__)

@@ -28,8 +28,8 @@ def create(kind: str, spec: Any) -> Any:
 
     Parameters
     ----------
-    kind : {"domain", "dictionary", "sampler", "solver", "criterion", "strategy"}
-        What is to be made.
+    kind : str
+        "domain", "dictionary", "sampler", "solver", "criterion" or "strategy".
     spec : str, component or class
         A name with its options in call syntax, which is parsed and never executed. An instance is
         returned as it is. A domain may also be its intervals, a dict of them by name, or the path

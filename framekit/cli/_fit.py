@@ -184,9 +184,10 @@ def _single(words: list[str], function: str | None, context: typer.Context) -> s
             hint = suggestion(word, valid)
             listing = "" if hint.startswith("choose") else f" The options are {', '.join(valid)}"
             raise InputError(f"no such option {word}; {hint}{listing}")
-    if len(words) + (function is not None) != 1:
+    sources = words if function is None else [function, *words]
+    if len(sources) != 1:
         raise InputError("give one expression in quotes, one data file, or --function FILE.py:NAME")
-    return function or words[0]
+    return sources[0]
 
 
 def _fit_function(

@@ -88,10 +88,8 @@ class Watch:
         assert search.best is not None
         limit, remedy = f"max_size={search.max_size} was reached", "raise it, or loosen tol"
         if len(self._problem.dictionary.sizes(2 * search.max_size + 64)) == len(search.sizes):
-            limit, remedy = (
-                "the dictionary has no more functions",
-                "give it more, or let one of its blocks grow",
-            )
+            limit = "the dictionary has no more functions"
+            remedy = "give it more, or let one of its blocks grow"
         stall = Stall.of(search.best)._replace(level=search.best.verdict.error)
         if stall.level <= self._problem.tolerance(stall.magnitude):
             return f"{limit}, and {search.best.verdict.reason}"

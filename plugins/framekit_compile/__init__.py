@@ -2,7 +2,8 @@
 
 from framekit.plugin import Operations, hookimpl
 from framekit_compile._compiled import compile_fit
-from framekit_compile._export import c_source, to_ppoly
+from framekit_compile._export import c_source
+from framekit_compile._ppoly import to_ppoly
 
 __all__: list[str] = []
 

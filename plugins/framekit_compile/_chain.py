@@ -41,7 +41,7 @@ def chain_table(fit: Approximation) -> Array:
 def _runs(link: Link) -> Array:
     """Without the zeros at either end of each series."""
     is_used, degrees = link.series != 0, np.arange(link.series.shape[1])
-    first, last = is_used.argmax(axis=1), (is_used * degrees).max(axis=1)
+    first, last = is_used.argmax(axis=1), np.where(is_used, degrees, 0).max(axis=1)
     whole = np.column_stack([link.rows, link.columns, first, last + 1 - first, link.series])
     is_kept = (first[:, None] <= degrees) & (degrees <= last[:, None])
     return np.asarray(whole[np.hstack([np.ones((len(whole), 4), bool), is_kept])])

@@ -1,30 +1,23 @@
-"""A table as a C file, or as SciPy's piecewise polynomial."""
+"""A table as a C file."""
 
 import math
 import re
 from collections.abc import Iterable
 from functools import cache
 from importlib import resources
-from typing import Any
 
 import numpy as np
-import scipy
 
 from framekit import Approximation, InputError
 from framekit.plugin import (
     FEW_AXES,
     Array,
-    Differentiable,
-    band_of,
-    edges_of,
     names_of,
     reserve,
-    supports,
     usual_names,
 )
 from framekit_compile._blocks import DEGREES, powers
 from framekit_compile._sides import table_of
-from framekit_compile._table import blocks_of
 
 _IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")  # C99 keeps those that start with _
 _DOUBLES_FOR_TEXT = 12  # the memory that one number takes while the file is written
@@ -208,47 +201,3 @@ def _horner(first: int, axis: int, dimension: int, degree: int) -> str:
         term = _horner(first + math.comb(k + inner - 1, inner), axis + 1, dimension, k)
         text = f"({text} * t[{axis}]{chr(10) + ' ' * 8 if inner > 1 else ' '}+ {term})"
     return text
-
-
-def to_ppoly(fit: Approximation) -> Any:
-    if fit.domain.dimension > 1:
-        raise InputError("to_ppoly is for fits in 1-D; use compile or export")
-    if not isinstance(fit, Iterable):
-        return _ppoly(fit)
-    parts, orders = [_ppoly(each) for each in fit], powers(1)[:, 0].tolist()
-    edges = np.unique(np.concatenate([part.x for part in parts]))
-    taylor = [[part(edges[:-1], n) / math.factorial(n) for part in parts] for n in orders]
-    return scipy.interpolate.PPoly(np.swapaxes(taylor, 1, 2), edges, extrapolate=False)
-
-
-def _of_spline(fit: Approximation) -> Any:
-    """Its Taylor series at the knots, if it is a plain spline of a degree that tables have."""
-    dictionary, coefficients = fit.dictionary, fit.coefficients
-    edges, taylor = edges_of(dictionary, fit.size, 0, fit.domain.bounds[0]), []
-    if np.iscomplexobj(coefficients) or not band_of(dictionary, edges[:0, None], fit.size):
-        return None
-    for order in range(len(powers(1))):
-        taylor.append(dictionary.evaluate(coefficients, edges[:-1, None]) / math.factorial(order))
-        own = dictionary
-        if not (supports(own, Differentiable) and (found := own.derivative(coefficients, 0))):
-            return None
-        dictionary, coefficients = found
-        if not coefficients.any():
-            return scipy.interpolate.PPoly(np.array(taylor[::-1]), edges, extrapolate=False)
-    return None
-
-
-def _ppoly(fit: Approximation) -> Any:
-    if exact := _of_spline(fit):
-        return exact
-    edges, columns, exponents = [], [], powers(1)
-    # From powers of the offset from a cell's centre to those of the offset from its left end.
-    shift = scipy.special.comb(exponents, exponents.T) * (-0.5) ** abs(exponents - exponents.T)
-    for ((low, high),), (count,), coefficients in blocks_of(fit):
-        edges.append(np.linspace(low, high, count + 1)[:-1])
-        with np.errstate(all="ignore"):
-            columns.append(coefficients @ shift * (count / (high - low)) ** exponents.T)
-        if not np.isfinite(columns[-1]).all():
-            raise InputError(f"a PPoly overflows on the tiny cells near x = {low:.6g}; loosen tol")
-    breakpoints = np.concatenate([*edges, [high]])
-    return scipy.interpolate.PPoly(np.concatenate(columns).T, breakpoints, extrapolate=False)

@@ -48,7 +48,7 @@ def _block(table: Array, point: Any) -> Any:
     node = int(table[_whole(4 * len(point) + cell)])
     while table[_whole(node)] >= 0:
         is_upper = point[int(table[_whole(node)])] >= table[_whole(node + 1)]
-        node = int(table[_whole(node + 2 + is_upper)])
+        node = int(table[_whole(node + (3 if is_upper else 2))])
     return node
 
 

@@ -93,5 +93,5 @@ def _index(table: Array, bounds: Array, side: int, root: int) -> Array:
         is_upper = lows[open_, axes] >= positions
         is_clear = is_upper | (lows[open_, axes] + (widths + 2 * margins)[axes] < positions)
         open_ = open_[is_clear]
-        nodes[open_] = table[nodes[open_] + 2 + is_upper[is_clear]]
+        nodes[open_] = table[nodes[open_] + np.where(is_upper[is_clear], 3, 2)]
     return nodes

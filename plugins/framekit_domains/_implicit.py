@@ -182,7 +182,7 @@ class Implicit(Domain):
         shift = 1e-5 * np.minimum(np.ptp(self.box, axis=1), 30 * step)
         inward, outward = (points[:, axis] + sign * side * 8 * shift[axis] for sign in (-1, 1))
         for other in set(range(self.dimension)) - {axis}:
-            offset = shift * (np.arange(self.dimension) == other)
+            offset = np.diag(shift)[other]
             before, after = (
                 last_inside(
                     self.contains, axis, np.delete(points + sign * offset, axis, 1), inward, outward

@@ -120,9 +120,8 @@ class Several(Approximation):
         return stack, (self._components,)
 
     def __repr__(self) -> str:
-        return (
-            super().__repr__().replace(": stack, ", f": {len(self)} value{'s' * (len(self) > 1)}, ")
-        )
+        count = "1 value" if len(self) == 1 else f"{len(self)} values"
+        return super().__repr__().replace(": stack, ", f": {count}, ")
 
 
 def _last_axis(values: list[Any]) -> Any:

@@ -36,10 +36,8 @@ def look_inside(problem: Problem) -> None:
     if isinstance(function, Approximation) and supports(function.dictionary, Piecewise):
         boxes = function.dictionary.boxes()
         boxes = boxes[np.isfinite(boxes).all(axis=(1, 2))]
-        points, spacings = (
-            boxes.mean(axis=2),
-            np.ptp(boxes, axis=2) / _AMPLE ** (1 / boxes.shape[1]),
-        )
+        points = boxes.mean(axis=2)
+        spacings = np.ptp(boxes, axis=2) / _AMPLE ** (1 / boxes.shape[1])
     if len(points):
         volume = problem.domain.measure if math.isfinite(problem.domain.measure) else 1.0
         witness(problem, points, np.sqrt(_AMPLE * spacings.prod(axis=1) / volume))

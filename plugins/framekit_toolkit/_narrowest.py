@@ -34,10 +34,8 @@ def narrowest_places(function: Any, domain: Domain) -> tuple[Array, Array]:
         height = partial(_nearness, switch)
         starts = survey[(-height(survey)).argsort()[:_STARTS]]
         lowest = ascend(domain, height, starts, _SWEEPS)
-        points, widths = (
-            np.vstack([points, lowest]),
-            np.vstack([widths, _widths(switch, domain, lowest)]),
-        )
+        points = np.vstack([points, lowest])
+        widths = np.vstack([widths, _widths(switch, domain, lowest)])
     return points, widths / _CELLS ** (1 / domain.dimension)
 
 

@@ -41,7 +41,9 @@ def grid_system(
     With `is_basis` the dual is the whole solve, and the system is `Orthogonal`. `drift` is the
     relative error that rounding the nodes gives the values, if that is to be corrected.
     """
-    kind = BasisSystem if is_basis else DualSystem if transform.dual else GridSystem
+    kind: type[GridSystem] = DualSystem if transform.dual else GridSystem
+    if is_basis:
+        kind = BasisSystem
     system = kind(dictionary, size, points, weights, transform, nodes)
     system.drift = drift
     return system

@@ -86,8 +86,9 @@ def zoom(
         second, largest = np.partition(rises, -2, axis=1)[:, -2:].T
         is_jump, is_last = ~hit & (largest > _JUMP * second), step <= finest
         places = np.where(is_jump, rises.argmax(axis=1) + 1, places)
-        found = x[rows, places] - step / 2 * (is_jump & ~is_last)
-        heights[open_] = largest * (moves & is_jump & (is_last | (abs(found) <= step)))
+        found = x[rows, places] - np.where(is_jump & ~is_last, step / 2, 0)
+        is_placed = moves & is_jump & (is_last | (abs(found) <= step))
+        heights[open_] = np.where(is_placed, largest, 0)
         shrinks[open_] = np.where(is_jump, _JUMP, _SHRINK)
         centres[open_[moves]], steps[open_[moves]] = found[moves], step[moves]
         steps[open_[hit]] = np.spacing(abs(centres[open_[hit]]))
@@ -100,7 +101,8 @@ def zoom(
     # The doubles around 0 cannot all be tried, but 0 itself says on which side of a jump it is.
     for k in np.flatnonzero(is_sharp & (heights > 0) & (abs(centres) <= steps)):
         before, at, after = f(steps[k] * np.array([[-1, 0, 1]]), np.array([k]))[0].tolist()
-        centres[k] = math.ulp(0.0) * (_JUMP * abs(at - before) < abs(after - at))
+        is_past_zero = _JUMP * abs(at - before) < abs(after - at)
+        centres[k] = math.ulp(0.0) if is_past_zero else 0.0
     reaches = np.where(is_sharp, _ORDER // 2 + 1, _STEPS / 2) * steps
     return [
         Spot(point if height or not sharp else _rounded(point, reach), reach, sharp, height)

@@ -173,7 +173,8 @@ class Composition:
 
 def _errors(fit: Approximation, spread: Spread, points: Array, sizes: Array) -> Array:
     """The scatter of data is no error of the curve."""
-    rounding = EPS * (sizes + spread.magnitude * (fit.report.norm != "relative"))
+    overall = 0.0 if fit.report.norm == "relative" else spread.magnitude
+    rounding = EPS * (sizes + overall)
     with np.errstate(invalid="ignore"):  # at a pole
         return rounding if is_of_data(fit) else rounding + spread.errors(points, sizes)
 
