@@ -19,7 +19,7 @@ _DENSER = 1.7  # are the checks than the rows, in a ratio that keeps the two apa
 _FEWEST_CHECKS = 1500  # along the whole rim, so that narrow features of the data are seen
 _REAL = 1e-14  # an imaginary part that is rounding
 _DOMINANT = 10  # a source's error within this factor of the residual is what limits it
-ROUGH_SOURCE = (
+_ROUGH_SOURCE = (
     "the right-hand side is not smooth, or has detail that is too fine for a Fourier "
     "frame on this domain; raise tol"
 )
@@ -39,6 +39,8 @@ def isotropic(constants: Constants) -> tuple[complex, complex] | None:
 
 
 class OnBoundary:
+    """`blames_source` says that it gave up on the source, and not on the boundary."""
+
     def __init__(
         self, task: Task, problem: Problem, rim: Rim, constants: Constants, source: Expansion | None
     ) -> None:
@@ -46,7 +48,9 @@ class OnBoundary:
         assert found is not None
         self._skew, self._q = found[0], constants.get((0, 0), 0) / found[1]
         self.poles = Poles(rim, task.domain, self._skew, problem.tol or _TOL)
-        self.limit, self._steps, self._sharp = task.limit(MOST_UNKNOWNS), 0, None
+        self.limit = task.limit(MOST_UNKNOWNS)
+        self.blames_source = False
+        self._steps, self._sharp = 0, None
         if source:
             self._particular = polynomial_solution(source, constants, task.domain)
         else:
@@ -80,5 +84,6 @@ class OnBoundary:
 
     def cause(self, last: Step, at_worst: str) -> str:
         if self._sharp and last.frame.floor > last.residual / _DOMINANT:
-            return ROUGH_SOURCE
+            self.blames_source = True
+            return _ROUGH_SOURCE
         return at_worst

@@ -18,7 +18,7 @@ from framekit.plugin import (
     iterate,
 )
 from framekit_chebyshev import Chebyshev
-from framekit_equations._constant import ROUGH_SOURCE, OnBoundary, isotropic
+from framekit_equations._constant import OnBoundary, isotropic
 from framekit_equations._global import best_up_to, in_one_expansion
 from framekit_equations._operator import Constants, RoughCoefficient, constants_at
 from framekit_equations._plane import MOST_UNKNOWNS, Enrichment
@@ -153,8 +153,8 @@ def _by_poles(
     method = OnBoundary(task, problem, rim, constants, source)
     try:
         return iterate(search, Enrichment(problem, method))
-    except ConvergenceError as failure:
-        if not (cells and ROUGH_SOURCE in str(failure)):
+    except ConvergenceError:
+        if not (cells and method.blames_source):
             raise
     search.best = None
     return iterate(search, cells(problem))
