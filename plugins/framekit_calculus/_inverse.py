@@ -8,11 +8,11 @@ import numpy as np
 import scipy
 from attrs import evolve
 
-from framekit import Approximation, InputError, Report, create, fit
-from framekit.plugin import EPS, Array, Dictionary, check_enabled, supports
-from framekit_calculus._accuracy import error_of, is_of_data, tolerance_of
+from framekit import Approximation, InputError, Report, fit
+from framekit.plugin import EPS, Array, Dictionary, check_enabled
+from framekit_calculus._accuracy import error_of, tolerance_of
 from framekit_calculus._derived import in_strictest_norm, require_one_dimension
-from framekit_calculus._protocols import Polynomial
+from framekit_calculus._range import FEW_ULPS, ROUNDING, WIGGLE, range_of
 from framekit_calculus._segments import smooth_spans
 from framekit_calculus._splines import edges, is_jointed
 from framekit_calculus._spread import Spread
@@ -20,22 +20,12 @@ from framekit_pieces import Pieces
 
 _NEAR = np.exp2(-np.arange(1, 200) / 2)  # toward each end of a piece, as deep as a fit looks
 _NEAR_A_POLE = np.append(_NEAR, np.exp2(-np.arange(100.0, 900, 4)))  # and the inverse's fit
-_WIGGLE = 20  # a fit errs at a point by up to this many times its error in the mean
-_AT_AN_END = 4  # and at an end usually by less than this
-_AT_A_ROUGH_END = 8  # or by this for each term, if the terms fall slowly
-_LAST_TERMS = 2  # an even one and an odd one
 _BY_CHANCE = 4  # standard errors by which smoothed data may turn back
-_ROUND_NUMBER = 1e4  # a number this many errors from its neighbours is no accident
-_FINE = 1e-8  # of the values: with a larger error, a true end may lie beside a round one
-_STEADY = 16 * EPS  # and so it may if the rounding of x moves it by more than this
-_SMALL_STEP = 0.01  # of the domain: the fifth power of a longer one shows in a fit
 _COARSE = 256  # points of the table on any piece
 _PER_TERM = 8  # and more for each term, so that no turn falls between two
 _SECANT_STEPS = 12  # from a bracket of the table, enough for any smooth stretch
 _HALVINGS = 64  # after those, enough to close any bracket to rounding
 _BLUR = 1 / 4  # of a fit's error, each way, which its inverse need not follow
-_FEW_ULPS = 4 * EPS  # the rounding of one value or point
-_ROUNDING = 64 * EPS  # of the values, which a flat stretch wiggles by
 _ROOM = 1024 * EPS  # of y: a narrower piece has too few doubles for its samples
 _HUGE = 1e300  # stands for an infinite end, where a difference must not overflow
 _GRADING = 4.0  # of pieces toward an end, so that none of them looks singular
@@ -134,7 +124,7 @@ def _confined(found: Approximation, bounds: tuple[float, float]) -> tuple[Dictio
         own = x[owners == k]
         ends = np.array([own.min(), own.max()])
         overshoots = (bounds - ends) * (1, -1)
-        margins = _BETWEEN * overshoots + _ROUNDING * np.median(abs(own))
+        margins = _BETWEEN * overshoots + ROUNDING * np.median(abs(own))
         moved = np.clip(ends + np.where(overshoots > 0, margins, 0) * (1, -1), *bounds)
         factors[k] = max(moved[1] - moved[0], 0) / (ends[1] - ends[0] or 1)
         smaller = abs(ends).argmin()  # the other may be as large as a pole
@@ -163,19 +153,19 @@ class _Inverse:
         typical = spread.magnitude if has_pole else abs(y).max()
         error, norm = error_of(approximation), approximation.report.norm
         floor = 0 if norm == "relative" else typical
-        scale, allowed = np.maximum(abs(y), floor), _WIGGLE * error
+        scale, allowed = np.maximum(abs(y), floor), WIGGLE * error
         if norm == "l2":  # an error in the mean allows a larger one on a short stretch
             length = domain.measure if math.isfinite(domain.measure) else 1
             steps = np.clip(abs(np.gradient(x)) * _COARSE / length, EPS**2, 1)
             allowed /= np.sqrt(steps)
         chance = _BY_CHANCE * approximation.std(x) if approximation.band else np.zeros(len(x))
-        wiggles = _wiggles(x, y, chance, np.minimum(allowed, 1) + _ROUNDING, scale, typical)
+        wiggles = _wiggles(x, y, chance, np.minimum(allowed, 1) + ROUNDING, scale, typical)
 
         self._x, self._y = x, np.maximum.accumulate(y)
         self.blur = scipy.ndimage.maximum_filter1d(wiggles, _COARSE) + _BLUR * error * floor
         if norm == "relative":
             self.blur = wiggles + _BLUR * error * scale
-        self._stretched, self.range = _range(approximation, spread, x, self._y, typical)
+        self._stretched, self.range = range_of(approximation, spread, x, self._y, typical)
         if approximation.band:  # it may turn back at an end
             turns = _BETWEEN * (np.array([y.min(), y.max()]) - y[[0, -1]])
             self.range = self.range[0] + turns[0], self.range[1] + turns[1]
@@ -206,7 +196,7 @@ class _Inverse:
     def doubt(self, y: Array) -> Array:
         """How far x moves when y moves by the fit's own error."""
         y = self._unstretched(y)
-        blur = np.interp(y, self._y, self.blur) + _FEW_ULPS * abs(y)
+        blur = np.interp(y, self._y, self.blur) + FEW_ULPS * abs(y)
         low, high = (np.interp(y + sign * blur, self._y, self._x) for sign in (-1, 1))
         if self._fit.band:  # the jump across a turn excuses no error on its other side
             x = np.interp(y, self._y, self._x)
@@ -221,82 +211,13 @@ class _Inverse:
         return np.select([y <= stretched[0], y >= stretched[1]], list(ends), shifted)
 
 
-def _range(
-    approximation: Approximation, spread: Spread, x: Array, y: Array, typical: float
-) -> tuple[tuple[float, float], tuple[float, float]]:
-    """What the table's ascending y are stretched to, and bounds that hold the true range."""
-    outermost = [0, -1] if x[0] < x[-1] else [-1, 0]
-    x, values, bounds = x[outermost], y[outermost], np.array(approximation.domain.bounds[0])
-    ends, sizes = approximation(bounds), np.maximum(abs(values), typical)
-    is_relative = approximation.report.norm == "relative"
-    scale = abs(values) if is_relative else sizes
-    # To round x moves an end too. At a cusp it moves far, but there the fit knows the place.
-    moved = abs(approximation(x * (1 - _FEW_ULPS), outside="extend") - values)
-    moved = np.fmin(moved, np.maximum(tolerance_of(approximation) * scale, _ROUNDING * typical))
-    doubts = (error_of(approximation) + _FEW_ULPS) * scale + moved
-    if is_relative:  # no table reaches a zero at infinity
-        values, doubts = np.where(ends == 0, 0, [values, doubts])
-    worst = _at_the_ends(approximation, x[:, None], spread.errors(x[:, None], abs(values)))
-    may_round = np.isinf(bounds) | ((doubts < _FINE * sizes) & (moved <= _STEADY * sizes))
-    # A small step in x takes f by a round step from a round number, but for terms too small to see.
-    may_round &= ~_is_beside_round(bounds) | (error_of(approximation) < _ROUNDING)
-    low, high = (
-        (ends[k], ends[k])
-        if math.isinf(ends[k])
-        else _end(values[k], doubts[k], worst[k], outward, may_round[k])
-        for k, outward in zip(outermost, (-1, 1), strict=True)
-    )
-    bottom, top = low[1], high[1]
-    # The fit's own ends may lie beyond a round number. Where x is infinite, that number is a pole.
-    is_finite = np.isfinite(ends) & np.isfinite(bounds)
-    missed = ends[~create("domain", (bottom, top)).contains(ends[:, None]) & is_finite]
-    return (low[0], high[0]), (float(missed.min(initial=bottom)), float(missed.max(initial=top)))
-
-
-def _is_beside_round(bounds: Array) -> Array:
-    """Which ends of a domain are a small step from a round number, as in (1e-6, 1 - 1e-6)."""
-    width = bounds[1] - bounds[0]
-    unit = 10.0 ** math.floor(math.log10(width)) if math.isfinite(width) else 1.0
-    places = np.where(np.isinf(bounds), 0, bounds) / unit
-    steps = abs(places - places.round())
-    return np.asarray((_FEW_ULPS * abs(places) < steps) & (steps <= _SMALL_STEP))
-
-
-def _at_the_ends(approximation: Approximation, points: Array, errors: Array) -> Array:
-    """How far off each end may be, which a bound on the mean error does not say."""
-    worst = np.zeros(2)
-    if approximation.report.norm != "l2" or is_of_data(approximation):
-        return worst
-    if is_jointed(approximation):  # its coefficients are values, and show no rate
-        return _AT_A_ROUGH_END * errors
-    coefficients, (_, counts) = approximation.coefficients, smooth_spans(approximation)
-    is_one_series = bool(supports(approximation.dictionary, Polynomial))
-    for side, own in enumerate((coefficients[: counts[0]], coefficients[-counts[-1] :])):
-        bound = _AT_A_ROUGH_END * len(own) * float(errors[side])
-        if abs(own[(len(own) + 1) // 2 :]).sum() < _AT_AN_END * bound:  # its terms fall slowly
-            worst[side] = bound
-            continue
-        # The terms left out go on as the last ones do, and add up as a geometric series.
-        # A long series that slowly changes sign shows that only in its very last terms.
-        quarter = len(own) // 4
-        for count in filter(None, (quarter, _LAST_TERMS if quarter > 4 * _LAST_TERMS else 0)):
-            before, last = abs(own[-2 * count :]).reshape(2, -1).sum(axis=1)
-            total = last
-            if is_one_series:  # its terms may cancel at this end
-                tail = np.where(np.arange(len(own)) < len(own) - count, 0, own)
-                total = abs(approximation.dictionary.evaluate(tail, points)[side])
-            if last < before:
-                worst[side] = max(worst[side], min(2 * total * last / (before - last), bound))
-    return worst
-
-
 def _wiggles(
     x: Array, y: Array, chance: Array, allowed: Any, scale: Array, typical: float
 ) -> Array:
     """How far y lies below its earlier values, if its errors can account for that."""
     turned = np.maximum.accumulate(y - chance) - (y + chance) > allowed * scale
     wiggles = np.maximum.accumulate(y) - y
-    if turned.any() or (y - chance).max() - (y + chance).min() <= _ROUNDING * typical:
+    if turned.any() or (y - chance).max() - (y + chance).min() <= ROUNDING * typical:
         place = _first_turn(x, y, chance, allowed * scale)
         raise InputError(
             f"the fit is not monotone: it turns or is flat at x = {place:.6g}; "
@@ -313,22 +234,6 @@ def _first_turn(x: Array, y: Array, chance: Array, allowed: Array) -> float:
     risen = (y - chance) - np.minimum.accumulate(y + chance) > allowed
     fall, rise = (np.append(moved, True).argmax() for moved in (fallen, risen))
     return float(x[y[: fall + 1].argmax() if rise < fall else y[: rise + 1].argmin()])
-
-
-def _end(
-    value: float, doubt: float, worst: float, outward: int, may_round: bool
-) -> tuple[float, float]:
-    """Where an end of the fit's range is stretched to, and a bound that holds the true end.
-
-    A round number such as 1 is both, if one is near. Between the two, the inverse is constant.
-    """
-    if not doubt:
-        return value, value
-    simple = round(float(value), -math.ceil(math.log10(_ROUND_NUMBER * doubt))) + 0.0
-    if may_round and abs(simple - value) <= _WIGGLE * doubt:
-        return simple, simple
-    stretched = value + outward * _AT_AN_END * doubt
-    return stretched, value + outward * worst if worst > _AT_AN_END * doubt else stretched
 
 
 def table_of(approximation: Approximation, near: Array) -> Array:
