@@ -2,7 +2,8 @@
 
 from framekit.plugin import Operations, hookimpl, publish
 from framekit_pieces._cells.sides import MOST_CUTS, codes_in, cuts_in, planes_in
-from framekit_pieces._dictionary import Pieces, cut, guide
+from framekit_pieces._dictionary import Pieces
+from framekit_pieces._operations import cut, guide
 from framekit_pieces._strategy import Adaptive
 from framekit_pieces._unbounded import Unbounded
 

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from attrs import evolve, field, frozen
+from attrs import field, frozen
 
 from framekit import Box, InputError, create
 from framekit.plugin import (
@@ -23,7 +23,6 @@ from framekit.plugin import (
     choose,
     dictionary_on,
     is_nested,
-    names_of,
     padded,
     require_few_axes,
     reserve,
@@ -47,7 +46,7 @@ def _base(spec: Any) -> Dictionary | None:
     return None if spec is None else create("dictionary", spec)
 
 
-def _breaks(given: Any, names: tuple[str, ...] = ()) -> tuple[Any, ...]:
+def as_breaks(given: Any, names: tuple[str, ...] = ()) -> tuple[Any, ...]:
     if isinstance(given, str | Real) or callable(given):
         given = [given]
     elif hasattr(given, "__array__"):
@@ -83,7 +82,7 @@ class Pieces(Dictionary):
 
     name = "pieces"
     base: Dictionary | None = field(default=None, converter=_base)
-    breaks: tuple[Any, ...] = field(default=(), converter=_breaks)
+    breaks: tuple[Any, ...] = field(default=(), converter=as_breaks)
     box: Any = field(default=None, converter=_box)
     parts: tuple[Any, ...] = field(default=(), converter=_tuples)
 
@@ -347,33 +346,6 @@ class Pieces(Dictionary):
 def choose_base() -> Dictionary:
     base: Dictionary = choose("dictionary", REFERENCE)
     return base
-
-
-def cut(domain: Domain, dictionary: Dictionary | None, breaks: Any) -> Dictionary:
-    """What `breaks=` makes of a dictionary."""
-    request = dictionary if isinstance(dictionary, Pieces) else Pieces(dictionary)
-    try:
-        return evolve(request, breaks=request.breaks + _breaks(breaks, names_of(domain)))
-    except TypeError:
-        raise InputError("breaks must be a list, as in breaks=[0.3, 1]") from None
-
-
-def guide(domain: Domain, others: list[Dictionary], kinks: Sequence[Any]) -> Pieces:
-    """Pieces whose search starts from what other pieces know, and from some likely breaks."""
-    known = [each for each in others if isinstance(each, Pieces)]
-    if domain.dimension > 1:
-        cuts = [*(cut for each in known for cut in each.breaks), *kinks]
-        return Pieces(breaks=[cut for k, cut in enumerate(cuts) if cut not in cuts[:k]][:MOST_CUTS])
-    boxes = [each.boxes().ravel() for each in known]
-    edges = np.unique(np.concatenate([*boxes, kinks, np.ravel(domain.bounds)]))
-    low, high = domain.bounds[0]
-    edges = edges[(low <= edges) & (edges <= high)]
-    for end, last in ((low, edges[1]), (high, edges[-2])):
-        if math.isinf(end) and not 0 < np.sign(end) * last < math.inf:  # a tail stays clear of 0
-            edges = np.union1d(edges, np.sign(end))
-    spans = itertools.pairwise(edges.tolist())
-    parts = [(a, b, a if math.isinf(a) else b, ()) for a, b in spans]
-    return Pieces(choose_base(), box=domain.bounds, parts=parts)
 
 
 def _checked(breaks: tuple[Any, ...], domain: Domain) -> tuple[Any, ...]:

@@ -38,13 +38,14 @@ from framekit_pieces._box.lines import Unsuited
 from framekit_pieces._cells.cells import Cells
 from framekit_pieces._cells.lookout import CellLookout
 from framekit_pieces._cells.sides import MOST_CUTS, Cut, cuts_in
-from framekit_pieces._dictionary import Pieces, guide
+from framekit_pieces._dictionary import Pieces
 from framekit_pieces._line.inner import inner_error
 from framekit_pieces._line.intervals import ALL_OVER, Intervals
 from framekit_pieces._line.layout import Layout
 from framekit_pieces._line.lookout import LineLookout
 from framekit_pieces._line.piece import Fitter
 from framekit_pieces._line.start import nothing, start
+from framekit_pieces._operations import guide
 from framekit_pieces._subdivision import Subdivision
 from framekit_tensor import Tensor
 

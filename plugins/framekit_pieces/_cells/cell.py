@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from framekit.plugin import EPS, Array, norm
+from framekit_pieces._cells.grids import grids, shares
 from framekit_pieces._cells.products import size_at
-from framekit_pieces._cells.region import Region, grids, shares
+from framekit_pieces._cells.region import Region
 from framekit_pieces._cells.tree import Node
 from framekit_pieces._subdivision import RESOLVED
 from framekit_toolkit import Nodes

@@ -21,7 +21,7 @@ from framekit.plugin import (
 )
 from framekit_pieces._cells import products
 from framekit_pieces._cells.cell import OVERSAMPLING, Cell, grid_count
-from framekit_pieces._cells.region import shares, ticks
+from framekit_pieces._cells.grids import shares, ticks
 from framekit_pieces._frame import DAMPING, Frame
 
 _SOLVED = 2.5  # rows to a function in a cut cell's QR; in the mean, more gain little

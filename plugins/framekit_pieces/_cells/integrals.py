@@ -10,8 +10,9 @@ import scipy
 from framekit import Box, DomainError, FramekitWarning
 from framekit.plugin import Array, Domain, blocks, gauss_rule, mesh
 from framekit_pieces._cells.columns import OnBoxes, halve, integrate_parts
+from framekit_pieces._cells.grids import scan_nodes
 from framekit_pieces._cells.products import Expansions
-from framekit_pieces._cells.region import Region, scan_nodes
+from framekit_pieces._cells.region import Region
 from framekit_pieces._cells.sides import Cut
 
 _SPARE = 6  # degrees, with which a rule for polynomials suits a base of waves too

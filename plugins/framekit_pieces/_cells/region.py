@@ -1,7 +1,6 @@
 """Where a cell may be sampled: what the domain says of itself, and what its grid shows."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import scipy
 from framekit import Box
 from framekit.plugin import Array, Domain, blocks, cached_property, call, mesh
 from framekit_pieces._cells.columns import crossings
+from framekit_pieces._cells.grids import SCAN_OFFSETS, grids, scan_nodes
 from framekit_pieces._cells.sides import OUTSIDE, Cut, codes_in, in_narrow_sides
 from framekit_toolkit import guides_of, inward_steps, room
 
@@ -18,7 +18,6 @@ _FINE_RIM_STEPS = 8192, 128  # and for a part so thin that no grid meets it
 _THIN = 4  # such steps: a part that is thinner may lie between the nodes of a grid
 _NEIGHBOURS = 6  # among which are those ahead and behind, on both sides of a thin part
 _SCAN = 256, 40  # nodes along an axis, in the search for the sides of the breaks
-_OFFSETS = np.array([0.7, 0.7**2, 0.7**3])  # of a step, of those nodes along each axis
 _WEDGE_REACH, _WEDGE_SCAN = 4, 32  # steps around a corner of a side, and nodes across that
 _OVERSHOOT = 1.0137  # of the way from a point of the boundary to its neighbour
 _INSIDE = 1e-9  # of the domain: how far in from its boundary a point is safely inside
@@ -35,40 +34,6 @@ class Patch(NamedTuple):
     inside: Array
     nodes: Array
     rim: Array
-
-
-@cache
-def ticks(count: int) -> Array:
-    """Chebyshev points on [0, 1] with both ends, so that nothing hides between two cells."""
-    return np.sin(np.linspace(0, np.pi / 2, count)) ** 2
-
-
-@cache
-def shares(count: int, dimension: int) -> Array:
-    """The share of a box that each node of its grid stands for."""
-    widths = np.diff(np.convolve(np.pad(ticks(count), 1, mode="edge"), [0.5, 0.5], "valid"))
-    return np.asarray(mesh([widths] * dimension).prod(axis=1))
-
-
-def grids(boxes: Array, count: int, level: int) -> Array:
-    """Of shape (boxes, count^d, d). The outer nodes keep a few doubles away from a jump on a face.
-
-    That number differs by level, so that no point recurs.
-    """
-    low, high, dimension = boxes[..., :1], boxes[..., 1:], boxes.shape[1]
-    nudge = (9 + 2 * level) * np.spacing(np.maximum(-low, high))
-    lines = np.clip(low + (high - low) * ticks(count), low + nudge, high - nudge)
-    points = np.empty((len(boxes), *[count] * dimension, dimension))
-    for axis in range(dimension):
-        points[..., axis] = lines[:, axis].reshape(
-            -1, *np.where(np.arange(dimension) == axis, count, 1)
-        )
-    return points.reshape(len(boxes), count**dimension, dimension)
-
-
-def scan_nodes(count: int, dimension: int) -> Array:
-    """An even grid in the unit box, off the lines of symmetry, where breaks tend to be."""
-    return mesh([(np.arange(count) + offset) / count for offset in _OFFSETS[:dimension]])
 
 
 def _sizes(guide: Cut, points: Array, codes: Array) -> Array:
@@ -217,7 +182,7 @@ class Region:
         # The nodes are those of `_beside_breaks`, which has the sides that they meet, and one more
         # beyond each end.
         ticks, edges = np.arange(-1, _SCAN[0] + 1) / _SCAN[0], np.diag(self._extent)
-        low = np.array(self.domain.bounds)[:, 0] + _OFFSETS[:2] * self._extent / _SCAN[0]
+        low = np.array(self.domain.bounds)[:, 0] + SCAN_OFFSETS[:2] * self._extent / _SCAN[0]
         codes = self.codes(low + mesh([ticks] * 2) @ edges).reshape(len(ticks), -1)
         # A strip dips along each line that crosses it, and an island in the grid as a whole.
         for starts, steps, seen in (

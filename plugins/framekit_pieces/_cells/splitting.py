@@ -9,7 +9,7 @@ import numpy as np
 
 from framekit.plugin import Array, Problem
 from framekit_pieces._cells.cell import Cell, grid_count
-from framekit_pieces._cells.region import grids, ticks
+from framekit_pieces._cells.grids import grids, ticks
 from framekit_toolkit import zoom
 
 Splits = list[tuple[int, float]]
