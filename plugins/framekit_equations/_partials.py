@@ -83,6 +83,10 @@ def _is_vector(tree: ast.AST) -> bool:
     return is_gradient or isinstance(tree, ast.List | ast.Tuple)
 
 
+def name_of(tree: ast.AST) -> str:
+    return tree.id if isinstance(tree, ast.Name) else ""
+
+
 def operands(tree: ast.expr) -> list[ast.expr]:
     found: list[ast.expr] = []
 

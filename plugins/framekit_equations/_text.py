@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import pairwise
-from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -25,13 +24,14 @@ from framekit_equations._form import (
     known,
     orders_in,
 )
+from framekit_equations._given import Substitution
 from framekit_equations._partials import (
     axes_of,
     is_primed,
+    name_of,
     operands,
     shown,
     spelt,
-    tree_of,
     with_operands,
 )
 from framekit_equations._slopes import LETTERS, parsed
@@ -39,8 +39,6 @@ from framekit_toolkit import finite_values
 
 _SIGNS = re.compile(r"[][()]|[<>!=]?=")
 _SYNONYMS = {"ln": "log", "fabs": "abs", "absolute": "abs", "minimum": "min", "maximum": "max"}
-_MOST_NODES = 20_000  # once the given expressions are put in, which may double it at each level
-_MOST_NESTED = 10  # given expressions within one another
 _QUOTED = 60  # characters of a text in a message
 
 
@@ -53,13 +51,15 @@ class Reader:
         if not isinstance(given, Mapping | None):
             raise InputError("given must be a dict of names, as in given={'a': 2}")
         self._given = {spelt(str(name)): value for name, value in (given or {}).items()}
-        self._variables, self.has_given = "xyz"[:dimension], bool(self._given)
+        self._variables = "xyz"[:dimension]
+        self.has_given = bool(self._given)
+        self._substitution = Substitution(self._given, self._variables)
         for name in self._given.keys() & set(self._variables):
             raise InputError(f"{name} is a variable, so it cannot be given")
         self._trees: dict[str, list[ast.expr]] = {}
         trees = [tree for text in equations for tree in self._sides(text)]
         under = [each.value for tree in trees for each in ast.walk(tree) if is_primed(each)]
-        names = {_name(each) for each in under} - {"", *self._variables, *self._given}
+        names = {name_of(each) for each in under} - {"", *self._variables, *self._given}
         if len(names) < len(equations):  # as in (u*v)'
             others = {name for each in under for name in _names(each) if not Expression.knows(name)}
             names |= others - {*self._variables, *self._given}
@@ -76,8 +76,8 @@ class Reader:
     def expression(self, text: str) -> Node:
         """In which == compares."""
         with _about(text):
-            self._budget = _MOST_NODES
-            self._trees[f"({text})"] = (tree,) = [self._put_in(self._tree(text), {}, 0)]
+            (tree,) = self._substitution.trees([text])
+            self._trees[f"({text})"] = [tree]
             return self._node(tree)
 
     def conditions(self, text: str, constants: Mapping[str, float]) -> list[Node]:
@@ -118,7 +118,8 @@ class Reader:
             elif not isinstance(tree, ast.Name):
                 (name,) = names
                 with suppress(InputError):  # in a condition, it may have a value at a place
-                    law = Expression(ast.unparse(self._put_in(tree, {name: ast.Name("x")}, 0)))
+                    in_x = self._substitution.put_in(tree, {name: ast.Name("x")})
+                    law = Expression(ast.unparse(in_x))
                     found.append((self.unknowns.index(name), law))
         return found
 
@@ -130,48 +131,8 @@ class Reader:
     def _sides(self, text: str) -> list[ast.expr]:
         if text not in self._trees:
             with _about(text):
-                self._budget = _MOST_NODES
-                self._trees[text] = [self._put_in(self._tree(s), {}, 0) for s in _split(text)]
+                self._trees[text] = self._substitution.trees(_split(text))
         return self._trees[text]
-
-    def _put_in(self, tree: ast.expr, bound: Mapping[str, ast.expr], depth: int) -> ast.expr:
-        """With the given numbers and expressions in place, so that `fit` can look inside them."""
-        self._budget -= 1
-        if self._budget < 0 or depth > _MOST_NESTED:
-            raise InputError("the given expressions refer to themselves, or are nested too deep")
-
-        def inner(child: ast.expr) -> ast.expr:
-            return self._put_in(child, bound, depth)
-
-        match tree:
-            case ast.Name(name) if name in bound:
-                return bound[name]
-            case ast.Name(name) if self._is_text(name):
-                return self._put_in(self._tree_of(name), bound, depth + 1)
-            case ast.Name(name) if name in self._given and "x" in bound:
-                return ast.Call(tree, [bound["x"]], [])
-            case ast.Call(ast.Name(name) as own, at, []) if (
-                name in self._given and self._is_at_variables(at)
-            ):
-                return inner(own)
-            case ast.Call(ast.Name(name), [argument], []) if self._is_text(name):
-                return self._put_in(self._tree_of(name), {"x": inner(argument)}, depth + 1)
-        return with_operands(tree, inner)
-
-    def _tree(self, text: str) -> ast.expr:
-        return tree_of(text, self._variables, self._given)
-
-    def _is_at_variables(self, arguments: Sequence[ast.expr]) -> bool:
-        return list(map(_name, arguments)) == list(self._variables)
-
-    def _is_text(self, name: str) -> bool:
-        return isinstance(self._given.get(name), str | Number)
-
-    def _tree_of(self, name: str) -> ast.expr:
-        value = self._given[name]
-        if not isinstance(value, str) and not np.isfinite(complex(value)):
-            raise InputError(f"the given {name} is {value}, which is not finite")
-        return self._tree(str(value.item() if isinstance(value, np.generic) else value))
 
     def _node(self, tree: ast.expr) -> Node:
         """A function of x."""
@@ -188,9 +149,11 @@ class Reader:
                 return Known(as_function(self._given[name]), f"the given {name}")
             case ast.Name(name):
                 return Unknown(self.unknowns.index(name))
-            case ast.Call(of, at, []) if self._is_read(of) and self._is_at_variables(at):
+            case ast.Call(of, at, []) if self._is_read(of) and self._substitution.is_at_variables(
+                at
+            ):
                 return self._node(of)
-            case ast.Call(of) if self._is_read(of) or _name(of) == "integral":
+            case ast.Call(of) if self._is_read(of) or name_of(of) == "integral":
                 raise InputError(
                     "only a condition can have a value at a point, or an integral; "
                     "name it as an unknown constant, and define that by a condition"
@@ -216,7 +179,7 @@ class Reader:
                 raise InputError("give the conditions as a list, with a text for each")
             case ast.Name(name) if name in constants:
                 return Reading(self._node(tree), constants[name])
-        if is_primed(tree) or _name(tree) in (*self._variables, *self.unknowns, *self._given):
+        if is_primed(tree) or name_of(tree) in (*self._variables, *self.unknowns, *self._given):
             raise InputError(f"{ast.unparse(tree)} needs a place, as in u(0) or integral(x*u)")
         if not operands(tree):
             return self._known(tree)
@@ -240,7 +203,7 @@ class Reader:
     def _formula(self, tree: ast.expr, read: Callable[[ast.expr], Node]) -> Node:
         """The outermost operation, applied to its operands."""
         arguments, letters = [read(each) for each in operands(tree)], iter(LETTERS)
-        if isinstance(tree, ast.Call) and (name := _name(tree.func)) in self._given:
+        if isinstance(tree, ast.Call) and (name := name_of(tree.func)) in self._given:
             if len(arguments) != 1:
                 raise InputError(f"the given {name} takes one argument")
             return applied(_elementwise(self._given[name], f"the given {name}"), *arguments)
@@ -312,10 +275,6 @@ def _elementwise(function: Any, what: str) -> Callable[..., Any]:
     return lambda a: finite_values(own, np.reshape(a, (-1, 1)), what).reshape(np.shape(a))
 
 
-def _name(tree: ast.AST) -> str:
-    return tree.id if isinstance(tree, ast.Name) else ""
-
-
 def _names(tree: ast.expr) -> Iterator[str]:
     """Of values, and not of functions."""
     if isinstance(tree, ast.Name):
@@ -327,6 +286,6 @@ def _names(tree: ast.expr) -> Iterator[str]:
 def _mentions(tree: ast.expr, names: set[str]) -> bool:
     """Whether it has one of the names, or a derivative."""
     own = tree.func if isinstance(tree, ast.Call) else tree
-    if is_primed(own) or _name(own) in names:
+    if is_primed(own) or name_of(own) in names:
         return True
     return any(_mentions(each, names) for each in operands(tree))
