@@ -63,7 +63,7 @@ class Collocation(Sampler):
         lengths = spacings ** (domain.dimension - 1)
         count, total = len(points), lengths.sum()
         if domain.dimension == 2:
-            marked, outward, ample = task.marked
+            marked, outward, ample = task.boundary.marked
             points = np.concatenate([points, as_rows(marked)])
             normals = np.concatenate([normals, as_rows(outward)])
             lengths = np.append(lengths, np.minimum(ample / step.mean(), total / count))

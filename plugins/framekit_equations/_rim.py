@@ -12,10 +12,10 @@ import numpy as np
 import scipy
 
 from framekit.plugin import EPS, Array
+from framekit_equations._boundary import Boundary
 from framekit_equations._conditions import claims
 from framekit_equations._edges import Chain, Edge, as_rows
 from framekit_equations._narrow import Marks
-from framekit_equations._task import Task
 
 _STEPS = 1500  # along the domain's diameter
 _FEWEST = 160  # points on an arc, however small
@@ -88,28 +88,28 @@ class Rim(NamedTuple):
     detail: Detail
 
 
-def rim_of(task: Task, most_tips: int) -> Rim | int | None:
+def rim_of(boundary: Boundary, most_tips: int) -> Rim | int | None:
     """None unless each point has one condition and bumps are few. Or the tips' number, if high."""
-    domain = task.domain
+    domain = boundary.domain
     step = math.hypot(*np.ptp(domain.bounds, axis=1)) / _STEPS
 
     def data(points: Array, is_whole: bool = False) -> Array:
         """Rows of a, b and g. They are zero where no condition holds, or several do."""
         rows, table = as_rows(points), np.zeros((3, len(points)), complex)
-        held = claims(task.conditions, rows, 2, is_whole, domain)
+        held = claims(boundary.conditions, rows, 2, is_whole, domain)
         for condition, own in held:
             table[:, own] = condition.at(rows[own])
         table[:, np.count_nonzero([own for _, own in held], axis=0) > 1] = 0
         return table
 
     tips: list[Tip] = []
-    if len(task.curves) > 4 * most_tips:
-        return len(task.curves)
-    detail = _detail(task, data, _LOCATED * _STEPS * step)
+    if len(boundary.curves) > 4 * most_tips:
+        return len(boundary.curves)
+    detail = _detail(boundary, data, _LOCATED * _STEPS * step)
     if len(detail.bumps) > most_tips:
         return None
     edges: list[Edge] = []
-    for curve, marks in task.curves:
+    for curve, marks in boundary.curves:
         edges += _divided(curve, marks, data, step) if isinstance(curve, Edge) else []
     if edges:
         nearest = _NEAREST * np.abs(domain.bounds).max()
@@ -119,11 +119,11 @@ def rim_of(task: Task, most_tips: int) -> Rim | int | None:
         parts = [_points_on(edge, tips, step, nearest, detail) for edge in edges]
         points, normals, lengths = map(np.concatenate, zip(*parts, strict=True))
     else:
-        ((chain, marks),) = task.curves
+        ((chain, marks),) = boundary.curves
         assert isinstance(chain, Chain)
         # Chords are too rough to resolve a feature on, so its marks only show the residual there.
         places = np.ceil(marks.fractions * len(chain.points)).astype(int)
-        marked, outward, ample = task.marked
+        marked, outward, ample = boundary.marked
         added = marked, outward, np.minimum(ample, step)
         points, normals, lengths = map(np.insert, chain, [places] * 3, added)
         detail = Detail(marked[:0], ample[:0], marked, step)
@@ -139,9 +139,9 @@ def rim_of(task: Task, most_tips: int) -> Rim | int | None:
     return Rim(points, normals, lengths, a, b, g, tips, list(holes), detail)
 
 
-def _detail(task: Task, data: Callable[[Array], Array], nearest: float) -> Detail:
+def _detail(boundary: Boundary, data: Callable[[Array], Array], nearest: float) -> Detail:
     parts = [(np.zeros(0, complex), np.zeros(0), np.zeros(0, complex))]
-    for curve, marks in task.curves:
+    for curve, marks in boundary.curves:
         if len(marks.fractions):
             points, velocities = curve.at(marks.fractions)
             widths, is_bump = marks.spacings * abs(velocities), _in_bumps(curve, marks, data)

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, Literal
 
 import numpy as np
+from attrs import evolve
 
 from framekit import Approximation, Attempt, InputError, create
 from framekit.plugin import (
@@ -128,6 +129,8 @@ def solve(
     is_planar = region.dimension == 2 and (not task or task.operator.order == 2)
     if is_planar and may_adapt and is_enabled(Chebyshev, Pieces):
         equation = in_the_plane(operator, rhs, region, held, reader, breaks or ())
+        if task:  # cells may take over from poles, which have looked along it already
+            equation = evolve(equation, boundary=task.boundary)
         cells = partial(Cells, equation, guess_of(guess, reader).get(0), max_size)
         if not task or breaks is not None:
             return run(0, options=options | {"strategy": Refining(cells)})

@@ -106,7 +106,7 @@ def _in_plane(search: Search, task: Task, sizing: Strategy, cells: MakeCells | N
         return iterate(search, cells(problem))
     if not all(isotropic(constants_at(terms, k)) for k in range(_ELLIPTIC)):
         return in_one_expansion(search, task, sizing)
-    rim = rim_of(task, limit // _POLES_PER_TIP)
+    rim = rim_of(task.boundary, limit // _POLES_PER_TIP)
     if isinstance(rim, int):
         cause = f"its {rim:,} corners or so are too many to enrich; simplify the outline"
         return in_one_expansion(search, task, sizing, cause)

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from attrs import frozen
+from attrs import field, frozen
 
 from framekit import InputError
 from framekit.plugin import Domain, Expression, cached_property
+from framekit_equations._boundary import Boundary
 from framekit_equations._conditions import Robin
 from framekit_equations._equations import sides_of, source_of
 from framekit_equations._form import (
@@ -36,6 +37,11 @@ class Equation:
     breaks: tuple[Any, ...] = ()
     total: complex | None = None
     mass: Node | None = None
+    boundary: Boundary = field()
+
+    @boundary.default
+    def _own_boundary(self) -> Boundary:
+        return Boundary(self.domain, self.conditions)
 
     @cached_property
     def is_linear(self) -> bool:

@@ -14,10 +14,8 @@ from framekit_equations._cells.splitting import Residuals, Splitter, squat
 from framekit_equations._cells.system import Space, System
 from framekit_equations._edges import as_rows
 from framekit_equations._narrow import spots_in
-from framekit_equations._operator import D
 from framekit_equations._rim import Rim, rim_of
 from framekit_equations._settled import Comparison
-from framekit_equations._task import Task
 from framekit_pieces import MOST_CUTS, Pieces, cuts_in, planes_in
 
 MARGIN = 3.0  # at a corner, the error is up to this many times the change with the degree
@@ -115,7 +113,7 @@ def _planted(equation: Equation, count: int) -> Forest:
     cuts = [cut for k, cut in enumerate(cuts) if cut not in cuts[:k]]
     if len(cuts) > MOST_CUTS:
         raise InputError(f"the equation jumps on {len(cuts)} curves, over the limit of {MOST_CUTS}")
-    rim = rim_of(Task(D(2, 0), np.zeros_like, domain, equation.conditions, None), _MOST_CORNERS)
+    rim = rim_of(equation.boundary, _MOST_CORNERS)
     if isinstance(rim, int):
         raise InputError(f"the boundary has {rim:,} corners or so; the limit is {_MOST_CORNERS}")
     tips = np.array([tip.point for tip in rim.tips] if isinstance(rim, Rim) else [], complex)
