@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from framekit import Box, ConvergenceError, InputError, MemoryLimitError
+from framekit import Box, ConvergenceError, MemoryLimitError
 from framekit.plugin import EPS, Dictionary, Search, Strategy, Trial, Verdict, is_nested, norm
 from framekit_equations._settled import PROBES, UNKNOWN
 from framekit_equations._task import Task
-from framekit_equations._uniqueness import HYPERBOLIC, NOT_UNIQUE, check_unique, is_enclosed_wave
+from framekit_equations._uniqueness import HYPERBOLIC, check_unique, is_enclosed_wave
 from framekit_tensor import Tensor
 
 _SLOW = (
@@ -33,13 +33,12 @@ def in_one_expansion(
     search: Search, task: Task, strategy: Strategy, cause: str = _SLOW, size: int | None = None
 ) -> Trial:
     is_wave = is_enclosed_wave(task)
-    try:
+    if is_wave:
+        cause = HYPERBOLIC
+        check_unique(search, f"the problem has no unique solution: {HYPERBOLIC}")
+    else:
         check_unique(search)
-    except InputError as refusal:
-        if is_wave and str(refusal) == NOT_UNIQUE:
-            raise InputError(f"the problem has no unique solution: {HYPERBOLIC}") from None
-        raise
-    cause, is_solid = HYPERBOLIC if is_wave else cause, task.domain.dimension == 3
+    is_solid = task.domain.dimension == 3
     leaner = _dictionary_for(search)
     own = search.within(dictionary=leaner) if leaner else search
     if size:

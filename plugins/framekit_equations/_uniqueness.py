@@ -45,11 +45,11 @@ def is_enclosed_wave(task: Task) -> bool:
     return bool(np.any([own for _, own in held], axis=0).all())
 
 
-def check_unique(search: Search) -> float:
+def check_unique(search: Search, refusal: str = NOT_UNIQUE) -> float:
     """Refuse an ill-posed problem before it is searched. How far it magnifies a rough source."""
     problem = search.problem
     system = search.sampler.system(problem, _TRIAL_SIZES[problem.domain.dimension - 1])
-    solve = unique_solver(system, problem.rng)
+    solve = unique_solver(system, problem.rng, refusal)
     noise = np.zeros(system.shape[0])
     noise[: len(system.points)] = np.random.default_rng(problem.seed).normal(
         size=len(system.points)
@@ -58,7 +58,7 @@ def check_unique(search: Search) -> float:
     return float(norm(values) / len(values) ** 0.5 / norm(noise))
 
 
-def unique_solver(system: System, rng: np.random.Generator) -> LinearMap:
+def unique_solver(system: System, rng: np.random.Generator, refusal: str = NOT_UNIQUE) -> LinearMap:
     """The system's solver, once it has given back an arbitrary function from its own data."""
     solve: LinearMap = choose("solver", system).factorize(system, system.threshold(0), rng)
 
@@ -66,10 +66,10 @@ def unique_solver(system: System, rng: np.random.Generator) -> LinearMap:
         return np.asarray(system.weights * system.dictionary.evaluate(coefficients, system.points))
 
     known = rng.standard_normal(system.size) / (1 + np.arange(system.size) / 4) ** 2
-    check_recovered(values(solve(system.apply(known))), values(known))
+    check_recovered(values(solve(system.apply(known))), values(known), refusal)
     return solve
 
 
-def check_recovered(found: Array, known: Array) -> None:
+def check_recovered(found: Array, known: Array, refusal: str = NOT_UNIQUE) -> None:
     if not norm(found - known) <= _LOST * norm(known):
-        raise InputError(NOT_UNIQUE)
+        raise InputError(refusal)
