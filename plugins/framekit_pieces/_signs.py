@@ -21,5 +21,7 @@ def towers(problem: Problem) -> bool:
 
 def spans_too_much(problem: Problem) -> bool:
     """Whether f is somewhere so small that the rounding of one expansion spoils its digits."""
+    if problem.norm != "relative":
+        return False
     sizes = abs(np.concatenate([batch.values for batch in problem.samples.batches]))
     return bool(_HEADROOM * EPS * sizes.max() > max(problem.tol * sizes.min(), problem.atol))

@@ -89,7 +89,7 @@ class Axes:
     def refine(self, rejected: Trial | None) -> str:
         problem, axes = self._problem, axes_of(self._sampled.system.points)
         self._rounds += 1
-        if problem.norm == "relative" and spans_too_much(problem):
+        if spans_too_much(problem):
             raise Unsuited(is_local=True)
         if self._rounds == _ROUNDS or not axes:
             raise Unsuited

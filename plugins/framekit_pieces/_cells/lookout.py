@@ -31,7 +31,7 @@ class CellLookout:
 
     def wants_pieces(self, attempt: Attempt) -> bool:
         problem, steps, size = self._problem, self._steps, attempt.size
-        if not steps and problem.norm == "relative" and spans_too_much(problem):
+        if not steps and spans_too_much(problem):
             return True
         if not math.isnan(attempt.error):  # only a size that came near the tolerance is judged
             is_slow = len(steps) < 2 or _order(*steps[-2:]) < _BRISK

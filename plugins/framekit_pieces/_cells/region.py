@@ -8,6 +8,7 @@ import scipy
 
 from framekit import Box
 from framekit.plugin import Array, Domain, blocks, cached_property, call, mesh
+from framekit_pieces._cells.bisection import bisected
 from framekit_pieces._cells.columns import crossings
 from framekit_pieces._cells.grids import SCAN_OFFSETS, grids, scan_nodes
 from framekit_pieces._cells.sides import OUTSIDE, Cut, codes_in, in_narrow_sides
@@ -269,11 +270,10 @@ class Region:
         return self.domain == Box(*self.domain.bounds)
 
     def _bisected(self, inner: Array, outer: Array, codes: Array) -> tuple[Array, Array]:
-        for _ in range(_BISECTIONS):
-            middle = (inner + outer) / 2
-            holds = (self.codes(middle) == codes)[:, None]
-            inner, outer = np.where(holds, middle, inner), np.where(holds, outer, middle)
-        return inner, outer
+        def is_inner(points: Array) -> Array:
+            return np.asarray(self.codes(points) == codes)[:, None]
+
+        return bisected(is_inner, inner, outer, _BISECTIONS)
 
     def _rim(self, steps: tuple[int, int]) -> Array:
         points, normals, _ = self.domain.boundary(self._extent / steps[self.domain.dimension - 2])

@@ -9,6 +9,7 @@ import numpy as np
 
 from framekit import Box, InputError
 from framekit.plugin import Array, Domain, Expression, call
+from framekit_pieces._cells.bisection import bisected
 from framekit_toolkit import narrow_features
 
 Cut = Callable[..., Any]
@@ -71,16 +72,19 @@ def planes_in(function: Expression, domain: Domain) -> list[Array]:
     for tree in _switches(function.tree):
         if len(names := _variables(tree)) == 1 and (axis := "xyz".index(names.pop())) < len(found):
             switch = Expression(ast.unparse(tree), ("xyz"[axis],))
-            side = Box(domain.bounds[axis])
-            x = np.union1d(np.linspace(*side.bounds[0], _TRIED), narrow_features(switch, side)[0])
-            is_above = switch(x).real > 0
-            (changes,) = np.nonzero(np.diff(is_above))
-            low, high = x[changes], x[changes + 1]
-            for _ in range(_HALVINGS):
-                is_low = (switch(middle := (low + high) / 2).real > 0) == is_above[changes]
-                low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
-            found[axis] += high.tolist()
+            found[axis] += _sign_changes(switch, Box(domain.bounds[axis])).tolist()
     return [np.unique(each) for each in found]
+
+
+def _sign_changes(switch: Expression, side: Box) -> Array:
+    x = np.union1d(np.linspace(*side.bounds[0], _TRIED), narrow_features(switch, side)[0])
+    is_above = switch(x).real > 0
+    (changes,) = np.nonzero(np.diff(is_above))
+
+    def is_before(middle: Array) -> Array:
+        return np.asarray((switch(middle).real > 0) == is_above[changes])
+
+    return bisected(is_before, x[changes], x[changes + 1], _HALVINGS)[1]
 
 
 def in_narrow_sides(cuts: Sequence[Cut], domain: Domain) -> Array:

@@ -27,7 +27,7 @@ class LineLookout:
 
     def wants_pieces(self, attempt: Attempt) -> bool:
         problem, attempts = self._problem, self._attempts
-        if not attempts and problem.norm == "relative" and spans_too_much(problem):
+        if not attempts and spans_too_much(problem):
             return True
         is_judged = not math.isnan(attempt.error)  # only a size near the tolerance in L² is
         if attempts and attempt.size < _GROWN * attempts[-1].size:
