@@ -68,7 +68,9 @@ class Compared:
     def shortfall(self) -> float:
         """The error, over the one allowed."""
         error, allowed = self.comparison.error, self.comparison.allowed(self._problem)
-        return error / allowed if allowed > 0 else math.inf if error else 0.0
+        if allowed > 0:
+            return error / allowed
+        return math.inf if error else 0.0
 
     @cached_property
     def expansion(self) -> tuple[Dictionary, Array, Comparison]:

@@ -162,7 +162,8 @@ class Continued:
                     series.coefficients[piece], [series.lefts[piece], series.rights[piece]]
                 )
                 cut = float(own.domain[piece])
-                value, halfway = own(cut), series(np.array([(cut + origin(self.domain)) / 2]))[0]
+                value = own(cut)
+                halfway = series(np.array([(cut + origin(self.domain)) / 2]))[0]
                 with np.errstate(all="ignore"):
                     power = np.nan_to_num(np.log2(abs(value / halfway)))
                 orders = range(1 + round(np.clip(power, 0, _STEEPEST)))

@@ -123,7 +123,8 @@ class Grid:
         for (number, order), c in affine.slopes.items() if vector.any() else ():
             if Unknown(number, order + 1) not in affine.slopes:
                 own, raised = (self._jet(Unknown(number, order + k), vector) for k in (0, 1))
-                value, rest = value + self._slope(c) * own + c * raised, rest - c * own
+                value = value + self._slope(c) * own + c * raised
+                rest = rest - c * own
         return Affine(value + self._slope(rest), slopes)
 
     def _slope(self, values: Any) -> Any:

@@ -28,7 +28,8 @@ _SURVEY, _LARGEST_SURVEY = 300, 1000  # nodes, for a dense look at all eigenvalu
 _FEWEST_NODES = 5  # in each of its pieces
 _MODES_PER_PIECE = 4  # at first
 _BOUND = 1e-3  # of its height: a mode that is below this at a cut is a bound state
-_PATIENCE = 4, 16  # widenings that may find no further bound state, and no first one
+_PATIENCE = 4  # widenings that may find no further bound state
+_FIRST_PATIENCE = 16  # and no first one
 _NO_EIGENVALUE = -0.7310585786  # by all odds: the first shift, in the eigenvalues' own scale
 _FAR_BELOW = 1e6  # times that, for a second
 _WORK, _USUAL = 8.0, 50  # about the seconds for so many eigenvalues
@@ -101,8 +102,11 @@ class Modes:
         bound = int(np.count_nonzero(self._beyond.max(axis=1) < _BOUND))
         if bound > self._bound or bound == self._wanted.k:
             self._bound, self._waited = bound, 0
+        patience = _PATIENCE if self._bound else _FIRST_PATIENCE
         is_spent = self._work.left < 0
-        if self._waited >= (1 if is_spent else _PATIENCE[0 if self._bound else 1]):
+        if is_spent:
+            patience = 1
+        if self._waited >= patience:
             raise InputError(
                 f"there {'is' if bound == 1 else 'are'} only {bound} bound state"
                 f"{'' if bound == 1 else 's'} where {self._wanted.k} were asked for: the other "

@@ -141,7 +141,8 @@ class Enrichment:
             if self._frame:
                 return ""
         assert self._best
-        step, (_, residual, error, *_) = self._best.step, self._best.attempt
+        step = self._best.step
+        (_, residual, error, *_) = self._best.attempt
         residual += step.frame.floor / (self._best.comparison.magnitude or step.frame.floor or 1.0)
         if self._gains and residual < 1 / _RESONANT**2 and not error < _RESONANT * residual:
             return "the residual is small but the solution keeps changing, as near an eigenvalue"

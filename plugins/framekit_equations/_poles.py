@@ -73,7 +73,8 @@ class Poles:
         leading = np.pi / np.maximum(self._angles, EPS)
         leading[[tip.is_mixed for tip in rim.tips]] /= 2
         jumps = np.array([tip.jumps for tip in rim.tips], bool)
-        self.powers, self.is_mild = np.minimum(leading, 1), (leading >= 1) & ~jumps
+        self.powers = np.minimum(leading, 1)
+        self.is_mild = (leading >= 1) & ~jumps
         orders = self.powers + np.where(jumps, 0, np.minimum(leading, _SMOOTHEST))
         # This taper balances what lies within the nearest pole against the gaps between them.
         openings = np.maximum(2 * np.pi - self._angles, _NARROWEST)
@@ -121,7 +122,7 @@ class Poles:
         found = self._poles(ring, np.full(count, (_RING - 1) * self.radius), 0, 0)
         for level in np.unique(self._levels[self._levels > 0]):
             depth = self._depth(level)
-            wanted = self._lengths * (self._levels >= level)
+            wanted = np.where(self._levels >= level, self._lengths, 0)
             feet = thinned(wanted * self._per_depth / depth)[0]
             places = self._points[feet] + depth * self._normals[feet]
             places = places[self._is_clear(places, _CLEAR * depth)]
@@ -149,7 +150,8 @@ class Poles:
 
     def refine(self, rows: Array, residuals: Array, target: float) -> None:
         """Add poles where these weighted residuals, at some of the rim's points, are too large."""
-        points, owners, squares = self._points[rows], self.owners[rows], abs(residuals) ** 2
+        points, owners = self._points[rows], self.owners[rows]
+        squares = abs(residuals) ** 2
         depths = self._depth(self._levels[rows] + 1)
         limits = np.minimum(np.append(self._reaches, 0)[owners], depths)
         is_at_tip = self.distances[rows] * self.radius < limits / 2
@@ -186,7 +188,8 @@ class Poles:
 
     def _spread(self, centres: Array, level: int) -> None:
         """Give the rim around these points the rows of sources down to a level."""
-        tree, reach = scipy.spatial.KDTree(as_rows(centres)), _OVERLAP * self._depth(level)
+        tree = scipy.spatial.KDTree(as_rows(centres))
+        reach = _OVERLAP * self._depth(level)
         is_near = tree.query(as_rows(self._points), distance_upper_bound=reach)[0] < reach
         self._levels[is_near] = np.maximum(self._levels[is_near], level)
 

@@ -110,7 +110,8 @@ def rim_of(boundary: Boundary, most_tips: int) -> Rim | int | None:
         return None
     edges: list[Edge] = []
     for curve, marks in boundary.curves:
-        edges += _divided(curve, marks, data, step) if isinstance(curve, Edge) else []
+        if isinstance(curve, Edge):
+            edges += _divided(curve, marks, data, step)
     if edges:
         nearest = _NEAREST * np.abs(domain.bounds).max()
         tips = list(_tips(edges, data, step))
@@ -144,7 +145,8 @@ def _detail(boundary: Boundary, data: Callable[[Array], Array], nearest: float) 
     for curve, marks in boundary.curves:
         if len(marks.fractions):
             points, velocities = curve.at(marks.fractions)
-            widths, is_bump = marks.spacings * abs(velocities), _in_bumps(curve, marks, data)
+            widths = marks.spacings * abs(velocities)
+            is_bump = _in_bumps(curve, marks, data)
             parts.append((points[is_bump], widths[is_bump], curve.at(_zeros(marks))[0]))
     bumps, widths, breaks = map(np.concatenate, zip(*parts, strict=True))
     return Detail(bumps, widths, breaks, nearest)
@@ -257,7 +259,7 @@ def _points_on(
     halves = []
     for side, sign in ((edge, 1), (edge.backward, -1)):
         ticks = np.linspace(0, 0.5, count + 1)
-        for tip in [tip for tip in tips if abs(tip.point - side.start) < _SAME * step][:1]:
+        if tip := next((t for t in tips if abs(t.point - side.start) < _SAME * step), None):
             # The poles in a narrow notch lie close beside its walls.
             notch = abs(tip.ahead - tip.behind) if (tip.behind / tip.ahead).imag < 0 else np.inf
             growth = np.clip(notch / _PER_WIDTH, *_GROWTH)

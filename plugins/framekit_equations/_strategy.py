@@ -120,7 +120,9 @@ def _in_plane(search: Search, task: Task, sizing: Strategy, cells: MakeCells | N
         return in_one_expansion(search, task, sizing, f"{_CLASHING}. Or its data are rough")
     if not cells:
         return in_one_expansion(search, task, sizing)
-    most = _SECOND_TRY if problem.tol < _CELLS_REACH else _POLYNOMIAL if rim.tips else _FIRST_TRY
+    most = _POLYNOMIAL if rim.tips else _FIRST_TRY
+    if problem.tol < _CELLS_REACH:
+        most = _SECOND_TRY
     if not task.has_jumps and (trial := _one_polynomial(search, min(limit, most), sizing)):
         return trial
     return iterate(search, cells(problem))

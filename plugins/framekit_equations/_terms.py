@@ -42,7 +42,8 @@ def _operator(node: Node, dimension: int) -> Operator:
         case Unknown(0, order):
             return D(order, *[0] * (dimension - 1))
         case Derivative(of, axis):
-            inner, step = _operator(of, dimension), [int(k == axis) for k in range(dimension)]
+            inner = _operator(of, dimension)
+            step = [int(k == axis) for k in range(dimension)]
             if len(inner.terms) == 1 and not (inner.terms[0].factors or inner.terms[0].operand):
                 return D(*map(sum, zip(inner.terms[0].orders, step, strict=True)))
             return D(*step) @ inner

@@ -103,7 +103,8 @@ class Reader:
 
     def laws(self) -> list[tuple[int, Expression]]:
         """The largest parts of the texts that are formulas in one unknown alone, written in x."""
-        found, waiting = [], [tree for sides in self._trees.values() for tree in sides]
+        found = []
+        waiting = [tree for sides in self._trees.values() for tree in sides]
         while waiting:
             tree = waiting.pop()
             names = {
@@ -202,7 +203,8 @@ class Reader:
 
     def _formula(self, tree: ast.expr, read: Callable[[ast.expr], Node]) -> Node:
         """The outermost operation, applied to its operands."""
-        arguments, letters = [read(each) for each in operands(tree)], iter(LETTERS)
+        arguments = [read(each) for each in operands(tree)]
+        letters = iter(LETTERS)
         if isinstance(tree, ast.Call) and (name := name_of(tree.func)) in self._given:
             if len(arguments) != 1:
                 raise InputError(f"the given {name} takes one argument")
@@ -225,8 +227,9 @@ class Reader:
                 try:
                     Expression(name, (*self._variables, *self.unknowns, *self._given))
                 except InputError as error:
-                    hint = f", or make it an unknown constant by the equation {name}' = 0"
-                    hint = hint if len(self._variables) == 1 else ""
+                    hint = ""
+                    if len(self._variables) == 1:
+                        hint = f", or make it an unknown constant by the equation {name}' = 0"
                     raise InputError(f"{error}. Define it in given={hint}") from None
         return known(Expression(ast.unparse(tree)))
 
@@ -238,7 +241,8 @@ def _about(text: str) -> Iterator[None]:
         yield
     except (InputError, RecursionError) as error:
         cause = re.sub(r"^(in|cannot read) the expression (['\"]).*?\2: ", "", str(error))
-        cause = "it is nested too deep" if isinstance(error, RecursionError) else cause
+        if isinstance(error, RecursionError):
+            cause = "it is nested too deep"
         quoted = text if len(text) <= _QUOTED else text[:_QUOTED] + "…"
         raise InputError(f'in "{quoted}": {shown(cause)}') from None
 

@@ -31,7 +31,8 @@ def borders_of(equation: Equation, forest: Forest, dictionary: Pieces) -> Border
     rim = Rim.join(
         *(c.rim._replace(boxes=np.full(len(c.is_boundary), k)) for k, c in enumerate(cells))
     )
-    is_boundary, neighbours = np.concatenate([cell.is_boundary for cell in cells]), rim.boxes.copy()
+    is_boundary = np.concatenate([cell.is_boundary for cell in cells])
+    neighbours = rim.boxes.copy()
     outer = rim.points + forest.shape.nudge * rim.normals
     neighbours[~is_boundary] = dictionary.owners(outer[~is_boundary])
     points, places = rim.points[is_boundary], np.flatnonzero(is_boundary)
@@ -46,6 +47,6 @@ def borders_of(equation: Equation, forest: Forest, dictionary: Pieces) -> Border
             f"{count if count > 1 else 'none'}; check each where"
         )
     kept = is_boundary | (neighbours != rim.boxes)
-    return Borders(
-        rim.pick(kept), neighbours[kept], *(data if data.imag.any() else data.real)[:, kept]
-    )
+    if not data.imag.any():
+        data = data.real
+    return Borders(rim.pick(kept), neighbours[kept], *data[:, kept])

@@ -86,9 +86,8 @@ class Shape:
             is_boundary = np.arange(len(rim.points)) >= len(rim.points) - len(exact.points)
         inner = rim.points - self.nudge * rim.normals
         low, high = np.moveaxis(boxes[rim.boxes], 2, 0)
-        is_own = (self.codes(inner) == codes[rim.boxes]) & ((inner >= low) & (inner <= high)).all(
-            axis=1
-        )
+        is_in_box = ((inner >= low) & (inner <= high)).all(axis=1)
+        is_own = (self.codes(inner) == codes[rim.boxes]) & is_in_box
         order = np.flatnonzero(is_own)[rim.boxes[is_own].argsort(kind="stable")]
         parts = np.split(order, np.bincount(rim.boxes[order], minlength=len(cells)).cumsum()[:-1])
         for cell, grid, own in zip(cells, grids, parts, strict=True):
@@ -126,12 +125,11 @@ class Shape:
                 )
                 first, last = line[np.clip(places, 0, len(line) - 1)]
                 walls = self._walls(cell, axis)
-                below, above = (
-                    walls[(first < walls) & (walls <= low)],
-                    walls[(high <= walls) & (walls < last)],
-                )
+                below = walls[(first < walls) & (walls <= low)]
+                above = walls[(high <= walls) & (walls < last)]
                 is_loose = last - first < _LOOSE * cell.widths[axis]
-                first, last = (first, last) if is_loose else box[axis]
+                if not is_loose:
+                    first, last = box[axis]
                 box[axis] = (
                     below.min() if len(below) else first,
                     above.max() if len(above) else last,
@@ -153,7 +151,8 @@ class Shape:
         """The places of the boundary's segments that cross the cell at right angles to an axis."""
         if self.outline is None:
             return np.zeros(0)
-        starts, ends, (low, high) = self.outline.starts, self.outline.ends, cell.box[1 - axis]
+        starts, ends = self.outline.starts, self.outline.ends
+        (low, high) = cell.box[1 - axis]
         spans = np.sort([starts[:, 1 - axis], ends[:, 1 - axis]], axis=0)
         is_wall = (starts[:, axis] == ends[:, axis]) & (spans[0] < high) & (spans[1] > low)
         return np.asarray(starts[is_wall, axis])
@@ -163,8 +162,10 @@ class Shape:
         found = [(np.zeros((0, 2)), np.zeros((0, 2)), np.zeros(0, int), np.zeros(0), np.zeros(0))]
         is_needed = bool(self.cuts) or self.outline is None
         for k, (cell, (points, _, inside)) in enumerate(zip(cells, grids, strict=True)):
+            if not is_needed or inside.all():
+                continue
             count = len(points) - 2
-            for axis in (0, 1) if is_needed and not inside.all() else ():
+            for axis in (0, 1):
                 at, mask = (np.moveaxis(each, axis, 0)[:, 1:-1] for each in (points, inside))
                 steps, lines = np.nonzero(mask[:-1] != mask[1:])
                 inner = np.where(mask[steps, lines], steps, steps + 1)
@@ -178,7 +179,8 @@ class Shape:
     def _place_nodes(self, cell: Cell, points: Array, areas: Array, inside: Array) -> None:
         is_node = inside & (areas > 0)
         nodes, shares = [points[is_node]], [areas[is_node]]
-        rim, usual = cell.rim, cell.widths.prod() / areas.size
+        rim = cell.rim
+        usual = cell.widths.prod() / areas.size
         is_curved = (abs(rim.normals).min(axis=1) > 0) | cell.holds(rim.points, -self.nudge)
         cell.is_whole = bool(inside.all() and not is_curved.any())
         if not cell.is_whole:

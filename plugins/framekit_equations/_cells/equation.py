@@ -87,7 +87,7 @@ def in_the_plane(
     if len(totals) > 1:
         raise InputError("only one condition can give the integral")
     robins = tuple(each for each in held if isinstance(each, Robin))
-    return Equation(domain, node, robins, breaks, *totals)
+    return Equation(domain, node, robins, breaks, totals[0] if totals else None)
 
 
 def _total(text: str, reader: Reader) -> complex:

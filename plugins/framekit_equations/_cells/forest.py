@@ -40,7 +40,8 @@ class Forest:
 
     def refine(self, axes: Axes, most: float = np.inf) -> int:
         """Splits cells, and then their halves, until `axes` asks for no more. How many are new."""
-        before, waiting = len(self.cells), [(c, self._wanted(c, axes)) for c in self.cells]
+        before = len(self.cells)
+        waiting = [(c, self._wanted(c, axes)) for c in self.cells]
         count = before
         while waiting := [(cell, own) for cell, own in waiting if own]:
             halves = [
@@ -94,7 +95,8 @@ class Forest:
             places = places[abs(places - middle) < _MIDDLE * width]
         place = float(places[abs(places - middle).argmin()] if len(places) else middle)
         inner = cell.rim.points - self.shape.nudge * cell.rim.normals
-        known, halves = np.concatenate([cell.nodes, inner, cell.marks]), []
+        known = np.concatenate([cell.nodes, inner, cell.marks])
+        halves = []
         for end, is_own in (
             (1, known[:, axis] < place - self.shape.nudge * 2),
             (0, known[:, axis] > place + self.shape.nudge * 2),
@@ -102,9 +104,8 @@ class Forest:
             box = cell.box.copy()
             box[axis, end] = place
             if is_own.any():
-                halves.append(
-                    Cell(cell.code, box, known[:0] if cell.is_whole else known[is_own], cell)
-                )
+                marks = known[:0] if cell.is_whole else known[is_own]
+                halves.append(Cell(cell.code, box, marks, cell))
         cell.halves, cell.split, cell.notes = halves, (axis, place), {}
         return halves
 

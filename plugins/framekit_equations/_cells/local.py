@@ -158,7 +158,8 @@ class Local:
         rests: list[Any] = [0.0, 0.0]
         slopes: list[Terms] = [{}, {}]
         for term in terms:
-            inner, factor = self.linearised(term.of, vector), factors[term] / factors[terms[0]]
+            inner = self.linearised(term.of, vector)
+            factor = factors[term] / factors[terms[0]]
             rests[term.axis] = rests[term.axis] + factor * self.rest(inner, vector)
             for orders, c in inner.slopes.items():
                 slopes[term.axis][orders] = slopes[term.axis].get(orders, 0) + factor * c
@@ -197,11 +198,13 @@ class Local:
             slopes[higher] = slopes.get(higher, 0) + c
             slopes[i, j] = slopes.get((i, j), 0) + self._slope(c, axis)
         # Only the highest derivatives need the rule for the value. Others would add aliasing.
-        value, rest, top = 0.0, affine.value, max(map(sum, affine.slopes), default=0)
+        value, rest = 0.0, affine.value
+        top = max(map(sum, affine.slopes), default=0)
         for (i, j), c in affine.slopes.items() if vector.any() else ():
             if i + j == top:
                 own, raised = (self.jet(k, vector) for k in ((i, j), _raised((i, j), axis)))
-                value, rest = value + self._slope(c, axis) * own + c * raised, rest - c * own
+                value = value + self._slope(c, axis) * own + c * raised
+                rest = rest - c * own
         return Affine(value + self._slope(rest, axis), slopes)
 
     def _slope(self, values: Any, axis: int) -> Any:

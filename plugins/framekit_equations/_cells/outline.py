@@ -39,13 +39,15 @@ def chebyshev_shares(ranks: Array, counts: Array | int) -> tuple[Array, Array]:
 
 def on_faces(boxes: Array, count: int) -> Rim:
     ticks, shares = chebyshev_shares(np.arange(count), count)
-    low, widths, rims = boxes[:, None, :, 0], np.ptp(boxes, axis=2)[:, None], []
+    low, widths = boxes[:, None, :, 0], np.ptp(boxes, axis=2)[:, None]
+    rims = []
     for axis in 0, 1:
         for end in 0, 1:
             points = low + widths * ticks[:, None]
             points[..., axis] = boxes[:, None, axis, end]
             normals = np.tile(np.eye(2)[axis] * (2 * end - 1), (len(boxes) * count, 1))
-            lengths, own = widths[..., 1 - axis] * shares, np.arange(len(boxes)).repeat(count)
+            lengths = widths[..., 1 - axis] * shares
+            own = np.arange(len(boxes)).repeat(count)
             rims.append(Rim(points.reshape(-1, 2), normals, lengths.ravel(), own))
     return Rim.join(*rims)
 
@@ -56,19 +58,16 @@ def on_outline(outline: Any, boxes: Array, count: int, slack: float) -> Rim:
     low, high = boxes[..., 0] - slack, boxes[..., 1] + slack
     meets = ((ends[..., 0] <= high[:, None]) & (ends[..., 1] >= low[:, None])).all(axis=2)
     own, edges = np.nonzero(meets)
-    twice, signs = (
-        outline.pick(np.tile(edges, 2)),
-        np.where(outline.ends > outline.starts, 1, -1)[edges],
-    )
+    twice = outline.pick(np.tile(edges, 2))
+    signs = np.where(outline.ends > outline.starts, 1, -1)[edges]
     entries, exits = np.sort([signs * low[own], signs * high[own]], axis=0)
 
     def is_before(t: Array) -> Array:
         first, last = signs * twice.at(t)[0].reshape(2, -1, 2)
         return np.concatenate([(first < entries).any(axis=1), (last <= exits).all(axis=1)])
 
-    starts, stops = _bisected(is_before, np.zeros(2 * len(own)), np.ones(2 * len(own))).reshape(
-        2, -1
-    )
+    found = _bisected(is_before, 2 * len(own))
+    starts, stops = found.reshape(2, -1)
     lengths = (stops - starts) * np.hypot(*outline.pick(edges).at(0.5)[1].T)
     spans = abs(outline.pick(edges).at(stops)[0] - outline.pick(edges).at(starts)[0])
     shares = (spans / (high - low)[own]).max(axis=1, initial=0)
@@ -121,14 +120,16 @@ def _last_inside(
     def is_before(t: Array) -> Array:
         return is_own(inner + t[:, None] * steps, boxes)
 
-    t = _bisected(is_before, np.zeros(len(inner)), np.ones(len(inner)), int(halvings) + 2)
+    t = _bisected(is_before, len(inner), int(halvings) + 2)
     return np.asarray(inner + t[:, None] * steps)
 
 
-def _bisected(
-    is_before: Callable[[Array], Array], low: Array, high: Array, halvings: int = _HALVINGS
-) -> Array:
-    for _ in range(halvings if len(low) else 0):
+def _bisected(is_before: Callable[[Array], Array], count: int, halvings: int = _HALVINGS) -> Array:
+    """For so many tests at once, the last t in [0, 1] at which each holds."""
+    low, high = np.zeros(count), np.ones(count)
+    if not count:
+        return low
+    for _ in range(halvings):
         middle = (low + high) / 2
         holds = is_before(middle)
         low, high = np.where(holds, middle, low), np.where(holds, high, middle)

@@ -40,9 +40,11 @@ class OnCells:
     """`gain` turns a residual, divided by `unit`, into an error."""
 
     def __init__(self, equation: Equation, max_size: int | None, problem: Problem) -> None:
-        self.equation, self._problem, self._is_patient = equation, problem, max_size is not None
+        self.equation, self._problem = equation, problem
+        self._is_patient = max_size is not None
         self._degree = next(degree for tol, degree in _DEGREES if problem.tol >= tol)
-        self._limit, self._count = int(max_size or _MOST_FUNCTIONS), len(exponents(self._degree))
+        self._limit = int(max_size or _MOST_FUNCTIONS)
+        self._count = len(exponents(self._degree))
         self._most = max(self._limit // self._count, 1)
         self.forest = _planted(equation, self._degree + 2 * _MORE)
         if len(self.forest.cells) > 2 * max(self._most, _FREE // self._count):
@@ -52,7 +54,8 @@ class OnCells:
             )
         self._splitter = Splitter(self.forest, self._most)
         self._steps: list[tuple[int, float]] = []
-        self.gain, self.unit = 1.0, sum(cell.areas.sum() for cell in self.forest.cells) ** 0.25
+        self.gain = 1.0
+        self.unit = sum(cell.areas.sum() for cell in self.forest.cells) ** 0.25
 
     def space(self, is_better: bool = False) -> Space:
         return Space(self.equation, self.forest, self._degree + (_MORE if is_better else 0))
@@ -99,7 +102,8 @@ class OnCells:
         count, residual = self._steps[-1]
         if self._is_patient or is_near or count * self._count <= _FREE:
             return len(self._steps) < _MOST_STEPS
-        fewer, earlier = ([each for each in self._steps if 2 * each[0] <= count] or self._steps)[-1]
+        halved = [each for each in self._steps if 2 * each[0] <= count]
+        fewer, earlier = (halved or self._steps)[-1]
         is_falling = earlier / residual >= (count / fewer) ** _CONVERGING
         return is_falling and len(self._steps) < _MOST_STEPS
 

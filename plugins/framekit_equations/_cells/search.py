@@ -137,7 +137,8 @@ class Cells:
         first, second = system.weighted(values), system.weighted(left)
         excess = np.vdot(second, first) / np.vdot(second, second)
         vector, values = vector + excess * response, values - excess * left
-        unbalanced, unresolved = abs(excess) * norm(second), norm(system.weighted(values))
+        unbalanced = abs(excess) * norm(second)
+        unresolved = norm(system.weighted(values))
         if unbalanced > _UNBALANCED * unresolved + self._problem.tol * norm(system.weighted(rest)):
             raise InputError(
                 "the problem has no solution: with only Neumann conditions, the flux through the "
@@ -174,7 +175,8 @@ def _not_elliptic(system: System) -> str:
 def _arbitrary(space: Space, rng: np.random.Generator) -> Callable[[Array], Array]:
     """A smooth function with some of every slow mode."""
     extent = np.ptp(space.equation.domain.bounds, axis=1)
-    waves, phases = rng.normal(0, 8, (2, 12)) / extent[:, None], rng.uniform(0, 2 * np.pi, 12)
+    waves = rng.normal(0, 8, (2, 12)) / extent[:, None]
+    phases = rng.uniform(0, 2 * np.pi, 12)
     return lambda points: 1 + np.cos(points @ waves + phases).sum(axis=1)
 
 

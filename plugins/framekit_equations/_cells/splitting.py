@@ -150,7 +150,8 @@ def _layers(system: System) -> tuple[Array, Array]:
     rim, neighbours, a, *_ = system.space.borders
     points, widths = [np.zeros((0, 2))], [np.zeros((0, 2))]
     for k in np.unique(rim.boxes[neighbours == rim.boxes]):
-        own, mine = system.owns[k], (neighbours == k) & (rim.boxes == k) & (a != 0)
+        own = system.owns[k]
+        mine = (neighbours == k) & (rim.boxes == k) & (a != 0)
         if own.rate * own.local.cell.widths.max() > _LAYER:
             at, (nx, ny) = rim.points[mine], rim.normals[mine].T
             nearest = abs(own.local.cell.nodes - at[:, None]).sum(axis=2).argmin(axis=1)
