@@ -160,9 +160,8 @@ class Pieces(Dictionary):
         # Under any other strategy, the pieces between the given breaks take turns.
         count = self._count
         even = self._even(-(-size // count))
-        return even.matrix(points, even.size)[
-            :, np.arange(even.size).reshape(count, -1).T.flat[:size]
-        ]
+        in_turns = np.arange(even.size).reshape(count, -1).T.flat[:size]
+        return even.matrix(points, even.size)[:, in_turns]
 
     def evaluate(self, coefficients: Array, points: Array) -> Array:
         if not self.parts:

@@ -116,7 +116,8 @@ class Axes:
 
     def _enough(self, cube: Array) -> list[int]:
         """How many terms to keep along each axis, which each gets an equal share of the aim."""
-        sizes, every = beyond_rounding(cube) ** self._power, set(range(cube.ndim))
+        sizes = beyond_rounding(cube) ** self._power
+        every = set(range(cube.ndim))
         share = (self._aim * self._allowed) ** self._power / cube.ndim
         return [int(lengths(sizes.sum(axis=tuple(every - {k})), share)) for k in range(cube.ndim)]
 

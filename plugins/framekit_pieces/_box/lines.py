@@ -60,7 +60,8 @@ class Lines:
     ) -> None:
         self._samples, self._factors, self._axes = problem.samples, factors, axes
         self._scale, self._power, self._share = scale or 1.0, power, share
-        self._longest, spread = _LONGEST[len(axes) - 2], np.linspace(0, 1, _LINES[len(axes) - 2])
+        self._longest = _LONGEST[len(axes) - 2]
+        spread = np.linspace(0, 1, _LINES[len(axes) - 2])
         self._ticks = [own[np.rint(spread * (len(own) - 1)).astype(int)] for own in axes]
 
     def needs(self, start: Array) -> tuple[Array, Array]:
@@ -87,7 +88,8 @@ class Lines:
             sizes, count = beyond_rounding(series) ** self._power, series.shape[-1]
             end, needs = max(count // _END, 2), lengths(sizes, self._share)
             level = float(sizes[..., -end:].sum(axis=-1).max())
-            has_died, forecast = needs.max() <= count - end, self._forecast(count, earlier, level)
+            has_died = needs.max() <= count - end
+            forecast = self._forecast(count, earlier, level)
             if has_died or max(_FINER * count, forecast) > self._longest:
                 break
             count, earlier = _FINER * count, level

@@ -108,7 +108,8 @@ class Cell:
     def split(self, splits: list[tuple[int, float]], degree: int, known_points: Array) -> None:
         """With no splits, its one child is itself at another degree."""
         seeds = self.seeds if self.inside is None else self.points
-        self.splits, axes, positions = splits, [k for k, _ in splits], [at for _, at in splits]
+        self.splits = splits
+        axes, positions = [k for k, _ in splits], [at for _, at in splits]
         of_known, of_seeds = (
             each[:, axes] >= positions for each in (known_points[self.known], seeds)
         )
@@ -126,7 +127,8 @@ class Cell:
 
 def grid_count(degree: int, dimension: int) -> int:
     """Nodes along an axis, an even number so that none is at the centre."""
-    return 2 * ((degree + (6, 3)[dimension - 2]) // 2)
+    spare = 6 if dimension == 2 else 3
+    return 2 * ((degree + spare) // 2)
 
 
 def _least(values: Array, lines: int) -> float:

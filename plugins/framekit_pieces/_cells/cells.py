@@ -54,7 +54,8 @@ class Cells:
             Cell(span, code, self._degrees.low, np.flatnonzero(codes == code), self._points[:0])
             for code in sides
         ]
-        self._leaves, self._parents, self._new = list[Cell](), list[Cell](), self._roots
+        self._leaves, self._parents = list[Cell](), list[Cell]()
+        self._new = self._roots
         self._within_limit: Assembly[Cell] | None = None
 
     def fit(self) -> Level[Cell]:
@@ -161,7 +162,8 @@ class Cells:
 
     def _sampled(self, cells: list[Cell]) -> list[Cell]:
         """Those that are not empty, with their points and values."""
-        laid, dimension, samples = list[Cell](), self._points.shape[1], self._problem.samples
+        laid = list[Cell]()
+        dimension, samples = self._points.shape[1], self._problem.samples
         for degree in sorted({cell.degree for cell in cells}):
             own = [cell for cell in cells if cell.degree == degree]
             nodes = len(own) * grid_count(degree, dimension) ** dimension
@@ -246,7 +248,8 @@ class Cells:
         def holds(points: Array) -> Array:
             return np.asarray(self._region.codes(points) == cell.code)
 
-        own, rows = self._dictionary_of(cell), (cell.points, np.ones(len(cell.points)), cell.values)
+        own = self._dictionary_of(cell)
+        rows = (cell.points, np.ones(len(cell.points)), cell.values)
         found = named.solve(
             own, len(cell.coefficients), rows, cell.box, None if cell.inside is None else holds
         )

@@ -102,7 +102,8 @@ def _sums(
     axes: Array,
     count: int,
 ) -> Array:
-    dimension, low, widths = boxes.shape[1], boxes[..., 0], np.ptp(boxes, axis=2)
+    dimension = boxes.shape[1]
+    low, widths = boxes[..., 0], np.ptp(boxes, axis=2)
     edges = np.eye(dimension)[axes] * widths[:, None]  # each box's, in the order of its axes
     nodes, shares = gauss_rule(0, 1, 2 * count - 1)
     feet, weights, which = low, widths.prod(axis=1), np.arange(len(boxes))
@@ -118,7 +119,8 @@ def _sums(
             middles = feet[rows] + (begin + length / 2)[:, None] * along[rows]
             seen, own = labels.codes(middles), wanted[owners[which[rows]]]
             kept, is_stray = seen == own, _strays(seen, own, np.unique(wanted))
-            strays = np.bincount(which[rows], weights[rows] * length * is_stray, len(boxes))
+            astray = np.where(is_stray, weights[rows] * length, 0)
+            strays = np.bincount(which[rows], astray, len(boxes))
             rows, begin, length = rows[kept], begin[kept], length[kept]
         steps, rows = (begin[:, None] + length[:, None] * nodes).reshape(-1, 1), rows.repeat(count)
         feet, which = feet[rows] + steps * along[rows], which[rows]

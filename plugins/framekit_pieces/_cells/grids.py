@@ -32,9 +32,8 @@ def grids(boxes: Array, count: int, level: int) -> Array:
     lines = np.clip(low + (high - low) * ticks(count), low + nudge, high - nudge)
     points = np.empty((len(boxes), *[count] * dimension, dimension))
     for axis in range(dimension):
-        points[..., axis] = lines[:, axis].reshape(
-            -1, *np.where(np.arange(dimension) == axis, count, 1)
-        )
+        shape = np.where(np.arange(dimension) == axis, count, 1)
+        points[..., axis] = lines[:, axis].reshape(-1, *shape)
     return points.reshape(len(boxes), count**dimension, dimension)
 
 

@@ -21,7 +21,8 @@ _QUICKENING = 1.1  # from one size to the next, of a smooth function's order of 
 
 class CellLookout:
     def __init__(self, search: Search) -> None:
-        self._problem, dimension = search.problem, search.problem.domain.dimension
+        self._problem = search.problem
+        dimension = search.problem.domain.dimension
         self._is_fast = search.sampler.max_size(search.problem) >= FAST
         self._patience = _BOX_PATIENCE if self._is_fast else _PATIENCE
         self._largest = (_BOX_LARGEST if self._is_fast else _LARGEST)[dimension - 2]
@@ -36,7 +37,8 @@ class CellLookout:
         if not math.isnan(attempt.error):  # only a size that came near the tolerance is judged
             is_slow = len(steps) < 2 or _order(*steps[-2:]) < _BRISK
             is_near = attempt.residual <= _CREST * problem.tol
-            self._rejections += self._is_pointwise and is_near and is_slow
+            if self._is_pointwise and is_near and is_slow:
+                self._rejections += 1
             peaked = _PEAKED if self._is_pointwise else BLIND
             is_local = attempt.error > min(
                 max(peaked * attempt.residual, _CREST * problem.tol), BLIND * attempt.residual
@@ -51,17 +53,22 @@ class CellLookout:
         steps.append((size, attempt.residual))
         if size < self._patience or len(steps) < 2:
             return False
-        if max(attempt.residual, steps[-2][1] * self._is_fast) > UNRESOLVED:
+        residual = max(attempt.residual, steps[-2][1]) if self._is_fast else attempt.residual
+        if residual > UNRESOLVED:
             # A transform is the best way with a wave, and only with that.
             return not self._is_fast or towers(problem)
         largest = self._largest * (_EARLY if size < 2 * self._patience else 1)
-        return self._log_size_needed() > math.log(max(largest, 4 * size * self._is_fast))
+        if self._is_fast:
+            largest = max(largest, 4 * size)
+        return self._log_size_needed() > math.log(largest)
 
     def _log_size_needed(self) -> float:
         """The residual falls geometrically with the degree, or else as a power of the size."""
-        problem, ((before, earlier), (size, residual)) = self._problem, self._steps[-2:]
+        problem = self._problem
+        (before, earlier), (size, residual) = self._steps[-2:]
         target = problem.tolerance(abs(problem.samples.batches[0].values).max())
-        target /= _CREST if self._is_pointwise else 1
+        if self._is_pointwise:
+            target /= _CREST
         if residual <= target:
             return math.log(size)
         order = _order((before, earlier), (size, residual))
@@ -71,7 +78,8 @@ class CellLookout:
         if len(self._steps) > 2 and order < _QUICKENING * _order(*self._steps[-3:-1]):
             return math.log(size) + missing / order
         dimension = problem.domain.dimension
-        degree, step = size ** (1 / dimension), size ** (1 / dimension) - before ** (1 / dimension)
+        degree = size ** (1 / dimension)
+        step = degree - before ** (1 / dimension)
         return dimension * math.log(degree + step * missing / math.log(earlier / residual))
 
 

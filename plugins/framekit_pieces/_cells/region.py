@@ -92,19 +92,15 @@ class Region:
             return np.empty((0, 2, len(step)))
         marks = self.landmarks
         near = scipy.spatial.KDTree(marks / step).query(points[is_thin] / step, _NEIGHBOURS)[1]
-        return np.asarray(
-            marks[np.stack(np.broadcast_arrays(near[:, :1], near[:, 1:]), axis=-1)].reshape(
-                -1, 2, len(step)
-            )
-        )
+        pairs = np.stack(np.broadcast_arrays(near[:, :1], near[:, 1:]), axis=-1)
+        return np.asarray(marks[pairs.reshape(-1, 2)])
 
     def threads(self, span: Array, code: int) -> Array:
         """Points of thin parts in a box, also where one only clips its corner between landmarks."""
         links = self._links
         if len(links):
-            links = links[
-                ((links.max(axis=1) >= span[:, 0]) & (links.min(axis=1) <= span[:, 1])).all(axis=1)
-            ]
+            overlaps = (links.max(axis=1) >= span[:, 0]) & (links.min(axis=1) <= span[:, 1])
+            links = links[overlaps.all(axis=1)]
         if not len(links):
             return links[:, 0]
         first, along = links[:, 0], links[:, 1] - links[:, 0]
@@ -112,12 +108,10 @@ class Region:
             meets = np.sort((span - first[..., None]) / along[..., None])
         enters = np.nan_to_num(meets[..., 0], nan=0).max(axis=1).clip(0, 1)
         leaves = np.nan_to_num(meets[..., 1], nan=1).min(axis=1).clip(0, 1)
-        shares = (enters[:, None] + (leaves - enters)[:, None] * [0.001, 0.4, 0.999])[
-            leaves > enters
-        ]
-        points = (
-            first[leaves > enters, None] + shares[..., None] * along[leaves > enters, None]
-        ).reshape(-1, len(span))
+        crosses = leaves > enters
+        shares = enters[crosses, None] + (leaves - enters)[crosses, None] * [0.001, 0.4, 0.999]
+        points = first[crosses, None] + shares[..., None] * along[crosses, None]
+        points = points.reshape(-1, len(span))
         return np.unique(points[self.codes(points) == code], axis=0)
 
     def holds_all_of(self, boxes: Array, codes: Array, count: int, islands: Array) -> Array:
@@ -141,19 +135,18 @@ class Region:
         """
         rank = steps.shape[1]
         nodes, offsets = mesh([ticks] * rank), mesh([np.arange(-2, 3)] * rank)
-        points, shape = starts[:, None] + nodes @ steps, (len(ticks),) * rank
+        points = starts[:, None] + nodes @ steps
+        shape = (len(ticks),) * rank
         found = [(np.arange(0), nodes[:0])]
         for bit, guide in self._guides:
             sizes = _sizes(guide, points, codes)
             rows, *least = np.nonzero(_is_least(sizes.reshape(-1, *shape)))
             around = np.array(least)[..., None] + offsets.T[:, None]
             near = np.ravel_multi_index(tuple(around), shape, mode="clip")
-            places, sizes, seen = (
-                nodes[near],
-                sizes[rows[:, None], near],
-                codes[rows[:, None], near],
-            )
-            sides, gap = seen[:, [len(offsets) // 2]] & bit, ticks[1] - ticks[0]
+            places = nodes[near]
+            sizes, seen = sizes[rows[:, None], near], codes[rows[:, None], near]
+            sides = seen[:, [len(offsets) // 2]] & bit
+            gap = ticks[1] - ticks[0]
             # A change of sign that the next nodes show needs no search.
             is_other = (seen != OUTSIDE) & (seen & bit != sides) & (abs(offsets).max(axis=1) < 2)
             for _ in range(_ZOOMS):
@@ -182,7 +175,8 @@ class Region:
             return found[0]
         # The nodes are those of `_beside_breaks`, which has the sides that they meet, and one more
         # beyond each end.
-        ticks, edges = np.arange(-1, _SCAN[0] + 1) / _SCAN[0], np.diag(self._extent)
+        ticks = np.arange(-1, _SCAN[0] + 1) / _SCAN[0]
+        edges = np.diag(self._extent)
         low = np.array(self.domain.bounds)[:, 0] + SCAN_OFFSETS[:2] * self._extent / _SCAN[0]
         codes = self.codes(low + mesh([ticks] * 2) @ edges).reshape(len(ticks), -1)
         # A strip dips along each line that crosses it, and an island in the grid as a whole.
@@ -231,21 +225,17 @@ class Region:
     def patches(self, points: Array, inside: Array, codes: Array, count: int) -> list[Patch]:
         """From each box's grid and its mask. Every grid line is bisected where it leaves."""
         dimension = points.shape[2]
-        shape = (len(points), *[count] * dimension)
+        masks = inside.reshape(len(points), *[count] * dimension)
         ends = []
         for axis in range(dimension):
-            (first,) = np.nonzero(
-                np.diff(
-                    inside.reshape(shape),
-                    axis=axis + 1,
-                    append=inside.reshape(shape).take([-1], axis + 1),
-                ).ravel()
-            )
+            changes = np.diff(masks, axis=axis + 1, append=masks.take([-1], axis + 1))
+            first = np.flatnonzero(changes)
             second = first + count ** (dimension - 1 - axis)
             ends.append(np.where(inside.ravel()[first], [first, second], [second, first]))
         inner, outer = np.concatenate(ends, axis=1)
         order = inner.argsort(kind="stable")
-        inner, outer, flat = inner[order], outer[order], points.reshape(-1, dimension)
+        inner, outer = inner[order], outer[order]
+        flat = points.reshape(-1, dimension)
         owners = inner // points.shape[1]
         rim = self._bisected(flat[inner], flat[outer], codes[owners])[0]
         layer = flat[inner] + _LAYER * (rim - flat[inner])
@@ -282,9 +272,8 @@ class Region:
         corners = (self.domain.corners[:, None] + depth * around).reshape(-1, points.shape[1])
         points = np.concatenate([points - depth * normals, corners[self.domain.contains(corners)]])
         # A point on the boundary itself may round to the wrong side of f's own test.
-        is_safe = self.domain.contains(points + depth / 64) & self.domain.contains(
-            points - depth / 64
-        )
+        margin = depth / 64
+        is_safe = self.domain.contains(points + margin) & self.domain.contains(points - margin)
         return np.asarray(points[is_safe & self.domain.contains(points)])
 
     def _junctions(self, rim: Array) -> Array:

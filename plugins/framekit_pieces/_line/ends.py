@@ -92,7 +92,8 @@ def examine(
     if is_far and sure < _FEWEST and abs(values[-1]) <= np.max(doubt(place(distances[-1:]))):
         # It soon sinks into its own error. If it falls like a power, that goes on.
         last = math.log2(abs(values[sure - 2] / values[sure - 1])) if sure > _WHOLE_POWERS else 0
-        return plain._replace(weights=((round(last, 1), 0),) * (0 < last < _WHOLE_POWERS + 0.5))
+        is_power = 0 < last < _WHOLE_POWERS + 0.5
+        return plain._replace(weights=((round(last, 1), 0),) if is_power else ())
     if _FEWEST <= sure < usable:
         found = plain._replace(
             weights=_weights(distances[:sure], values[:sure], is_far, rough=True)
@@ -123,7 +124,9 @@ def examine(
 
     weights = _weights(distances, values, is_far, rough=True)
     found = plain._replace(weights=weights, is_clean=bool(highest.max(initial=0) < _CLEAN))
-    return found._replace(nearest=max(plain.nearest, _CLOSEST_DOUBLES * unit * found.is_singular))
+    if found.is_singular:
+        return found._replace(nearest=max(plain.nearest, _CLOSEST_DOUBLES * unit))
+    return found
 
 
 class _Estimate(NamedTuple):
@@ -170,7 +173,8 @@ def _weights(distances: Array, values: Array, is_far: bool, rough: bool) -> Weig
 def _hidden_power(values: Array) -> _Estimate | None:
     floor = _SIGNIFICANT * abs(values)
     for power in range(_WHOLE_POWERS):
-        values, floor = values[1:] - values[:-1] / 2**power, np.maximum(floor[1:], floor[:-1])
+        values = values[1:] - values[:-1] / 2**power
+        floor = np.maximum(floor[1:], floor[:-1])
     return _power(_ratios(values, floor))
 
 

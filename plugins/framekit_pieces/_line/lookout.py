@@ -64,10 +64,10 @@ class LineLookout:
             points[:, 0].take(roughness.argmax() + np.array([-2, 2]), mode="clip")
         )
         margin = max(math.ulp(max(-low, high)), 1e-18 * (high - low))
-        before, after = (
-            low if before == points[0, 0] else before,
-            high if after == points[-1, 0] else after,
-        )
+        if before == points[0, 0]:
+            before = low
+        if after == points[-1, 0]:
+            after = high
         window, limits = np.array([[[before, after]], [[low + margin, high - margin]]])
         (spot,) = zoom(problem, points[:1], np.zeros(1, int), window, limits, _SHARP)
         return spot.is_sharp or bool(is_local and _FINEST * spot.reach < high - low)

@@ -50,7 +50,8 @@ class Merger:
         for start in (0, 1) * (len(pieces).bit_length() + 2):  # enough to halve them down to one
             pairs = zip(pieces[start::2], pieces[start + 1 :: 2], strict=False)
             fewer = self._try(gauge, pieces, [p for p in pairs if p[0].right not in layout.fixed])
-            pieces, idle = fewer, (idle + 1) * (len(fewer) == len(pieces))
+            idle = idle + 1 if len(fewer) == len(pieces) else 0
+            pieces = fewer
             if idle == 2:
                 break
         return pieces

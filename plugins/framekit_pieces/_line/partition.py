@@ -184,7 +184,8 @@ class Partition:
         """If the pieces at the very end of the doubles hold mass, more may lie beyond."""
         masses = np.abs(totals)
         for k, part in enumerate(self.parts):
-            width, near = part.right - part.left, masses[max(k - 1, 0) : k + 2].sum()
+            width = part.right - part.left
+            near = masses[max(k - 1, 0) : k + 2].sum()
             is_last = (
                 abs(part.far) > _FURTHEST
                 if math.isinf(width)

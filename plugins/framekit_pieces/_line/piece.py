@@ -112,9 +112,8 @@ class Fitter:
         is_shared = abs(shifts).max(axis=1) ** 2 <= _SECOND_ORDER * self._tol
         slopes = (values - values[:, :1]) @ _differentiation(x.shape[1]).T
         corrections = slopes * shifts * is_shared[:, None]
-        values = values - np.where(
-            abs(corrections) < abs(values) / 2, corrections, 0
-        )  # keeps signs
+        keeps_sign = abs(corrections) < abs(values) / 2
+        values = values - np.where(keeps_sign, corrections, 0)
         frames, rotated = [shared] * len(x), values @ shared.analysis
         fitted = rotated @ shared.basis.T
         for k in np.flatnonzero(~is_shared):
@@ -167,7 +166,8 @@ class Fitter:
             # A row counts for less where f's own error exceeds what is asked of the fit.
             rows = 1 / (scale + (own + moved + self.known(x)) / asked)
             frame = Frame.of(matrix, rows, self._damping)
-            rotated, slack = values @ frame.analysis, own + moved * (distances < _NEAR * end.reach)
+            rotated = values @ frame.analysis
+            slack = own + moved * (distances < _NEAR * end.reach)
             table = self._table(x, values, frame.basis @ rotated, scale, slack)
             return Piece(left, right, end, table, values, frame, rotated)
 

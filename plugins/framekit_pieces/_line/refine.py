@@ -118,7 +118,8 @@ def _mark_noise(layout: Layout, pieces: Sequence[Piece], spread: set[Piece]) -> 
     if not pieces:
         return
     lefts, rights = np.array([(piece.left, piece.right) for piece in pieces]).T[..., None]
-    widths, is_spread = rights - lefts, np.array([[piece in spread] for piece in pieces])
+    widths = rights - lefts
+    is_spread = np.array([[piece in spread] for piece in pieces])
     worst = np.array([piece.nodes.x[piece.errors.argsort()[-len(_PLACES) :]] for piece in pieces])
     starts = np.where(
         is_spread, lefts + widths * _PLACES, np.minimum(worst, rights - widths / _RUN)
@@ -187,7 +188,7 @@ def _cut_around(layout: Layout, piece: Piece, spot: Spot) -> None:
     """A smooth feature gets a piece of its own size, and graded ones on either side."""
     width = piece.right - piece.left
     grades = np.arange(math.log(width / spot.reach, _GRADING) - 1)
-    offsets = spot.reach * _GRADING ** grades[: len(grades) * (len(grades) > 1)]
+    offsets = spot.reach * _GRADING**grades if len(grades) > 1 else np.empty(0)
     edges = np.concatenate([spot.point - offsets, spot.point + offsets])
     room = np.minimum(edges - piece.left, piece.right - edges) > np.tile(offsets, 2) / 2
     layout.edges.update(edges[room].tolist() or [middle((piece.left, piece.right))])
