@@ -61,7 +61,8 @@ class GramFactor:
     def inverse_at(self, rows: Array, columns: Array) -> Array:
         """Entries of G⁻¹ that lie within the band."""
         inverse, i, j = self._inverse, self._ranks[rows], self._ranks[columns]
-        low, high, block = np.minimum(i, j), np.maximum(i, j), inverse.shape[1] // 2
+        low, high = np.minimum(i, j), np.maximum(i, j)
+        block = inverse.shape[1] // 2
         found = inverse[low, high - low // block * block]
         if np.iscomplexobj(found):
             found = np.where(i <= j, found, found.conj())

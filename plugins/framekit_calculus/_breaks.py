@@ -44,7 +44,9 @@ def true_breaks(fit: Approximation, axis: int = 0) -> Array:
     lines[..., axis] += np.outer(reach, chebyshev.chebpts1(_TERMS))
     values = fit(*np.moveaxis(lines, -1, 0), outside="nan")
     sizes = abs(chebyshev_coefficients(values))
-    height, slope, tail = sizes.sum(axis=1), sizes[:, 1] / reach, sizes[:, -4:].max(axis=1)
+    height = sizes.sum(axis=1)
+    slope = sizes[:, 1] / reach
+    tail = sizes[:, -4:].max(axis=1)
     errors = _ROUNDING * (height + slope * abs(places))
     if not fit.band:  # the scatter of data is no error of the curve
         errors += spread.errors(lines[:, 0], height) + spread.errors(lines[:, -1], height)

@@ -41,11 +41,13 @@ def integrate(
         values[~np.isfinite(values)] = 0  # a node has rounded onto a singularity
         return np.asarray(values * np.sin(2 * angles) * width * weights * lengths[owners, None])
 
-    width, owners = np.pi / 2 / panels, np.arange(len(starts)).repeat(panels)
+    width = np.pi / 2 / panels
+    owners = np.arange(len(starts)).repeat(panels)
     lefts = np.tile(width * np.arange(panels), len(starts))
     first = terms(owners, lefts, width)
     masses = totals(parts.lines[owners], abs(first).sum(axis=1), len(feet))
-    allowed, coarse = tol * masses[parts.lines] + noise * lengths, first.sum(axis=1)
+    allowed = tol * masses[parts.lines] + noise * lengths
+    coarse = first.sum(axis=1)
     found: Any = 0
     for _ in range(_DEEPEST):
         width /= 2

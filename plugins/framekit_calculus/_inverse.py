@@ -35,7 +35,8 @@ _BETWEEN = 1.25  # times its overshoot on the table, a fit may overshoot between
 def inverse(approximation: Approximation) -> Approximation:
     require_one_dimension(approximation, "inverse")
     check_enabled(Pieces)
-    function, (bounds,) = _Inverse(approximation), approximation.domain.bounds
+    function = _Inverse(approximation)
+    (bounds,) = approximation.domain.bounds
     order = 1 if error_of(approximation) else math.inf  # smoother joints are within the error
     images = approximation(edges(approximation, order=order)[1:-1], outside="extend")
     joints = images[(function.range[0] < images) & (images < function.range[1])].tolist()
@@ -115,7 +116,8 @@ def _toward_exits(
 
 def _confined(found: Approximation, bounds: tuple[float, float]) -> tuple[Dictionary, Array]:
     """Each piece that leaves the bounds, which it does by its error alone, is shrunk to fit."""
-    pieces, y = found.dictionary, np.append(table_of(found, _NEAR), found.domain.bounds)
+    pieces = found.dictionary
+    y = np.append(table_of(found, _NEAR), found.domain.bounds)
     assert isinstance(pieces, Pieces)
     x, owners, count = found(y), pieces.owners(y[:, None]), len(pieces.boxes())
     factors, shifts = np.ones(count), np.zeros(count)
@@ -153,7 +155,8 @@ class _Inverse:
         typical = spread.magnitude if has_pole else abs(y).max()
         error, norm = error_of(approximation), approximation.report.norm
         floor = 0 if norm == "relative" else typical
-        scale, allowed = np.maximum(abs(y), floor), WIGGLE * error
+        scale = np.maximum(abs(y), floor)
+        allowed = WIGGLE * error
         if norm == "l2":  # an error in the mean allows a larger one on a short stretch
             length = domain.measure if math.isfinite(domain.measure) else 1
             steps = np.clip(abs(np.gradient(x)) * _COARSE / length, EPS**2, 1)
@@ -175,7 +178,8 @@ class _Inverse:
         upper = np.clip(self._y.searchsorted(y), 1, len(self._y) - 1)
         a, b = self._x[upper - 1], self._x[upper]
         below, above = self._y[upper - 1] - y, self._y[upper] - y
-        x, open_ = np.where(below >= 0, a, b), np.flatnonzero((below < 0) & (above > 0))
+        x = np.where(below >= 0, a, b)
+        open_ = np.flatnonzero((below < 0) & (above > 0))
         a, b, below, above = a[open_], b[open_], below[open_], above[open_]
         for step in range(_SECANT_STEPS + _HALVINGS):
             if not len(open_):

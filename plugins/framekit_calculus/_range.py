@@ -29,7 +29,8 @@ def range_of(
 ) -> tuple[tuple[float, float], tuple[float, float]]:
     """What the table's ascending y are stretched to, and bounds that hold the true range."""
     outermost = [0, -1] if x[0] < x[-1] else [-1, 0]
-    x, values, bounds = x[outermost], y[outermost], np.array(approximation.domain.bounds[0])
+    x, values = x[outermost], y[outermost]
+    bounds = np.array(approximation.domain.bounds[0])
     ends, sizes = approximation(bounds), np.maximum(abs(values), typical)
     is_relative = approximation.report.norm == "relative"
     scale = abs(values) if is_relative else sizes
@@ -82,7 +83,10 @@ def _at_the_ends(approximation: Approximation, points: Array, errors: Array) -> 
         # The terms left out go on as the last ones do, and add up as a geometric series.
         # A long series that slowly changes sign shows that only in its very last terms.
         quarter = len(own) // 4
-        for count in filter(None, (quarter, _LAST_TERMS if quarter > 4 * _LAST_TERMS else 0)):
+        lengths = [quarter] if quarter else []
+        if quarter > 4 * _LAST_TERMS:
+            lengths.append(_LAST_TERMS)
+        for count in lengths:
             before, last = abs(own[-2 * count :]).reshape(2, -1).sum(axis=1)
             total = last
             if is_one_series:  # its terms may cancel at this end
@@ -106,4 +110,6 @@ def _end(
     if may_round and abs(simple - value) <= WIGGLE * doubt:
         return simple, simple
     stretched = value + outward * _AT_AN_END * doubt
-    return stretched, value + outward * worst if worst > _AT_AN_END * doubt else stretched
+    if worst > _AT_AN_END * doubt:
+        return stretched, value + outward * worst
+    return stretched, stretched

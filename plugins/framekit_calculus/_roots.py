@@ -161,7 +161,12 @@ def _merged(
                 )
             if at_an_end:
                 continue
-        middle = first if start == 0 else last if at_an_end else (first + last) / 2
+        if start == 0:
+            middle = first
+        elif at_an_end:
+            middle = last
+        else:
+            middle = (first + last) / 2
         own = breaks[(first <= breaks) & (breaks <= np.nextafter(last, np.inf))]
         multiple.append(own[0] if len(own) == 1 and not at_an_end else middle)
     return np.concatenate([changes[kept], multiple])

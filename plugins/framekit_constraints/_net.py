@@ -61,7 +61,8 @@ class Net(NamedTuple):
         matrices, shortfalls = [], []
         for rule in rules:
             differences = self.differences(rule)
-            shortfall, lengths = -(differences @ self.heights), abs(differences) @ units
+            shortfall = -(differences @ self.heights)
+            lengths = abs(differences) @ units
             margin = _MARGINS[rule.order] * (shortfall / lengths).max(initial=0)
             matrices.append(differences @ scipy.sparse.diags_array(units))
             shortfalls.append(shortfall + margin * lengths)

@@ -131,7 +131,8 @@ def _through_the_rows(task: Task, knots: list[Array], free: Array) -> Array | No
     heights[is_settled] = 0
     is_open = (matrix[~is_zero].sum(axis=0) > 0) & ~is_settled
     if is_open.any():
-        shortfall, identity = values - matrix @ heights, scipy.sparse.eye_array(is_open.sum())
+        shortfall = values - matrix @ heights
+        identity = scipy.sparse.eye_array(is_open.sum())
         rows = Conditions(matrix[~is_zero][:, is_open], shortfall[~is_zero])
         size = abs(shortfall).max() or 1.0
         change = least_change(identity, size, Conditions(identity, -heights[is_open]), rows)

@@ -48,7 +48,8 @@ def are_splines(dictionary: Dictionary) -> bool:
 
 def _least_squares(task: Task, dictionary: Dictionary, size: int) -> tuple[Array, Array]:
     """The Gram matrix at the rows, and the coefficients that come nearest to the free fit there."""
-    points, gram, moments = task.data.sample.points, np.zeros((size, size)), np.zeros(size)
+    points = task.data.sample.points
+    gram, moments = np.zeros((size, size)), np.zeros(size)
     for block in blocks(len(points), size):
         matrix = dictionary.matrix(points[block], size) / task.deviations[block, None]
         gram += matrix.T @ matrix
@@ -62,7 +63,8 @@ def _by_exchange(task: Task, dictionary: Dictionary, free: Array, gram: Array) -
     probes, identity = _probes(task.data.domain), np.eye(len(free))
     # The solver needs an orthonormal basis, which a frame is far from.
     orthonormal = scipy.linalg.solve_triangular(scipy.linalg.cholesky(gram), identity)
-    coefficients, held, margins = free, np.empty((0, len(free))), np.empty(0)
+    coefficients = free
+    held, margins = np.empty((0, len(free))), np.empty(0)
     depths: dict[Rule, float] = {}
     for step in range(_ROUNDS):
         earlier = len(held)

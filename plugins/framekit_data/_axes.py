@@ -105,7 +105,10 @@ def _rivals(data: Data) -> list[Axes]:
 def _likeliest(data: Data, choices: list[Axes]) -> Axes:
     mapped = [_mapped(data, axes) for axes in choices]
     fits = [Series(each, frames_for(each, None)[0][0], each.count, 0).best for each in mapped]
-    terms = [fit.terms + RIVAL_TERMS * any(axes.x) for fit, axes in zip(fits, choices, strict=True)]
+    terms = [
+        fit.terms + RIVAL_TERMS if any(axes.x) else fit.terms
+        for fit, axes in zip(fits, choices, strict=True)
+    ]
     return choices[winner(mapped[0], [fit.error for fit in fits], terms)]
 
 

@@ -173,7 +173,8 @@ def _through(data: Data, wishes: Wishes) -> Outcome:
     def passes(fit: Estimate) -> bool:
         return bool(abs(fit.curve(points) - values).max() <= _THROUGH * abs(values).max())
 
-    limit, is_free = wishes.max_size or _LARGEST, not (wishes.size or wishes.dictionary)
+    limit = wishes.max_size or _LARGEST
+    is_free = not (wishes.size or wishes.dictionary)
     fits = [_offered("spline", data, limit)] if is_free else []
     is_quick = any(fits) and (data.domain.dimension > 1 or data.count > _FEW_ROWS)
     with suppress(InputError):

@@ -149,7 +149,8 @@ def _combined(a: _Survey, b: _Survey) -> _Survey:
 def _peaks(chunk: Chunk) -> Chunk:
     if len(chunk.values) <= 2 * _PEAKS:
         return chunk
-    parts = [chunk.values.real, chunk.values.imag][: 1 + np.iscomplexobj(chunk.values)]
+    values = chunk.values
+    parts = [values.real, values.imag] if np.iscomplexobj(values) else [values]
     ranks = np.argpartition(parts, [_PEAKS, -_PEAKS])
     return kept(chunk, np.union1d(ranks[:, :_PEAKS], ranks[:, -_PEAKS:]))
 

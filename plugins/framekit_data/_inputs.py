@@ -65,7 +65,9 @@ def name_rows(numbers: Array, lines: Array | None, count: int = 0) -> str:
     shown = np.sort(numbers)[:LISTED]
     listed = ", ".join(map(str, shown if lines is None else lines[shown]))
     noun = "row" if lines is None else "line"
-    return f"{noun}{'s' * (count > 1)} {listed}{', ...' * (count > len(shown))}"
+    plural = "s" if count > 1 else ""
+    more = ", ..." if count > len(shown) else ""
+    return f"{noun}{plural} {listed}{more}"
 
 
 def _plain(given: Any) -> Array:

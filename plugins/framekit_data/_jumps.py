@@ -52,7 +52,8 @@ def _is_jump(sample: Chunk, after: int, noise: float) -> bool:
     for width in _WINDOWS:
         sides = slice(max(after - width, 0), after), slice(after, after + width)
         (left, one), (right, other) = (_line_at_zero(x[s], sample.values[s], noise) for s in sides)
-        gap, error = abs(left - right), math.sqrt(one + other) + math.sqrt(ROUNDING) / _APART
+        gap = abs(left - right)
+        error = math.sqrt(one + other) + math.sqrt(ROUNDING) / _APART
         # A gap that a bend has opened closes in a narrower window, whose error is twice as large.
         if gap > _APART * error and narrower[0] > max(gap / 2, _APART / 3 * narrower[1]):
             return True
@@ -65,7 +66,8 @@ def _line_at_zero(x: Array, values: Array, least: float) -> tuple[complex, float
     offsets = (x - x.mean()) / np.ptp(x)
     slope, lever = values @ offsets / (offsets @ offsets), x.mean() / np.ptp(x)
     rest = values - values.mean() - slope * offsets
-    misfit, noise = np.var(rest, ddof=2), np.mean(abs(np.diff(rest)) ** 2) / 2
+    misfit = np.var(rest, ddof=2)
+    noise = np.mean(abs(np.diff(rest)) ** 2) / 2
     leverage = 1 / len(x) + lever**2 / (offsets @ offsets)
     bend = max(misfit - noise * (1 + 2 / math.sqrt(len(x))), 0)
     return values.mean() - slope * lever, float(max(misfit, least**2) * leverage + _BENT**2 * bend)

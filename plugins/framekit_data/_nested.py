@@ -105,7 +105,8 @@ def _triangle_of(dictionary: Dictionary, size: int, weight: float, chunk: Chunk)
 
 def _stacked(triangle: Array, rows: Array, last_column: Array | None = None) -> Array:
     """The R of a triangle on top of further rows."""
-    width, parts = len(triangle), (triangle, rows, rows if last_column is None else last_column)
+    width = len(triangle)
+    parts = (triangle, rows, rows if last_column is None else last_column)
     stack = np.empty((width + len(rows), width), np.result_type(*parts), order="F")
     stack[:width] = triangle
     stack[width:, : rows.shape[1]] = rows

@@ -42,8 +42,8 @@ def screened(rows: Rows, domain: Domain | None, lines: Array | None) -> tuple[Ro
         raise InputError(f"{cause}, so there are no data to fit")
     if found.missing:
         places = name_rows(found.first_missing, lines, found.missing)
-        rows_ = f"{found.missing} row{'s' * (found.missing > 1)}"
-        message = f"skipped {rows_} with a missing value (NaN or masked): {places}"
+        noun = "rows" if found.missing > 1 else "row"
+        message = f"skipped {found.missing} {noun} with a missing value (NaN or masked): {places}"
         warnings.warn(message, FramekitWarning, stacklevel=5)
     unit = found.largest_value or 1.0
     return rows.changed(partial(_usable, unit, found.largest_weight)), unit

@@ -129,11 +129,13 @@ class Multipoles(Dictionary):
             for n in range(low, high + 1):
                 up = -direction.conjugate() / radius * max(n, 1)
                 down = direction / radius / (4 * (n - 1) if n > 1 else 2)
-                steps = [(n + 1, up, 1)] + [(n - 1, down, q)] * bool(q and n)
+                steps: list[tuple[int, complex, complex]] = [(n + 1, up, 1)]
+                if q and n:
+                    steps.append((n - 1, down, q))
                 for m, factor, weight in steps:
                     source, target = old + _column(low, n), new + _column(max(low - lowered, 0), m)
                     turn = [[factor.real, -factor.imag], [factor.imag, factor.real]]
-                    for i, j in itertools.product(range(1 + (n > 0)), range(1 + (m > 0))):
+                    for i, j in itertools.product(range(2 if n else 1), range(2 if m else 1)):
                         entries.append((weight * turn[i][j], source + i, target + j))
         values, *places = zip(*entries, strict=True)
         ladder = scipy.sparse.csr_array((values, tuple(places)), (self._size, result._size))
@@ -187,7 +189,8 @@ class Multipoles(Dictionary):
 
 def _column(low: int, order: int) -> int:
     """How many functions a pole has below this order. Order 0 has no sine."""
-    return 2 * (order - low) - (low == 0 < order)
+    count = 2 * (order - low)
+    return count - 1 if low == 0 < order else count
 
 
 def _radial(inverse: Array, q: Array, low: int, high: int) -> list[Any]:
@@ -197,11 +200,14 @@ def _radial(inverse: Array, q: Array, low: int, high: int) -> list[Any]:
         t = 1j * np.sqrt(-squares)
         factor, kinds = 0.5j * np.pi, [lambda t, n=n: special.hankel1(n, t) for n in (0, 1)]
     elif q.max() > 0:
-        t, factor, kinds = np.sqrt(squares), -np.pi / 2, [special.y0, special.y1]
+        t = np.sqrt(squares)
+        factor, kinds = -np.pi / 2, [special.y0, special.y1]
     else:
-        t, factor, kinds = np.sqrt(-squares), 1, [special.k0, special.k1]
+        t = np.sqrt(-squares)
+        factor, kinds = 1, [special.k0, special.k1]
     found: list[Any] = [factor * kinds[0](t) if (low, high) != (1, 1) else None]
-    found += [factor * t * kinds[1](t)] if high else []
+    if high:
+        found.append(factor * t * kinds[1](t))
     for n in range(1, high):
         found.append(found[n] - squares / (4 * n * (n - 1) if n > 1 else 2) * found[n - 1])
     return found

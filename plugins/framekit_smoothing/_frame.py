@@ -27,7 +27,8 @@ class Frame:
     def __init__(self, domain: Domain, stretch: float, tops: Sequence[int]) -> None:
         check_enabled(Chebyshev, Fourier, Sum)
         self.shape = tuple(2 * top + 1 for top in tops)
-        self.trend, self.trend_size = Chebyshev().on(domain), 2**domain.dimension
+        self.trend = Chebyshev().on(domain)
+        self.trend_size = 2**domain.dimension
         self.terms = self.trend_size + _CHOICES
         self._centre = np.mean(domain.bounds, axis=1)
         self._period = stretch * np.ptp(domain.bounds, axis=1)

@@ -131,7 +131,8 @@ class _System:
         data, estimate = self.data, self.estimate(found)
         if 1 - found.spare < _UNEVEN:
             return estimate
-        folds, misses = _hashed(data.sample.numbers) % _FOLDS, np.zeros_like(estimate.misses)
+        folds = _hashed(data.sample.numbers) % _FOLDS
+        misses = np.zeros_like(estimate.misses)
         count = min(math.ceil(_FOLDS * _HELD_OUT / len(folds)), _FOLDS // 2)
         for fold in range(count):
             held = Chunk(*(each[folds == fold] for each in data.sample))

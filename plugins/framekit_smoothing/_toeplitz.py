@@ -37,7 +37,8 @@ def minimise(sums: Sums, damping: Array, start: Array, settled: float) -> tuple[
     Also the work: steps times grid points. A solve ends when its relative gain is below `settled`.
     Only the modes of nonnegative last frequency are worked on; the others are their conjugates.
     """
-    tops, axes = np.array(damping.shape) // 2, tuple(range(-damping.ndim, 0))
+    tops = np.array(damping.shape) // 2
+    axes = tuple(range(-damping.ndim, 0))
     grid = [scipy.fft.next_fast_len(4 * top + 1, real=True) for top in tops]
     options = {"axes": axes, "norm": "forward", "workers": 2 if np.prod(grid) > _THREADED else 1}
 
@@ -67,7 +68,8 @@ def minimise(sums: Sums, damping: Array, start: Array, settled: float) -> tuple[
     inverse, rhs = 1 / (2 + damping), half(sums.signals)  # the rows fill about half of the box
     modes = half(start) * np.minimum(1, 4 * inverse)
     left = rhs - normal(modes)
-    step, objectives = inverse * left, [sums.squares - dot(modes, rhs + left).ravel()]
+    step = inverse * left
+    objectives = [sums.squares - dot(modes, rhs + left).ravel()]
     energy = dot(left, step)
     for count in range(1, _MOST_STEPS + 1):
         image = normal(step)

@@ -63,7 +63,8 @@ class Body:
         return blocks, parts
 
     def _numbers(self, rows: list[Row]) -> Numbers:
-        lines, table = [row.line for row in rows], np.empty((len(rows), len(self._columns)))
+        lines = [row.line for row in rows]
+        table = np.empty((len(rows), len(self._columns)))
         for place, k in enumerate(self._columns):
             cells = [row.cells[k] if row.cells else "" for row in rows]
             if k in self._calendars:

@@ -30,14 +30,17 @@ def chosen_columns(table: Table, x: str | None, y: str | None) -> tuple[list[int
     points, values = ([] if each is None else table.find_all(each) for each in (x, y))
     if not (points and values):
         rest = [k for k in variables(table) if k not in points + values]
-        if len(rest) < (not points) + (not values):
+        needed = 1 if points or values else 2
+        if len(rest) < needed:
             raise InputError("a fit needs a column of coordinates and a column of values")
         if not (points or values) and len(rest) > 2:
             rest = _without_settings(table, rest)
         values = values or [_default_value(table, rest, bool(points))]
         points = points or in_axis_order(table, [k for k in rest if k not in values])
         if x is None and len(points) > 1 and _is_a_series(table, points, values, y is not None):
-            points, values = points[:1], values if y else sorted(points[1:] + values)
+            if not y:
+                values = sorted(points[1:] + values)
+            points = points[:1]
             warn(
                 f"the other columns are curves in {table.label(points[0])}, so that is the one "
                 "coordinate; --x and --y choose otherwise"
@@ -77,12 +80,10 @@ def uncertainty_of(table: Table, column: int) -> int | None:
         if key and k != column and re.fullmatch(named, table.keys[k]):
             return k
     following = column + 1
-    bare = _SPREAD + "|weights?" * ({"x", "y"} <= set(table.keys))
-    return (
-        following
-        if following in table.numeric and re.fullmatch(bare, table.keys[following])
-        else None
-    )
+    bare = f"{_SPREAD}|weights?" if {"x", "y"} <= set(table.keys) else _SPREAD
+    if following in table.numeric and re.fullmatch(bare, table.keys[following]):
+        return following
+    return None
 
 
 def _without_settings(table: Table, columns: list[int]) -> list[int]:

@@ -159,7 +159,9 @@ def _check_branches(numbers: Array, lines: Array, name: str, complain: Complain)
     x, values = numbers.T[:2]
     if turn := turn_onto_another_curve(x, values):
         is_scatter = roughness(values[x.argsort(stable=True)]) > 0.5
-        (complain if is_scatter or lines[turn] > lines[turn - 1] + 1 else warn)(
+        has_gap = lines[turn] > lines[turn - 1] + 1
+        tell = complain if is_scatter or has_gap else warn
+        tell(
             f"{name} doubles back at line {lines[turn]}, onto another curve; fit one branch at a "
             f"time, as with --lines {lines[0]}:{lines[turn - 1]}"
         )

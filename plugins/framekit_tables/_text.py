@@ -146,7 +146,12 @@ def _delimiter(lines: list[str]) -> str:
     """It is judged by the lines most like data, for the spaces in a preamble must not count."""
     plain = [line for line in lines if not _COMMENT.match(line)]
     numeric = list(filter(_NUMBERS.match, plain))
-    body = numeric if len(numeric) > 2 else plain if len(plain) > 1 else lines  # all have #labels
+    if len(numeric) > 2:
+        body = numeric
+    elif len(plain) > 1:
+        body = plain
+    else:  # all have #labels
+        body = lines
     sample = body[-_SAMPLED:] + body[:: 1 + len(body) // _SAMPLED]
     return max(_DELIMITERS, key=lambda each: _fit(sample, each))
 

@@ -190,7 +190,8 @@ def _check_lengths(fixed: Sizes, items: Sequence[Any], noun: str) -> None:
 def _settled(functions: Sequence[Weight], domain: Domain) -> list[Weight]:
     """The functions, checked, and rescaled where their size would defeat the solver's threshold."""
     require_few_axes(domain.dimension, "a dictionary with weights", "fit f over its weight")
-    points, settled = domain.random_points(_PROBES, np.random.default_rng(0)), []
+    points = domain.random_points(_PROBES, np.random.default_rng(0))
+    settled = []
     for function in functions:
         values = Block(None, function).weight_at(points)
         if not np.isfinite(values).all():

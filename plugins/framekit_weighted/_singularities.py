@@ -48,7 +48,8 @@ def _zoom(
         if previous:
             # A smooth function's differences shrink at the full order. Average out the jitter.
             order = (order + np.log(previous / roughness.max()) / np.log(factor)) / 2
-        point, previous, step = points[roughness.argmax()], roughness.max(), step / factor
+        point, previous = points[roughness.argmax()], roughness.max()
+        step = step / factor
     if order > _ORDER - _JITTER:
         return None
     if domain.dimension == 1:  # an end of the domain is known exactly

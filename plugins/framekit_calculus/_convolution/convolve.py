@@ -168,7 +168,9 @@ def _sums_of(first: Domain, second: Domain) -> Domain:
 
 def _marks(fit: Approximation, panels: Panels) -> Array:
     """Its ends, its true breaks, and a point in each narrow feature."""
-    spans, ends, breaks = smooth_spans(fit)[0], np.ravel(fit.domain.intervals), true_breaks(fit)
+    spans = smooth_spans(fit)[0]
+    ends = np.ravel(fit.domain.intervals)
+    breaks = true_breaks(fit)
     widths = np.diff(spans).ravel()
     is_narrow = widths[1:-1] <= np.minimum(widths[:-2], widths[2:])
     is_narrow &= ~np.isin(spans[1:-1], breaks).all(axis=1)

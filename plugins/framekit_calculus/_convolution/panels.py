@@ -122,7 +122,8 @@ def _placed(series: PiecewiseSeries, origin: float = 0.0) -> Panels:
 
 def _into_a_point(moved: Approximation, point: float, far: float) -> Panels:
     """`moved` is a function of the distance. The innermost panel is level, with the true mass."""
-    distances, side = abs(far - point) * _shares(moved.size), np.sign(far - point)
+    distances = abs(far - point) * _shares(moved.size)
+    side = np.sign(far - point)
     try:
         mean = moved.antiderivative()(distances[0]) / distances[0]
     except InputError:

@@ -53,7 +53,8 @@ class Signs:
         found = critical_points(height, self.ticks, self._values, self._inside, self.noise)
         found = found[fit.domain.contains(found)]
         # Curves that cross at a saddle turn there, within a small cell of their own.
-        crossings, aside = found[abs(height(found)) <= self.noise], _BESIDE / _STEPS * self._sides
+        crossings = found[abs(height(found)) <= self.noise]
+        aside = _BESIDE / _STEPS * self._sides
         found = np.vstack([found, crossings - aside, crossings + aside])
         self._add(list(map(_shared, found.T, self.ticks)))
         self._add(list(meetings.T))

@@ -12,7 +12,8 @@ _STENCILS, _SHRINK = 30, 0.6  # likewise, for a critical point
 
 def may_turn(heights: Array, ticks: Array, noise: float) -> Array:
     """The inner nodes that are nearer zero than their neighbours, on slopes that could reach it."""
-    middles, steps = heights[..., 1:-1], np.maximum(np.diff(ticks), FINEST * np.ptp(ticks))
+    middles = heights[..., 1:-1]
+    steps = np.maximum(np.diff(ticks), FINEST * np.ptp(ticks))
     before = np.sign(middles) * (heights[..., :-2] - middles)
     after = np.sign(middles) * (heights[..., 2:] - middles)
     fall = np.maximum(before * (steps[1:] / steps[:-1]), after * (steps[:-1] / steps[1:]))
@@ -21,7 +22,8 @@ def may_turn(heights: Array, ticks: Array, noise: float) -> Array:
 
 def turns(height: Height, starts: Array, ends: Array, usual: Array, noise: float) -> Array:
     """On each segment that has one, the point furthest beyond zero from its usual height."""
-    fractions, rows = np.linspace(0, 1, 9)[:, None, None], np.arange(len(starts))
+    fractions = np.linspace(0, 1, 9)[:, None, None]
+    rows = np.arange(len(starts))
     for _ in range(_ZOOMS):
         trials = starts + fractions * (ends - starts)
         found = np.sign(usual) * height(trials.reshape(-1, 2)).reshape(trials.shape[:2])
