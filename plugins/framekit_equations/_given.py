@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from framekit import InputError
-from framekit_equations._partials import name_of, tree_of, with_operands
+from framekit_equations._partials import are_named, tree_of, with_operands
 
 _MOST_NODES = 20_000  # once the given expressions are put in, which may double it at each level
 _MOST_NESTED = 10  # given expressions within one another
@@ -39,8 +39,8 @@ class Substitution:
                 return self.put_in(self._tree_of(name), bound, depth + 1)
             case ast.Name(name) if name in self._given and "x" in bound:
                 return ast.Call(tree, [bound["x"]], [])
-            case ast.Call(ast.Name(name) as own, at, []) if (
-                name in self._given and self.is_at_variables(at)
+            case ast.Call(ast.Name(name) as own, at, []) if name in self._given and are_named(
+                at, self._variables
             ):
                 return inner(own)
             case ast.Call(ast.Name(name), [argument], []) if self._is_text(name):
@@ -49,9 +49,6 @@ class Substitution:
 
     def _tree(self, text: str) -> ast.expr:
         return tree_of(text, self._variables, self._given)
-
-    def is_at_variables(self, arguments: Sequence[ast.expr]) -> bool:
-        return list(map(name_of, arguments)) == list(self._variables)
 
     def _is_text(self, name: str) -> bool:
         return isinstance(self._given.get(name), str | Number)

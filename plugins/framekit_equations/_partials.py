@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Sequence
 from functools import reduce
 from typing import TypeGuard
 
@@ -85,6 +85,10 @@ def _is_vector(tree: ast.AST) -> bool:
 
 def name_of(tree: ast.AST) -> str:
     return tree.id if isinstance(tree, ast.Name) else ""
+
+
+def are_named(trees: Sequence[ast.expr], names: str) -> bool:
+    return list(map(name_of, trees)) == list(names)
 
 
 def operands(tree: ast.expr) -> list[ast.expr]:

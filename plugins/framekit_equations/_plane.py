@@ -142,7 +142,7 @@ class Enrichment:
                 return ""
         assert self._best
         step = self._best.step
-        (_, residual, error, *_) = self._best.attempt
+        _, residual, error, *_ = self._best.attempt
         residual += step.frame.floor / (self._best.comparison.magnitude or step.frame.floor or 1.0)
         if self._gains and residual < 1 / _RESONANT**2 and not error < _RESONANT * residual:
             return "the residual is small but the solution keeps changing, as near an eigenvalue"

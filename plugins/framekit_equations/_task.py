@@ -39,9 +39,8 @@ class Task:
     @cached_property
     def has_jumps(self) -> bool:
         """Whether the source or a coefficient changes from one formula to another."""
-        formulas = self._formulas
-        planes = (own for each in formulas for own in planes_in(each, self.domain))
-        return any(map(len, planes)) or any(cuts_in(each, self.domain) for each in formulas)
+        planes = (own for each in self._formulas for own in planes_in(each, self.domain))
+        return any(map(len, planes)) or any(cuts_in(each, self.domain) for each in self._formulas)
 
     @cached_property
     def spots(self) -> Spots:

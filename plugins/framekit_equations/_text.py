@@ -26,6 +26,7 @@ from framekit_equations._form import (
 )
 from framekit_equations._given import Substitution
 from framekit_equations._partials import (
+    are_named,
     axes_of,
     is_primed,
     name_of,
@@ -150,9 +151,7 @@ class Reader:
                 return Known(as_function(self._given[name]), f"the given {name}")
             case ast.Name(name):
                 return Unknown(self.unknowns.index(name))
-            case ast.Call(of, at, []) if self._is_read(of) and self._substitution.is_at_variables(
-                at
-            ):
+            case ast.Call(of, at, []) if self._is_read(of) and are_named(at, self._variables):
                 return self._node(of)
             case ast.Call(of) if self._is_read(of) or name_of(of) == "integral":
                 raise InputError(

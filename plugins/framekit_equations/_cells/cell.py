@@ -152,7 +152,7 @@ class Shape:
         if self.outline is None:
             return np.zeros(0)
         starts, ends = self.outline.starts, self.outline.ends
-        (low, high) = cell.box[1 - axis]
+        low, high = cell.box[1 - axis]
         spans = np.sort([starts[:, 1 - axis], ends[:, 1 - axis]], axis=0)
         is_wall = (starts[:, axis] == ends[:, axis]) & (spans[0] < high) & (spans[1] > low)
         return np.asarray(starts[is_wall, axis])
