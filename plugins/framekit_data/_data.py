@@ -114,8 +114,9 @@ class Data:
         """To leave out a corner of the hull would test extrapolation, so those do not count."""
         points, _, weights, _ = self.sample
         inner = np.ones(len(points), bool)
-        for corner in self.extremes if len(points) * len(self.extremes) < _CHEAP else ():
-            inner &= (points != corner).any(axis=1)
+        if len(points) * len(self.extremes) < _CHEAP:
+            for corner in self.extremes:
+                inner &= (points != corner).any(axis=1)
         shares = weights * inner if 2 * inner.sum() >= len(inner) else weights
         return np.asarray(shares / shares.sum())
 

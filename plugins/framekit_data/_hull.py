@@ -94,9 +94,8 @@ class Hull(Domain):
         edges = corners[self._hull.simplices] - corners.mean(axis=0)
         reserve(8 * len(edges) * len(cube), "the quadrature rule")
         points = corners.mean(axis=0) + barycentric @ edges
-        return points.reshape(-1, 3), np.outer(
-            abs(np.linalg.det(edges)), weights * u**2 * v
-        ).ravel()
+        volumes = np.outer(abs(np.linalg.det(edges)), weights * u**2 * v)
+        return points.reshape(-1, 3), volumes.ravel()
 
     def cross_section(self, axis: int, value: float) -> Domain:
         corners = np.array(self.points)

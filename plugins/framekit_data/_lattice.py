@@ -57,9 +57,8 @@ class Lattice:
         """The complete equispaced grid on which the data seem to lie, if it fills the domain."""
         points = data.sample.points
         low, high = data.extremes.min(axis=0), data.extremes.max(axis=0)
-        if (high <= low).any() or (
-            np.ptp(data.domain.bounds, axis=1) > _FILLED * (high - low)
-        ).any():
+        extent = np.ptp(data.domain.bounds, axis=1)
+        if (high <= low).any() or (extent > _FILLED * (high - low)).any():
             return None
         shape = [data.count]
         if len(low) > 1:

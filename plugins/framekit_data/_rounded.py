@@ -44,9 +44,8 @@ def on_all_rows(data: Data, fit: Estimate) -> Estimate | None:
     points, values, weights, _ = data.sample
     misses, quanta = values - fit.curve(points), quanta_of(data)
     residual = math.sqrt(np.average(misses**2, weights=weights))
-    flicker = np.minimum(
-        abs(np.diff(values)), quanta[1:]
-    ).mean()  # about the noise that was rounded
+    # About the noise that was rounded.
+    flicker = np.minimum(abs(np.diff(values)), quanta[1:]).mean()
     if residual > (1 + _SLACK) * math.sqrt(
         np.average(quanta**2, weights=weights) / 12 + flicker**2
     ):

@@ -30,11 +30,13 @@ class Rows(NamedTuple):
         """What the sum of some expansions leaves of the data."""
         left = self.data.copy()
         for orders, coefficient in self.terms.items():
-            for expansion in expansions if (used := coefficient != 0).any() else ():
-                dictionary, own = differentiated(expansion, orders)
-                values = coefficient[used] * dictionary.evaluate(own, self.points[used])
-                left = left.astype(np.result_type(left, values), copy=False)
-                left[used] -= values
+            used = coefficient != 0
+            if used.any():
+                for expansion in expansions:
+                    dictionary, own = differentiated(expansion, orders)
+                    values = coefficient[used] * dictionary.evaluate(own, self.points[used])
+                    left = left.astype(np.result_type(left, values), copy=False)
+                    left[used] -= values
         return left
 
 

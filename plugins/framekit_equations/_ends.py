@@ -100,18 +100,21 @@ def _own_length(problem: Equations, centre: float) -> float:
     """The distance over which solutions first change by a factor e, in any units; or else 1."""
     sign = 1 if math.isinf(problem.domain.bounds[0][1]) else -1
     is_short = False
-    for octaves in _OCTAVES if not centre else ():
-        grid = Grid(np.sort(sign * 2.0 ** np.append(octaves, octaves[-1] + 1)), 1, problem.orders)
-        try:
-            rates = np.linalg.eigvals(companions(problem, grid, [])[0])
-        except (ArithmeticError, ValueError):
-            break
-        for distance, rate in zip(
-            abs(grid.x[::sign, 0]), abs(rates[::sign]).max(axis=1), strict=True
-        ):
-            if is_short and distance * rate >= 1:
-                return float(2 ** np.floor(np.log2(distance)))
-            is_short = distance * rate < 1
+    if not centre:
+        for octaves in _OCTAVES:
+            grid = Grid(
+                np.sort(sign * 2.0 ** np.append(octaves, octaves[-1] + 1)), 1, problem.orders
+            )
+            try:
+                rates = np.linalg.eigvals(companions(problem, grid, [])[0])
+            except (ArithmeticError, ValueError):
+                break
+            for distance, rate in zip(
+                abs(grid.x[::sign, 0]), abs(rates[::sign]).max(axis=1), strict=True
+            ):
+                if is_short and distance * rate >= 1:
+                    return float(2 ** np.floor(np.log2(distance)))
+                is_short = distance * rate < 1
     return 1.0
 
 

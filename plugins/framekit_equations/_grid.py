@@ -120,11 +120,12 @@ class Grid:
                 slopes[unknown] = slopes.get(unknown, 0) + own
         # Only the highest derivatives need the rule for the value. Others would add aliasing.
         value, rest = 0.0, affine.value
-        for (number, order), c in affine.slopes.items() if vector.any() else ():
-            if Unknown(number, order + 1) not in affine.slopes:
-                own, raised = (self._jet(Unknown(number, order + k), vector) for k in (0, 1))
-                value = value + self._slope(c) * own + c * raised
-                rest = rest - c * own
+        if vector.any():
+            for (number, order), c in affine.slopes.items():
+                if Unknown(number, order + 1) not in affine.slopes:
+                    own, raised = (self._jet(Unknown(number, order + k), vector) for k in (0, 1))
+                    value = value + self._slope(c) * own + c * raised
+                    rest = rest - c * own
         return Affine(value + self._slope(rest), slopes)
 
     def _slope(self, values: Any) -> Any:

@@ -120,7 +120,8 @@ class Modes:
             )
         reach = np.ptp(mesh.edges)
         if mesh.refine(wide, self._roughness, beyond, _RIVAL):
-            self._waited += 1 if np.ptp(mesh.edges) > reach else 0
+            if np.ptp(mesh.edges) > reach:
+                self._waited += 1
             return ""
         cause = mesh.cause(wide, self._roughness, beyond)
         if self._comparison.error > _BOUND and self._wanted.sigma is None:

@@ -81,12 +81,13 @@ class Pencil(NamedTuple):
             return solve(self.mass @ vectors)
 
         found = None
-        for restarts in _RESTARTS if size > _DENSE_SHARE * most else ():
-            start = inverted(self.typical * rng.standard_normal(size))
-            found = _arnoldi(inverted, most, start, 0, restarts)
-            if is_complete(found, inverted, count, start * rng.standard_normal(size)):
-                break
-            found = None
+        if size > _DENSE_SHARE * most:
+            for restarts in _RESTARTS:
+                start = inverted(self.typical * rng.standard_normal(size))
+                found = _arnoldi(inverted, most, start, 0, restarts)
+                if is_complete(found, inverted, count, start * rng.standard_normal(size)):
+                    break
+                found = None
         if found is None:
             self.work.spend(_DENSE * size**3)
             reserve(8 * size**2, "the search for eigenvalues")

@@ -115,12 +115,15 @@ def first_cells(sheet: Sheet, layout: Layout, column: int) -> list[str]:
         return [row.cells[column] for row in rows if column < len(row.cells) <= width]
 
     cells = cells_of(layout.data)
-    for lines, text in sheet.rest() if all(map(is_missing, cells)) else ():
-        later = _split_evenly(text, len(lines), sheet.delimiter, width)[column :: width + 1]
-        found = set(map(str.strip, later or cells_of(rows_in(lines.start, text, sheet.delimiter))))
-        cells += found
-        if any(map(is_datum, found)):
-            break
+    if all(map(is_missing, cells)):
+        for lines, text in sheet.rest():
+            later = _split_evenly(text, len(lines), sheet.delimiter, width)[column :: width + 1]
+            found = set(
+                map(str.strip, later or cells_of(rows_in(lines.start, text, sheet.delimiter)))
+            )
+            cells += found
+            if any(map(is_datum, found)):
+                break
     return list(filter(None, cells))
 
 

@@ -59,10 +59,11 @@ def _normal(blocks: Sequence[Block]) -> "scipy.sparse.csc_array":
     grams = dict.fromkeys(
         ((k, k) for k in range(len(blocks))), (1 + _SHIFT) * np.eye(entries.shape[1])
     )
-    for own in np.split(by_pair, np.flatnonzero(np.diff(pairs[by_pair])) + 1) if len(pairs) else ():
-        i, j = divmod(int(pairs[own[0]]), len(blocks))
-        grams[i, j] = entries[first[own]].conj().T @ entries[second[own]]
-        grams[j, i] = grams[i, j].conj().T
+    if len(pairs):
+        for own in np.split(by_pair, np.flatnonzero(np.diff(pairs[by_pair])) + 1):
+            i, j = divmod(int(pairs[own[0]]), len(blocks))
+            grams[i, j] = entries[first[own]].conj().T @ entries[second[own]]
+            grams[j, i] = grams[i, j].conj().T
     keys = sorted(grams)
     starts = np.append(0, np.bincount([i for i, _ in keys]).cumsum())
     layout = np.array([grams[k].conj() for k in keys], entries.dtype), [j for _, j in keys], starts

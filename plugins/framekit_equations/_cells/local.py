@@ -200,11 +200,12 @@ class Local:
         # Only the highest derivatives need the rule for the value. Others would add aliasing.
         value, rest = 0.0, affine.value
         top = max(map(sum, affine.slopes), default=0)
-        for (i, j), c in affine.slopes.items() if vector.any() else ():
-            if i + j == top:
-                own, raised = (self.jet(k, vector) for k in ((i, j), _raised((i, j), axis)))
-                value = value + self._slope(c, axis) * own + c * raised
-                rest = rest - c * own
+        if vector.any():
+            for (i, j), c in affine.slopes.items():
+                if i + j == top:
+                    own, raised = (self.jet(k, vector) for k in ((i, j), _raised((i, j), axis)))
+                    value = value + self._slope(c, axis) * own + c * raised
+                    rest = rest - c * own
         return Affine(value + self._slope(rest, axis), slopes)
 
     def _slope(self, values: Any, axis: int) -> Any:

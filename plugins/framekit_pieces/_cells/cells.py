@@ -94,8 +94,9 @@ class Cells:
         if self._size > self._search.limit and self._within_limit:
             return self._within_limit._replace(is_cut_short=True)
         cells = [cell for root in self._roots for cell in root.leaves()]
-        for cell in cells if named.is_needed else ():
-            self._solve_with(named, cell)
+        if named.is_needed:
+            for cell in cells:
+                self._solve_with(named, cell)
         sides = [(root.code, list(root.nodes())) for root in self._roots]
         tree = Tree(self._base, self._region.cuts, self._problem.domain.bounds, sides)
         residual = self._gauge.error(self._nodes, np.array([cell.error for cell in self._leaves]))

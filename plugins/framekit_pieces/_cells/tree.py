@@ -91,10 +91,11 @@ class Tree:
         owners = self._descend(points)
         # On a split that runs along the boundary, a point may fall to the side that is outside.
         lost = np.flatnonzero(self._is_beyond(points, owners))
-        for nudge in itertools.product((-1, 1), repeat=points.shape[1]) if len(lost) else ():
-            other = self._descend(points[lost] + self._rounding * nudge)
-            is_found = ~self._is_beyond(points[lost], other)
-            owners[lost[is_found]], lost = other[is_found], lost[~is_found]
+        if len(lost):
+            for nudge in itertools.product((-1, 1), repeat=points.shape[1]):
+                other = self._descend(points[lost] + self._rounding * nudge)
+                is_found = ~self._is_beyond(points[lost], other)
+                owners[lost[is_found]], lost = other[is_found], lost[~is_found]
         return owners
 
     def _is_beyond(self, points: Array, owners: Array) -> Array:

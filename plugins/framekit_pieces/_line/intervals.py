@@ -51,8 +51,9 @@ class Intervals:
                 self._hold(merged)
                 shorten(self._gauge, merged)
         pieces, is_cut_short = self._pieces, self._cut_to_the_limit()
-        for piece in pieces if named.is_needed else ():
-            self._solve_with(named, piece)
+        if named.is_needed:
+            for piece in pieces:
+                self._solve_with(named, piece)
         partition, coefficients = partition_of(self._layout, pieces)
         nodes, errors, _ = joined(pieces)
         candidate = Candidate(

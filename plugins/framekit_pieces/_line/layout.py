@@ -100,8 +100,9 @@ class Layout:
         for piece in filter(None, found if self.noise else ()):
             piece.noise = self.noise
             piece.nodes.floor[:] += Noise.PEAK * self.noise
-        for k in holes if mend else ():
-            self._mend(spans[k], np.unique(holes[k]))
+        if mend:
+            for k in holes:
+                self._mend(spans[k], np.unique(holes[k]))
         return found
 
     def ends_of(self, span: Span) -> list[End]:

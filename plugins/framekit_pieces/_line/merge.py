@@ -112,8 +112,9 @@ class Merger:
                 raise
             worst = nodes.x[abs(failure.best(nodes.x) - values).argmax()]
             k = min(range(1, len(run)), key=lambda k: abs(run[k].left - worst))
-            for half in (run[:k], run[k:]) if splits else ():
-                self._by_search(gauge, half, splits - 1)
+            if splits:
+                for half in (run[:k], run[k:]):
+                    self._by_search(gauge, half, splits - 1)
             return
         table = np.concatenate([piece.table for piece in run], axis=1)
         merged = replace(run[0], right=right, table=table, values=values, frame=None)
@@ -169,7 +170,8 @@ def _runs(pieces: Run, stops: set[float]) -> Iterator[Run]:
             if len(run) > 1:
                 yield run
             run = []
-        run += [piece] if piece else []
+        if piece:
+            run.append(piece)
 
 
 def _span(run: Run) -> Span:
