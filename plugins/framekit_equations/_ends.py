@@ -102,9 +102,8 @@ def _own_length(problem: Equations, centre: float) -> float:
     is_short = False
     if not centre:
         for octaves in _OCTAVES:
-            grid = Grid(
-                np.sort(sign * 2.0 ** np.append(octaves, octaves[-1] + 1)), 1, problem.orders
-            )
+            ladder = sign * 2.0 ** np.append(octaves, octaves[-1] + 1)
+            grid = Grid(np.sort(ladder), 1, problem.orders)
             try:
                 rates = np.linalg.eigvals(companions(problem, grid, [])[0])
             except (ArithmeticError, ValueError):

@@ -118,9 +118,8 @@ def first_cells(sheet: Sheet, layout: Layout, column: int) -> list[str]:
     if all(map(is_missing, cells)):
         for lines, text in sheet.rest():
             later = _split_evenly(text, len(lines), sheet.delimiter, width)[column :: width + 1]
-            found = set(
-                map(str.strip, later or cells_of(rows_in(lines.start, text, sheet.delimiter)))
-            )
+            later = later or cells_of(rows_in(lines.start, text, sheet.delimiter))
+            found = set(map(str.strip, later))
             cells += found
             if any(map(is_datum, found)):
                 break
