@@ -114,8 +114,9 @@ class Data:
         """To leave out a corner of the hull would test extrapolation, so those do not count."""
         points, _, weights, _ = self.sample
         inner = np.ones(len(points), bool)
-        for corner in self.extremes if len(points) * len(self.extremes) < _CHEAP else ():
-            inner &= (points != corner).any(axis=1)
+        if len(points) * len(self.extremes) < _CHEAP:
+            for corner in self.extremes:
+                inner &= (points != corner).any(axis=1)
         shares = weights * inner if 2 * inner.sum() >= len(inner) else weights
         return np.asarray(shares / shares.sum())
 
@@ -149,7 +150,8 @@ def _combined(a: _Survey, b: _Survey) -> _Survey:
 def _peaks(chunk: Chunk) -> Chunk:
     if len(chunk.values) <= 2 * _PEAKS:
         return chunk
-    parts = [chunk.values.real, chunk.values.imag][: 1 + np.iscomplexobj(chunk.values)]
+    values = chunk.values
+    parts = [values.real, values.imag] if np.iscomplexobj(values) else [values]
     ranks = np.argpartition(parts, [_PEAKS, -_PEAKS])
     return kept(chunk, np.union1d(ranks[:, :_PEAKS], ranks[:, -_PEAKS:]))
 

@@ -18,7 +18,7 @@ from framekit.plugin import (
     iterate,
 )
 from framekit_chebyshev import Chebyshev
-from framekit_equations._constant import ROUGH_SOURCE, OnBoundary, isotropic
+from framekit_equations._constant import OnBoundary, isotropic
 from framekit_equations._global import best_up_to, in_one_expansion
 from framekit_equations._operator import Constants, RoughCoefficient, constants_at
 from framekit_equations._plane import MOST_UNKNOWNS, Enrichment
@@ -106,7 +106,7 @@ def _in_plane(search: Search, task: Task, sizing: Strategy, cells: MakeCells | N
         return iterate(search, cells(problem))
     if not all(isotropic(constants_at(terms, k)) for k in range(_ELLIPTIC)):
         return in_one_expansion(search, task, sizing)
-    rim = rim_of(task, limit // _POLES_PER_TIP)
+    rim = rim_of(task.boundary, limit // _POLES_PER_TIP)
     if isinstance(rim, int):
         cause = f"its {rim:,} corners or so are too many to enrich; simplify the outline"
         return in_one_expansion(search, task, sizing, cause)
@@ -120,7 +120,9 @@ def _in_plane(search: Search, task: Task, sizing: Strategy, cells: MakeCells | N
         return in_one_expansion(search, task, sizing, f"{_CLASHING}. Or its data are rough")
     if not cells:
         return in_one_expansion(search, task, sizing)
-    most = _SECOND_TRY if problem.tol < _CELLS_REACH else _POLYNOMIAL if rim.tips else _FIRST_TRY
+    most = _POLYNOMIAL if rim.tips else _FIRST_TRY
+    if problem.tol < _CELLS_REACH:
+        most = _SECOND_TRY
     if not task.has_jumps and (trial := _one_polynomial(search, min(limit, most), sizing)):
         return trial
     return iterate(search, cells(problem))
@@ -153,8 +155,8 @@ def _by_poles(
     method = OnBoundary(task, problem, rim, constants, source)
     try:
         return iterate(search, Enrichment(problem, method))
-    except ConvergenceError as failure:
-        if not (cells and ROUGH_SOURCE in str(failure)):
+    except ConvergenceError:
+        if not (cells and method.blames_source):
             raise
     search.best = None
     return iterate(search, cells(problem))

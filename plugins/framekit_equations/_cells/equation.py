@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from attrs import frozen
+from attrs import field, frozen
 
 from framekit import InputError
 from framekit.plugin import Domain, Expression, cached_property
+from framekit_equations._boundary import Boundary
 from framekit_equations._conditions import Robin
 from framekit_equations._equations import sides_of, source_of
 from framekit_equations._form import (
@@ -36,6 +37,11 @@ class Equation:
     breaks: tuple[Any, ...] = ()
     total: complex | None = None
     mass: Node | None = None
+    boundary: Boundary = field()
+
+    @boundary.default
+    def _own_boundary(self) -> Boundary:
+        return Boundary(self.domain, self.conditions)
 
     @cached_property
     def is_linear(self) -> bool:
@@ -81,7 +87,7 @@ def in_the_plane(
     if len(totals) > 1:
         raise InputError("only one condition can give the integral")
     robins = tuple(each for each in held if isinstance(each, Robin))
-    return Equation(domain, node, robins, breaks, *totals)
+    return Equation(domain, node, robins, breaks, totals[0] if totals else None)
 
 
 def _total(text: str, reader: Reader) -> complex:

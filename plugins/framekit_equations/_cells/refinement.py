@@ -14,10 +14,8 @@ from framekit_equations._cells.splitting import Residuals, Splitter, squat
 from framekit_equations._cells.system import Space, System
 from framekit_equations._edges import as_rows
 from framekit_equations._narrow import spots_in
-from framekit_equations._operator import D
 from framekit_equations._rim import Rim, rim_of
 from framekit_equations._settled import Comparison
-from framekit_equations._task import Task
 from framekit_pieces import MOST_CUTS, Pieces, cuts_in, planes_in
 
 MARGIN = 3.0  # at a corner, the error is up to this many times the change with the degree
@@ -42,9 +40,11 @@ class OnCells:
     """`gain` turns a residual, divided by `unit`, into an error."""
 
     def __init__(self, equation: Equation, max_size: int | None, problem: Problem) -> None:
-        self.equation, self._problem, self._is_patient = equation, problem, max_size is not None
+        self.equation, self._problem = equation, problem
+        self._is_patient = max_size is not None
         self._degree = next(degree for tol, degree in _DEGREES if problem.tol >= tol)
-        self._limit, self._count = int(max_size or _MOST_FUNCTIONS), len(exponents(self._degree))
+        self._limit = int(max_size or _MOST_FUNCTIONS)
+        self._count = len(exponents(self._degree))
         self._most = max(self._limit // self._count, 1)
         self.forest = _planted(equation, self._degree + 2 * _MORE)
         if len(self.forest.cells) > 2 * max(self._most, _FREE // self._count):
@@ -54,7 +54,8 @@ class OnCells:
             )
         self._splitter = Splitter(self.forest, self._most)
         self._steps: list[tuple[int, float]] = []
-        self.gain, self.unit = 1.0, sum(cell.areas.sum() for cell in self.forest.cells) ** 0.25
+        self.gain = 1.0
+        self.unit = sum(cell.areas.sum() for cell in self.forest.cells) ** 0.25
 
     def space(self, is_better: bool = False) -> Space:
         return Space(self.equation, self.forest, self._degree + (_MORE if is_better else 0))
@@ -101,7 +102,8 @@ class OnCells:
         count, residual = self._steps[-1]
         if self._is_patient or is_near or count * self._count <= _FREE:
             return len(self._steps) < _MOST_STEPS
-        fewer, earlier = ([each for each in self._steps if 2 * each[0] <= count] or self._steps)[-1]
+        halved = [each for each in self._steps if 2 * each[0] <= count]
+        fewer, earlier = (halved or self._steps)[-1]
         is_falling = earlier / residual >= (count / fewer) ** _CONVERGING
         return is_falling and len(self._steps) < _MOST_STEPS
 
@@ -115,7 +117,7 @@ def _planted(equation: Equation, count: int) -> Forest:
     cuts = [cut for k, cut in enumerate(cuts) if cut not in cuts[:k]]
     if len(cuts) > MOST_CUTS:
         raise InputError(f"the equation jumps on {len(cuts)} curves, over the limit of {MOST_CUTS}")
-    rim = rim_of(Task(D(2, 0), np.zeros_like, domain, equation.conditions, None), _MOST_CORNERS)
+    rim = rim_of(equation.boundary, _MOST_CORNERS)
     if isinstance(rim, int):
         raise InputError(f"the boundary has {rim:,} corners or so; the limit is {_MOST_CORNERS}")
     tips = np.array([tip.point for tip in rim.tips] if isinstance(rim, Rim) else [], complex)

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from framekit.plugin import EPS, Array, norm
+from framekit_pieces._cells.grids import grids, shares
 from framekit_pieces._cells.products import size_at
-from framekit_pieces._cells.region import Region, grids, shares
+from framekit_pieces._cells.region import Region
 from framekit_pieces._cells.tree import Node
 from framekit_pieces._subdivision import RESOLVED
 from framekit_toolkit import Nodes
@@ -107,7 +108,8 @@ class Cell:
     def split(self, splits: list[tuple[int, float]], degree: int, known_points: Array) -> None:
         """With no splits, its one child is itself at another degree."""
         seeds = self.seeds if self.inside is None else self.points
-        self.splits, axes, positions = splits, [k for k, _ in splits], [at for _, at in splits]
+        self.splits = splits
+        axes, positions = [k for k, _ in splits], [at for _, at in splits]
         of_known, of_seeds = (
             each[:, axes] >= positions for each in (known_points[self.known], seeds)
         )
@@ -125,7 +127,8 @@ class Cell:
 
 def grid_count(degree: int, dimension: int) -> int:
     """Nodes along an axis, an even number so that none is at the centre."""
-    return 2 * ((degree + (6, 3)[dimension - 2]) // 2)
+    spare = 6 if dimension == 2 else 3
+    return 2 * ((degree + spare) // 2)
 
 
 def _least(values: Array, lines: int) -> float:

@@ -54,7 +54,8 @@ class Cells:
             Cell(span, code, self._degrees.low, np.flatnonzero(codes == code), self._points[:0])
             for code in sides
         ]
-        self._leaves, self._parents, self._new = list[Cell](), list[Cell](), self._roots
+        self._leaves, self._parents = list[Cell](), list[Cell]()
+        self._new = self._roots
         self._within_limit: Assembly[Cell] | None = None
 
     def fit(self) -> Level[Cell]:
@@ -93,8 +94,9 @@ class Cells:
         if self._size > self._search.limit and self._within_limit:
             return self._within_limit._replace(is_cut_short=True)
         cells = [cell for root in self._roots for cell in root.leaves()]
-        for cell in cells if named.is_needed else ():
-            self._solve_with(named, cell)
+        if named.is_needed:
+            for cell in cells:
+                self._solve_with(named, cell)
         sides = [(root.code, list(root.nodes())) for root in self._roots]
         tree = Tree(self._base, self._region.cuts, self._problem.domain.bounds, sides)
         residual = self._gauge.error(self._nodes, np.array([cell.error for cell in self._leaves]))
@@ -161,7 +163,8 @@ class Cells:
 
     def _sampled(self, cells: list[Cell]) -> list[Cell]:
         """Those that are not empty, with their points and values."""
-        laid, dimension, samples = list[Cell](), self._points.shape[1], self._problem.samples
+        laid = list[Cell]()
+        dimension, samples = self._points.shape[1], self._problem.samples
         for degree in sorted({cell.degree for cell in cells}):
             own = [cell for cell in cells if cell.degree == degree]
             nodes = len(own) * grid_count(degree, dimension) ** dimension
@@ -246,7 +249,8 @@ class Cells:
         def holds(points: Array) -> Array:
             return np.asarray(self._region.codes(points) == cell.code)
 
-        own, rows = self._dictionary_of(cell), (cell.points, np.ones(len(cell.points)), cell.values)
+        own = self._dictionary_of(cell)
+        rows = (cell.points, np.ones(len(cell.points)), cell.values)
         found = named.solve(
             own, len(cell.coefficients), rows, cell.box, None if cell.inside is None else holds
         )

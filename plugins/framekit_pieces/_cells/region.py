@@ -1,7 +1,6 @@
 """Where a cell may be sampled: what the domain says of itself, and what its grid shows."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,9 @@ import scipy
 
 from framekit import Box
 from framekit.plugin import Array, Domain, blocks, cached_property, call, mesh
+from framekit_pieces._cells.bisection import bisected
 from framekit_pieces._cells.columns import crossings
+from framekit_pieces._cells.grids import SCAN_OFFSETS, grids, scan_nodes
 from framekit_pieces._cells.sides import OUTSIDE, Cut, codes_in, in_narrow_sides
 from framekit_toolkit import guides_of, inward_steps, room
 
@@ -18,7 +19,6 @@ _FINE_RIM_STEPS = 8192, 128  # and for a part so thin that no grid meets it
 _THIN = 4  # such steps: a part that is thinner may lie between the nodes of a grid
 _NEIGHBOURS = 6  # among which are those ahead and behind, on both sides of a thin part
 _SCAN = 256, 40  # nodes along an axis, in the search for the sides of the breaks
-_OFFSETS = np.array([0.7, 0.7**2, 0.7**3])  # of a step, of those nodes along each axis
 _WEDGE_REACH, _WEDGE_SCAN = 4, 32  # steps around a corner of a side, and nodes across that
 _OVERSHOOT = 1.0137  # of the way from a point of the boundary to its neighbour
 _INSIDE = 1e-9  # of the domain: how far in from its boundary a point is safely inside
@@ -35,40 +35,6 @@ class Patch(NamedTuple):
     inside: Array
     nodes: Array
     rim: Array
-
-
-@cache
-def ticks(count: int) -> Array:
-    """Chebyshev points on [0, 1] with both ends, so that nothing hides between two cells."""
-    return np.sin(np.linspace(0, np.pi / 2, count)) ** 2
-
-
-@cache
-def shares(count: int, dimension: int) -> Array:
-    """The share of a box that each node of its grid stands for."""
-    widths = np.diff(np.convolve(np.pad(ticks(count), 1, mode="edge"), [0.5, 0.5], "valid"))
-    return np.asarray(mesh([widths] * dimension).prod(axis=1))
-
-
-def grids(boxes: Array, count: int, level: int) -> Array:
-    """Of shape (boxes, count^d, d). The outer nodes keep a few doubles away from a jump on a face.
-
-    That number differs by level, so that no point recurs.
-    """
-    low, high, dimension = boxes[..., :1], boxes[..., 1:], boxes.shape[1]
-    nudge = (9 + 2 * level) * np.spacing(np.maximum(-low, high))
-    lines = np.clip(low + (high - low) * ticks(count), low + nudge, high - nudge)
-    points = np.empty((len(boxes), *[count] * dimension, dimension))
-    for axis in range(dimension):
-        points[..., axis] = lines[:, axis].reshape(
-            -1, *np.where(np.arange(dimension) == axis, count, 1)
-        )
-    return points.reshape(len(boxes), count**dimension, dimension)
-
-
-def scan_nodes(count: int, dimension: int) -> Array:
-    """An even grid in the unit box, off the lines of symmetry, where breaks tend to be."""
-    return mesh([(np.arange(count) + offset) / count for offset in _OFFSETS[:dimension]])
 
 
 def _sizes(guide: Cut, points: Array, codes: Array) -> Array:
@@ -126,19 +92,15 @@ class Region:
             return np.empty((0, 2, len(step)))
         marks = self.landmarks
         near = scipy.spatial.KDTree(marks / step).query(points[is_thin] / step, _NEIGHBOURS)[1]
-        return np.asarray(
-            marks[np.stack(np.broadcast_arrays(near[:, :1], near[:, 1:]), axis=-1)].reshape(
-                -1, 2, len(step)
-            )
-        )
+        pairs = np.stack(np.broadcast_arrays(near[:, :1], near[:, 1:]), axis=-1)
+        return np.asarray(marks[pairs.reshape(-1, 2)])
 
     def threads(self, span: Array, code: int) -> Array:
         """Points of thin parts in a box, also where one only clips its corner between landmarks."""
         links = self._links
         if len(links):
-            links = links[
-                ((links.max(axis=1) >= span[:, 0]) & (links.min(axis=1) <= span[:, 1])).all(axis=1)
-            ]
+            overlaps = (links.max(axis=1) >= span[:, 0]) & (links.min(axis=1) <= span[:, 1])
+            links = links[overlaps.all(axis=1)]
         if not len(links):
             return links[:, 0]
         first, along = links[:, 0], links[:, 1] - links[:, 0]
@@ -146,12 +108,10 @@ class Region:
             meets = np.sort((span - first[..., None]) / along[..., None])
         enters = np.nan_to_num(meets[..., 0], nan=0).max(axis=1).clip(0, 1)
         leaves = np.nan_to_num(meets[..., 1], nan=1).min(axis=1).clip(0, 1)
-        shares = (enters[:, None] + (leaves - enters)[:, None] * [0.001, 0.4, 0.999])[
-            leaves > enters
-        ]
-        points = (
-            first[leaves > enters, None] + shares[..., None] * along[leaves > enters, None]
-        ).reshape(-1, len(span))
+        crosses = leaves > enters
+        shares = enters[crosses, None] + (leaves - enters)[crosses, None] * [0.001, 0.4, 0.999]
+        points = first[crosses, None] + shares[..., None] * along[crosses, None]
+        points = points.reshape(-1, len(span))
         return np.unique(points[self.codes(points) == code], axis=0)
 
     def holds_all_of(self, boxes: Array, codes: Array, count: int, islands: Array) -> Array:
@@ -175,19 +135,18 @@ class Region:
         """
         rank = steps.shape[1]
         nodes, offsets = mesh([ticks] * rank), mesh([np.arange(-2, 3)] * rank)
-        points, shape = starts[:, None] + nodes @ steps, (len(ticks),) * rank
+        points = starts[:, None] + nodes @ steps
+        shape = (len(ticks),) * rank
         found = [(np.arange(0), nodes[:0])]
         for bit, guide in self._guides:
             sizes = _sizes(guide, points, codes)
             rows, *least = np.nonzero(_is_least(sizes.reshape(-1, *shape)))
             around = np.array(least)[..., None] + offsets.T[:, None]
             near = np.ravel_multi_index(tuple(around), shape, mode="clip")
-            places, sizes, seen = (
-                nodes[near],
-                sizes[rows[:, None], near],
-                codes[rows[:, None], near],
-            )
-            sides, gap = seen[:, [len(offsets) // 2]] & bit, ticks[1] - ticks[0]
+            places = nodes[near]
+            sizes, seen = sizes[rows[:, None], near], codes[rows[:, None], near]
+            sides = seen[:, [len(offsets) // 2]] & bit
+            gap = ticks[1] - ticks[0]
             # A change of sign that the next nodes show needs no search.
             is_other = (seen != OUTSIDE) & (seen & bit != sides) & (abs(offsets).max(axis=1) < 2)
             for _ in range(_ZOOMS):
@@ -216,8 +175,9 @@ class Region:
             return found[0]
         # The nodes are those of `_beside_breaks`, which has the sides that they meet, and one more
         # beyond each end.
-        ticks, edges = np.arange(-1, _SCAN[0] + 1) / _SCAN[0], np.diag(self._extent)
-        low = np.array(self.domain.bounds)[:, 0] + _OFFSETS[:2] * self._extent / _SCAN[0]
+        ticks = np.arange(-1, _SCAN[0] + 1) / _SCAN[0]
+        edges = np.diag(self._extent)
+        low = np.array(self.domain.bounds)[:, 0] + SCAN_OFFSETS[:2] * self._extent / _SCAN[0]
         codes = self.codes(low + mesh([ticks] * 2) @ edges).reshape(len(ticks), -1)
         # A strip dips along each line that crosses it, and an island in the grid as a whole.
         for starts, steps, seen in (
@@ -265,21 +225,17 @@ class Region:
     def patches(self, points: Array, inside: Array, codes: Array, count: int) -> list[Patch]:
         """From each box's grid and its mask. Every grid line is bisected where it leaves."""
         dimension = points.shape[2]
-        shape = (len(points), *[count] * dimension)
+        masks = inside.reshape(len(points), *[count] * dimension)
         ends = []
         for axis in range(dimension):
-            (first,) = np.nonzero(
-                np.diff(
-                    inside.reshape(shape),
-                    axis=axis + 1,
-                    append=inside.reshape(shape).take([-1], axis + 1),
-                ).ravel()
-            )
+            changes = np.diff(masks, axis=axis + 1, append=masks.take([-1], axis + 1))
+            first = np.flatnonzero(changes)
             second = first + count ** (dimension - 1 - axis)
             ends.append(np.where(inside.ravel()[first], [first, second], [second, first]))
         inner, outer = np.concatenate(ends, axis=1)
         order = inner.argsort(kind="stable")
-        inner, outer, flat = inner[order], outer[order], points.reshape(-1, dimension)
+        inner, outer = inner[order], outer[order]
+        flat = points.reshape(-1, dimension)
         owners = inner // points.shape[1]
         rim = self._bisected(flat[inner], flat[outer], codes[owners])[0]
         layer = flat[inner] + _LAYER * (rim - flat[inner])
@@ -304,11 +260,10 @@ class Region:
         return self.domain == Box(*self.domain.bounds)
 
     def _bisected(self, inner: Array, outer: Array, codes: Array) -> tuple[Array, Array]:
-        for _ in range(_BISECTIONS):
-            middle = (inner + outer) / 2
-            holds = (self.codes(middle) == codes)[:, None]
-            inner, outer = np.where(holds, middle, inner), np.where(holds, outer, middle)
-        return inner, outer
+        def is_inner(points: Array) -> Array:
+            return np.asarray(self.codes(points) == codes)[:, None]
+
+        return bisected(is_inner, inner, outer, _BISECTIONS)
 
     def _rim(self, steps: tuple[int, int]) -> Array:
         points, normals, _ = self.domain.boundary(self._extent / steps[self.domain.dimension - 2])
@@ -317,9 +272,8 @@ class Region:
         corners = (self.domain.corners[:, None] + depth * around).reshape(-1, points.shape[1])
         points = np.concatenate([points - depth * normals, corners[self.domain.contains(corners)]])
         # A point on the boundary itself may round to the wrong side of f's own test.
-        is_safe = self.domain.contains(points + depth / 64) & self.domain.contains(
-            points - depth / 64
-        )
+        margin = depth / 64
+        is_safe = self.domain.contains(points + margin) & self.domain.contains(points - margin)
         return np.asarray(points[is_safe & self.domain.contains(points)])
 
     def _junctions(self, rim: Array) -> Array:

@@ -27,7 +27,7 @@ class LineLookout:
 
     def wants_pieces(self, attempt: Attempt) -> bool:
         problem, attempts = self._problem, self._attempts
-        if not attempts and problem.norm == "relative" and spans_too_much(problem):
+        if not attempts and spans_too_much(problem):
             return True
         is_judged = not math.isnan(attempt.error)  # only a size near the tolerance in L² is
         if attempts and attempt.size < _GROWN * attempts[-1].size:
@@ -64,10 +64,10 @@ class LineLookout:
             points[:, 0].take(roughness.argmax() + np.array([-2, 2]), mode="clip")
         )
         margin = max(math.ulp(max(-low, high)), 1e-18 * (high - low))
-        before, after = (
-            low if before == points[0, 0] else before,
-            high if after == points[-1, 0] else after,
-        )
+        if before == points[0, 0]:
+            before = low
+        if after == points[-1, 0]:
+            after = high
         window, limits = np.array([[[before, after]], [[low + margin, high - margin]]])
         (spot,) = zoom(problem, points[:1], np.zeros(1, int), window, limits, _SHARP)
         return spot.is_sharp or bool(is_local and _FINEST * spot.reach < high - low)

@@ -50,7 +50,8 @@ class Merger:
         for start in (0, 1) * (len(pieces).bit_length() + 2):  # enough to halve them down to one
             pairs = zip(pieces[start::2], pieces[start + 1 :: 2], strict=False)
             fewer = self._try(gauge, pieces, [p for p in pairs if p[0].right not in layout.fixed])
-            pieces, idle = fewer, (idle + 1) * (len(fewer) == len(pieces))
+            idle = idle + 1 if len(fewer) == len(pieces) else 0
+            pieces = fewer
             if idle == 2:
                 break
         return pieces
@@ -111,8 +112,9 @@ class Merger:
                 raise
             worst = nodes.x[abs(failure.best(nodes.x) - values).argmax()]
             k = min(range(1, len(run)), key=lambda k: abs(run[k].left - worst))
-            for half in (run[:k], run[k:]) if splits else ():
-                self._by_search(gauge, half, splits - 1)
+            if splits:
+                for half in (run[:k], run[k:]):
+                    self._by_search(gauge, half, splits - 1)
             return
         table = np.concatenate([piece.table for piece in run], axis=1)
         merged = replace(run[0], right=right, table=table, values=values, frame=None)
@@ -168,7 +170,8 @@ def _runs(pieces: Run, stops: set[float]) -> Iterator[Run]:
             if len(run) > 1:
                 yield run
             run = []
-        run += [piece] if piece else []
+        if piece:
+            run.append(piece)
 
 
 def _span(run: Run) -> Span:
