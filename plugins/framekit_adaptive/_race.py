@@ -29,6 +29,7 @@ from framekit_toolkit import Growing
 
 _HEAD_START = 12  # points for each axis, with which the first runner may already be done
 _MOST_LEAD = 16  # the factor in points, of the favourite over another runner
+_SURE = 4  # steps, from which a forecast counts in full, and then for more
 _PATIENCE = 3000  # points, before which no forecast is believed
 _HOPELESS = 6  # times `max_size`, in points: no forecast is off by so much
 _TRIED = 0.5  # times `max_size`, in points, before which a smooth f is not given up
@@ -144,7 +145,8 @@ class _Rounds:
             lead = 1.0
             if math.isfinite(favourite.still_needed):  # the more steps, the surer a forecast
                 odds = other.still_needed / favourite.still_needed
-                lead = max(min(odds, (other.steps - 1) / 2, _MOST_LEAD), lead)
+                sureness = (other.steps + 1) / _SURE
+                lead = max(min(sureness * odds, (other.steps - 1) / 2, _MOST_LEAD), lead)
             if lead * other.points < favourite.points:
                 return other
         return favourite

@@ -4,8 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+import framekit_toolkit
 from framekit.plugin import Array, norm
-from framekit_toolkit import svd, tail_norms
+from framekit_toolkit import tail_norms
+
+
+def svd(matrix: Array) -> tuple[Array, Array, Array]:
+    """NumPy's. SciPy has threads of its own, and small calls to each by turns stall both."""
+    try:
+        return np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:
+        return framekit_toolkit.svd(matrix)
 
 
 def along(matrix: Array, core: Array) -> Array:

@@ -13,9 +13,9 @@ import numpy as np
 
 from framekit.plugin import EPS, Array, Candidate, Dictionary, Problem, Proposal, Search, norm
 from framekit_lowrank._columns import Pool
-from framekit_lowrank._cores import along, rank_for, rounded
+from framekit_lowrank._cores import along, rank_for, rounded, svd
 from framekit_lowrank._pivots import held_out_error, most_telling
-from framekit_toolkit import Leja, svd
+from framekit_toolkit import Leja
 
 Holding = Callable[[Sequence[Array]], tuple[Dictionary, Array]]
 

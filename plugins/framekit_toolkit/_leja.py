@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy
 
 from framekit.plugin import Array, Dictionary, Problem
 
@@ -34,7 +33,7 @@ class Leja:
         self._most = max(factor.sizes(_MOST_NODES), default=1)
         self._chosen: list[int] = []
         self._values = np.empty((_CANDIDATES, 0))
-        self._in_factor = np.empty((0, 0))
+        self._in_factor = self._inverse = np.empty((0, 0))
 
     @classmethod
     def for_each_axis(cls, factors: Sequence[Dictionary], problem: Problem) -> list["Leja"]:
@@ -56,7 +55,7 @@ class Leja:
 
     def surpluses(self, count: int) -> Array:
         """Its inverse."""
-        return _forward(self.at_nodes(count), np.eye(count))
+        return self._inverse[:count, :count]
 
     def in_factor(self, count: int) -> Array:
         """The upper triangle that takes surpluses to coefficients in the dictionary."""
@@ -74,26 +73,22 @@ class Leja:
         """Gaussian elimination with partial pivoting, continued by more columns."""
         known = len(self._chosen)
         values = np.array(self.factor.matrix(self._candidates[:, None], count), order="F")
-        coefficients = np.eye(count, dtype=values.dtype)
+        coefficients = np.eye(count, dtype=values.dtype, order="F")
         values[:, :known], coefficients[:known, :known] = self._values, self._in_factor
+        sizes = abs(values).max(axis=0)
+        parts = self._inverse @ values[self._chosen, known:]
+        values[:, known:] -= self._values @ parts
+        coefficients[:known, known:] -= self._in_factor @ parts
         for k in range(known, count):
-            size, square = abs(values[:, k]).max(), values[self._chosen, : k + 1]
-            parts = _forward(square[:, :k], square[:, k])
-            values[:, k] -= values[:, :k] @ parts
-            coefficients[:, k] -= coefficients[:, :k] @ parts
             node = int((self._weights * abs(values[:, k])).argmax())
-            pivot = values[node, k]
-            if abs(pivot) <= _DEPENDENT * size:
+            pivot, later = values[node, k], values[node, k + 1 :].copy()
+            if abs(pivot) <= _DEPENDENT * sizes[k]:
                 self._most = count = k
                 break
-            values[:, k] /= pivot
-            coefficients[:, k] /= pivot
+            for table in (values, coefficients):
+                table[:, k] /= pivot
+                table[:, k + 1 :] -= np.outer(later, table[:, k]).T
             self._chosen.append(node)
         self._values, self._in_factor = values[:, :count], coefficients[:count, :count]
+        self._inverse = np.tril(np.linalg.inv(self.at_nodes(count)))
         self._triangle = np.asarray(np.linalg.qr(np.sqrt(_SHARES)[:, None] * self._values, "r"))
-
-
-def _forward(lower: Array, right: Array) -> Array:
-    if not len(lower):
-        return right
-    return np.asarray(scipy.linalg.solve_triangular(lower, right, lower=True, check_finite=False))
