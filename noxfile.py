@@ -104,11 +104,11 @@ def site(session: nox.Session) -> None:
 
 @nox.session
 def gallery(session: nox.Session) -> None:
-    """Redraw the pictures of the README and the gallery."""
+    """Redraw the pictures of the README, the manual and the gallery."""
     session.install("-e", ".[plot]")
     examples = Path("docs/examples").resolve()
     session.chdir("docs/figures")
-    for script in (examples / "readme_figure.py", *examples.glob("gallery/*.py")):
+    for script in (*examples.glob("*_figure.py"), *examples.glob("gallery/*.py")):
         session.run("python", str(script), env={"MPLBACKEND": "Agg"})
     Path("period.c").unlink()
 

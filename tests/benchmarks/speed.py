@@ -134,7 +134,7 @@ def adaptive_against_one_fit():
         size = work().size
         adaptive, single = seconds(work, lambda size=size, work=work: work(size))
         yield (
-            f"Search for the size of cos({p}x) in that frame, to {tol:.0e}",
+            f"Search for the size of cos({p}x) in a Fourier frame, to {tol:.0e}",
             f"{show(adaptive)}, N = {size:,}",
             f"one fit at that N: {show(single)}",
             f"{adaptive / single:.1f}× the cost",
