@@ -280,7 +280,7 @@ class Check:
         if self._cloud:
             if self._problem.norm == "relative":
                 self._heights(self._cloud.dips(self._depths))
-            self._cloud.climb(self._heights, self._terms)
+            self._cloud.climb(self._heights, self._fitted, self._terms)
             return
         problem, points, radii = self._problem, self.probe.strata.points, self._radii()
         if problem.norm == "relative" and not self._leeway:  # else the residual allows for dips

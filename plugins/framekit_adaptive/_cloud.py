@@ -15,6 +15,8 @@ from framekit_adaptive._probe import Probe, volume_of
 from framekit_adaptive._strata import Strata
 from framekit_toolkit import Scatter, ascend
 
+Heights = Callable[[Array], Array]
+
 _FIRST = 192  # points, or a share of the calls so far
 _SHARE = 1 / 24
 _FEWEST_STAGES, _MOST_STAGES = 3, 14  # that follow, with a third as many points each
@@ -26,7 +28,7 @@ _NEGLIGIBLE = 1e-3  # of the tolerance: so small an error needs no closer look a
 _UNSEEN = 1.5  # the margin in the mean for parts that no density has reached
 _UNCLIMBED = 2.0  # and that for the largest error, since there are too many peaks to climb all
 SLANTING = 2.0  # times those on other domains than boxes, whose edges are harder to reach
-_STARTS, _SWEEPS = 6, 2
+_STARTS, _SWEEPS = 8, 2
 _STRIDE = 0.1  # radians, of a short step in a climb
 _INSIDE = 1e-6  # of a chord: nearer to its end, a 0/0 there would show its rounding
 _DIPS, _DIP_MOVES = 16, 24  # of |F| that are followed; that calls only the fit
@@ -90,8 +92,8 @@ class Cloud(Probe):
         self._sample()
         return True
 
-    def climb(self, height: Callable[[Array], Array], terms: Array) -> None:
-        """From the worst points, toward the faces and the corners."""
+    def climb(self, height: Heights, fitted: Heights, terms: Array) -> None:
+        """Toward the faces and the corners, from the fit's two extremes and the worst points."""
         domain, rng = self._problem.domain, self._problem.rng
 
         def places(own: Array) -> Array:
@@ -103,14 +105,18 @@ class Cloud(Probe):
         cost = 1 + 4 * _SWEEPS * domain.dimension
         count = int(min(_STARTS, left(self._problem) / cost))
         if count and terms.max() > _NEGLIGIBLE:
-            starts = self.strata.points[(-terms).argsort()[:count]]
+            points, values = self.strata.points, self.values.real
+            top = ascend(domain, lambda at: fitted(at).real, points[[values.argmax()]], 2, places)
+            foot = ascend(domain, lambda at: -fitted(at).real, points[[values.argmin()]], 2, places)
+            worst = points[(-terms).argsort()]
+            starts = np.vstack([worst[:1], top, foot, worst[1:]])[:count]
             ascend(domain, height, starts, _SWEEPS, places)
         # A step along one axis cannot follow a slanting edge.
         if self._scatter.coverage.tips and left(self._problem) >= len(terms):
             corners = self._scatter.cornered()
             height(corners + _INSIDE * (self.strata.points - corners))
 
-    def dips(self, depth: Callable[[Array], Array]) -> Array:
+    def dips(self, depth: Heights) -> Array:
         """Where the fit is nearest to zero, as far as the budget can pay for f there."""
         domain, count = self._problem.domain, int(min(_DIPS, left(self._problem)))
         starts = self.strata.points[abs(self.values).argsort()[:count]]

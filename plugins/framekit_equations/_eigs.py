@@ -93,8 +93,10 @@ def eigs(
         begin = partial(Spectrum, evolve(equation, mass=mass_of(mass, 0, reader)), wanted, max_size)
     elif region.dimension == 1 and breaks is None:
         begin = partial(Modes, eigenproblem(operator, region, held, mass, given, wanted), max_size)
+    elif region.dimension == 1:
+        raise InputError("in eigs, breaks are for the plane; on an interval they are found")
     else:
-        raise InputError("eigs needs an interval or a plane domain, and breaks are for the plane")
+        raise InputError("eigs needs an interval or a plane domain")
     search: Refining[Modes | Spectrum] = Refining(begin)
     options = {"seed": seed, "max_size": max_size, "strategy": search, "criterion": Settled()}
     first = solved(0, region, tol, 0, on_failure, progress, options)

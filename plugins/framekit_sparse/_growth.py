@@ -1,6 +1,7 @@
 """Two ways to fit on a set of indices. Each says what every index has gained, and the set grows."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -35,7 +36,7 @@ _IN_CACHE = 4  # times smaller blocks than usual
 _STEADY_SIZE = 100  # a smaller fit has degrees too low to swing
 
 
-class _Growth:
+class _Growth(ABC):
     """`_gains` has the root mean square that each index added to the last fit."""
 
     calls_per_index = 1.0
@@ -52,9 +53,9 @@ class _Growth:
         affordable = (samples.budget - samples.evaluations) / self.calls_per_index
         count = int(max(min(wanted, affordable, search.max_size - size), 0))
         gains = self._gains / (self._gains.max() or 1)  # their squares must not overflow
-        fewest, explored = (
-            (count, _LOST) if self._is_lost(shortfall) else (self._fewest(), _EXPLORED)
-        )
+        fewest, explored = self._fewest(), _EXPLORED
+        if self._is_lost(shortfall):
+            fewest, explored = count, _LOST
         self._set.add(self._set.most_promising(gains, (fewest, count), explored, self._limits()))
         return len(self._set) > size
 
@@ -70,9 +71,9 @@ class _Growth:
         """Indices in one step."""
         return max(int(_LEAST_GROWTH * len(self._set)), self._set.table.shape[1])
 
+    @abstractmethod
     def _limits(self) -> list[int]:
         """How many functions each axis can have in the next step."""
-        raise NotImplementedError
 
 
 class Interpolation(_Growth):
@@ -81,7 +82,6 @@ class Interpolation(_Growth):
     def __init__(self, factors: Sequence[Dictionary], problem: Problem, holding: Holding) -> None:
         super().__init__(len(factors), holding)
         self._axes = Leja.for_each_axis(factors, problem)
-        self._limits()
 
     def solve(self, search: Search, slack: float) -> Proposal:
         table = self._set.table

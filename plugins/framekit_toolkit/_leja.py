@@ -34,6 +34,7 @@ class Leja:
         self._chosen: list[int] = []
         self._values = np.empty((_CANDIDATES, 0))
         self._in_factor = self._inverse = np.empty((0, 0))
+        self.reach(1)
 
     @classmethod
     def for_each_axis(cls, factors: Sequence[Dictionary], problem: Problem) -> list["Leja"]:

@@ -64,6 +64,12 @@ def test_random_problems_are_within_their_tolerance(norm, seed):
     assert true_error(fit, f, sobol_points(sides, 2**12), norm) <= max(tol, 1e-3)
 
 
+@pytest.mark.parametrize("seed", [333, 381])
+def test_the_largest_error_is_found_where_f_is_extreme(seed):
+    fit, excess = many_battery.outcome(seed, "max", 2**13)
+    assert excess * fit.report.tol < 3 * fit.report.error
+
+
 @pytest.mark.parametrize("text", ["x1*x2*x3*x4*x5", "cos(x1*x2*x3*x4)", "exp(1j*(x1 - x2*x5))"])
 def test_products_are_no_constants(text):
     fit = fk.fit(text, cube(5))
