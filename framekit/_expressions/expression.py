@@ -74,6 +74,7 @@ _LOGIC: dict[type, Callable[..., Any]] = {
 }
 _OPERATORS = _ARITHMETIC | _LOGIC
 _TYPESET = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi"})
+_AS_LETTERS = dict(zip(NUMBERED, LETTERS, strict=False))
 _POSITIONS = *LETTERS, *NUMBERED[len(LETTERS) :]
 
 _Formula = Callable[[tuple[Array, ...]], Any]
@@ -95,9 +96,10 @@ class Expression:
 
     def __attrs_post_init__(self) -> None:
         tree = self.syntax(self.text)
-        if self.variables == LETTERS:
-            _rename(tree, dict(zip(NUMBERED, LETTERS, strict=False)))
-        names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+        names = _names_in(tree)
+        if self.variables == LETTERS and not names.isdisjoint(_AS_LETTERS):
+            _rename(tree, _AS_LETTERS)
+            names = _names_in(tree)
         used = [k + 1 for k, name in enumerate(self._arguments) if name in names]
         object.__setattr__(self, "tree", tree)
         object.__setattr__(self, "_arity", max(used, default=0))
@@ -245,6 +247,10 @@ class Expression:
 
     def _error(self, cause: str) -> InputError:
         return InputError(f"in the expression {excerpt(self.text)}: {cause}")
+
+
+def _names_in(tree: ast.expr) -> set[str]:
+    return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
 
 
 def _rename(tree: ast.expr, names: dict[str, str]) -> None:

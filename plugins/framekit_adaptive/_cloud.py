@@ -28,7 +28,7 @@ _NEGLIGIBLE = 1e-3  # of the tolerance: so small an error needs no closer look a
 _UNSEEN = 1.5  # the margin in the mean for parts that no density has reached
 _UNCLIMBED = 2.0  # and that for the largest error, since there are too many peaks to climb all
 SLANTING = 2.0  # times those on other domains than boxes, whose edges are harder to reach
-_STARTS, _SWEEPS = 8, 2
+_STARTS, _SWEEPS = 8, 2  # of the climbs, which then cost 64 calls of f for each axis
 _STRIDE = 0.1  # radians, of a short step in a climb
 _INSIDE = 1e-6  # of a chord: nearer to its end, a 0/0 there would show its rounding
 _DIPS, _DIP_MOVES = 16, 24  # of |F| that are followed; that calls only the fit
@@ -80,14 +80,14 @@ class Cloud(Probe):
         if self._affordable < self._count // 3:
             self.is_small = not (is_known and self._stages)
             return False
-        # By turns they head for the largest errors, and fill in where the mean is least sure.
-        importance = (heights / heights.max()) ** _STEEP
-        if is_mean and self._stages % 2:
-            importance = (unsure / unsure.max()) ** 2
+        # By turns they fill in where the mean is least sure, and head for the largest errors.
+        count = self._count // 3
         if scatter.coverage.tips:  # no product of densities can follow a slanting edge
-            scatter.draw_all_over(self._count // 3)
+            scatter.draw_all_over(count)
+        elif is_mean and self._stages % 2:
+            scatter.draw_around((unsure / unsure.max()) ** 2, count)
         else:
-            scatter.draw_around(importance, self._count // 3)
+            scatter.draw_around((heights / heights.max()) ** _STEEP, count)
         self._stages, self._highest = self._stages + 1, heights.max()
         self._sample()
         return True

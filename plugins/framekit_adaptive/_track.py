@@ -12,11 +12,12 @@ from framekit_toolkit import Gauge, Nodes, Scatter
 
 _FIRST = 64  # points, or a share of those in a fit
 _SHARE = 1 / 48
-_FOCUSED = 24
+_FOCUSED = 24  # new points at each step of least squares, whose weak places move
 _OF_A_BUDGET = 1 / 10
 _WITNESSES = 4  # points over which the norm of f must be spread, for its size to be known
 _MOST_STAGES = 12  # of the search for a tall and narrow f
 _SLACK = 0.1  # of the allowed error, for terms that are left out
+# The margin of the check, and in the pointwise norms what its climbs add to a random point's error.
 _DOUBTS = {"l2": 2.5, "max": 10.0, "relative": 10.0}
 _WORST = 3  # points that are named
 

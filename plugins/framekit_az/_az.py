@@ -18,7 +18,8 @@ class AZ(RegularizedSolver):
 
     @classmethod
     def suits(cls, subject: System) -> float:
-        if not hasattr(subject, "dual"):
+        has_dual = supports(subject, Dual)
+        if not has_dual:
             return 0.0
         rows, rank = subject.shape[0], _expected_rank(subject, 1e-12)
         seconds = 1e-3 + 2.5e-8 * rows * rank + (2 * rows + 4 * rank / 3) * rank**2 / 7e10

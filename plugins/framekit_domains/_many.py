@@ -17,7 +17,7 @@ _SMALLEST = 1 / 64  # of the box: the smallest copy of it that is searched
 _ROUNDS, _PER_ROUND = 4, 2048  # in which a density learns the domain's shape
 _MOST_POINTS = 2**21  # of a rule
 _PER_DEGREE = 8192  # random points, where there is no rule
-_EXACT = 1e-9
+_EXACT = 1e-9  # of the volume: rules that differ by more give way to random points
 _INWARD = 1e-13  # of the box: a corner is moved this far, since the test may leave out the boundary
 
 

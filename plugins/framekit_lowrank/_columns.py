@@ -9,7 +9,7 @@ from framekit_lowrank._cores import prepended
 from framekit_lowrank._pivots import most_telling
 
 _CANDIDATES = 256
-_LEADERS = 32
+_LEADERS = 32  # of them are passed on, so that the candidates close in on the corners
 _FIRST = 2  # columns, since one alone cannot show that a rank of 1 is enough
 _RANDOM = 3  # one column in so many is taken blindly, for what the last train has missed
 

@@ -6,9 +6,8 @@ from framekit.plugin import Array, norm
 
 _UNKNOWN = 1e-12  # of the largest square: stands in for a direction that no row has seen
 _PREDICTED = 2.0  # times the rank: rows of greatest volume magnify a squared error by the rank
-_DAMPING = (
-    0.2  # of one column's allowed error: smaller singular values take no part in a prediction
-)
+# Of one column's allowed error: smaller singular values take no part in a prediction.
+_DAMPING = 0.2
 
 
 def most_telling(matrix: Array, held: Array, count: int | None = None) -> Array:

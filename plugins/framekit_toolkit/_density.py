@@ -11,6 +11,7 @@ _FLOOR = 0.05  # of a density is spread over the whole side, so that no part is 
 _LEAST_BLUR, _MOST_BLUR = 0.5, 3.0  # bins, over which one point is spread
 _DOUBT = 0.2  # of a density that is fitted to a few points stays as it was, at the least
 _CHANCE = 2  # times the difference that chance gives on average: a smaller one is ignored
+_FLATTER = 0.7  # a power that evens weights out by small steps, until enough points count
 _WITNESSES = 16  # points that must have a say in such a density
 
 
@@ -61,7 +62,7 @@ class Density:
         """One that is higher where a few of the points are important."""
         weights = importance / (importance.max() or 1) + np.finfo(float).tiny
         while (witnesses := _witnesses(weights)) < min(_WITNESSES, len(weights) / 2):
-            weights = np.power(weights, 0.7)
+            weights = np.power(weights, _FLATTER)
         rows = zip(self._histograms(points, weights), self.odds, strict=True)
         return Density(np.array([_smoothed(*row, witnesses) for row in rows]), self.low, self.high)
 

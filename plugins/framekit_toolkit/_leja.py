@@ -12,7 +12,7 @@ _ANGLES = np.pi * (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES
 _SHARES = np.sin(_ANGLES) / np.sin(_ANGLES).sum()
 _DEPENDENT = 1e-13  # of a function: what is left of it after interpolation is rounding
 _OFF_CENTRE = 0.05, 0.1  # of half the side: the range of the first node's distance from the middle
-_GOLDEN = 0.618034
+_GOLDEN = 0.618034  # its multiples spread evenly, so no two axes start alike
 _IN_THE_MEAN, _POINTWISE = 0.5, 0.01  # powers of the weight, which keeps nodes off the ends
 
 
@@ -25,7 +25,7 @@ class Leja:
     """
 
     def __init__(self, factor: Dictionary, side: tuple[float, float], axis: int, norm: str) -> None:
-        self.factor = factor
+        self._factor = factor
         self._candidates = side[0] + (side[1] - side[0]) * np.sin(_ANGLES / 2) ** 2
         first = np.interp(axis * _GOLDEN % 1, (0, 1), _OFF_CENTRE) * (-1) ** axis
         power = _IN_THE_MEAN if norm == "l2" else _POINTWISE
@@ -73,7 +73,7 @@ class Leja:
     def _extend(self, count: int) -> None:
         """Gaussian elimination with partial pivoting, continued by more columns."""
         known = len(self._chosen)
-        values = np.array(self.factor.matrix(self._candidates[:, None], count), order="F")
+        values = np.array(self._factor.matrix(self._candidates[:, None], count), order="F")
         coefficients = np.eye(count, dtype=values.dtype, order="F")
         values[:, :known], coefficients[:known, :known] = self._values, self._in_factor
         sizes = abs(values).max(axis=0)

@@ -22,10 +22,9 @@ from framekit.plugin import (
     supports,
 )
 from framekit_calculus import _products
+from framekit_calculus._products import Expansion
 from framekit_calculus._splines import degree_of
 from framekit_tensor import Tensor
-
-Expansion = tuple[Dictionary, Array]
 
 
 def sliced(fit: Approximation, axis: int, value: float) -> Expansion | None:
